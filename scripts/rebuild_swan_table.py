@@ -6,7 +6,8 @@ Runs whichever of the ensembles the folder STORES lacks, which needs SWAN and SW
 import sys
 from pathlib import Path
 
-from swanda.covariance import fit_covariance, fitting, published
+from swanda.covariance import fit_covariance, published
+from swanda.covariance.estimation import fitting
 from swanda.ensemble import ensemble_status, load_ensemble, open_ensemble, run_ensemble
 from swanda.io.output import write_netcdf
 
@@ -25,7 +26,9 @@ def main(stores: Path) -> None:
     fit = fit_covariance(ensembles, spectra=DIRECTIONAL)
     parameters = fit.drop_dims(["node", "freq", "freq2", "dir", "dir2", "slope_depth", "slope_depth2"])
     parameters.attrs["acknowledgement"] = "The waves are those of NOAA NDBC station 44014 in 2011."
-    write_netcdf(parameters, ROOT / "swanda/covariance/swan_fit.nc", fitting.KIND, fitting.VERSION, True)
+    write_netcdf(
+        parameters, ROOT / "swanda/covariance/tables/swan_fit.nc", fitting.KIND, fitting.VERSION, True
+    )
 
 
 if __name__ == "__main__":

@@ -12,8 +12,8 @@ import numpy as np
 from swanda import swan
 from swanda._version import __version__
 from swanda.case import Boundary, Grid, Setup
-from swanda.case.memory import available_memory
 from swanda.errors import SwandaError
+from swanda.execution.memory import available_memory
 from swanda.spectra import SpectralGrid, parametric_spectrum
 
 

@@ -16,11 +16,11 @@ from numpy.typing import ArrayLike
 
 from swanda import swan
 from swanda.case import Case, load_case
-from swanda.case.settings import Overrides
-from swanda.case.setup import Setup
+from swanda.domain.setup import Setup
 from swanda.errors import InputError
 from swanda.io.output import atomic, write_json, write_netcdf
 from swanda.io.source import Source
+from swanda.settings.loading import Overrides
 from swanda.swan import Deck, read_deck
 
 Model: TypeAlias = str | os.PathLike[str] | Case | Deck | Setup

@@ -7,11 +7,11 @@ from typing import Literal
 from swanda.assimilation import Analysis, Problem, open_analysis
 from swanda.assimilation.analysis import write_analysis
 from swanda.assimilation.solve import export, solve
-from swanda.assimilation.twin import demo_twin
+from swanda.assimilation.verification.twin import demo_twin
 from swanda.case import Case
-from swanda.case.settings import Overrides
 from swanda.errors import InputError
 from swanda.io.output import refuse_overwrite
+from swanda.settings.loading import Overrides
 
 RESULTS = ("analysis.nc", "summary.json", "report.html", "swan")
 

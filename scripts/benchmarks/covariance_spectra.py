@@ -15,7 +15,7 @@ import xarray as xr
 
 from swanda.covariance import SampleCovariance
 from swanda.ensemble import load_ensemble, open_ensemble, run_ensemble
-from swanda.io.ensemble_store import EnsembleBackend
+from swanda.io.ensembles.store import EnsembleBackend
 
 ROOT = Path(__file__).parents[2]
 
@@ -71,7 +71,7 @@ def main(store):
     nodes, bins, members = anomalies.shape
     middle = [(anomalies[nodes // 2] @ node.T).max() for node in anomalies]
     np.testing.assert_allclose(found[nodes // 2], middle, rtol=1e-10)
-    # Subnormal numbers would slow the rival down.
+    # Subnormal numbers would slow the baseline down.
     single = bare_products(np.where(abs(anomalies) < 1e-15, 0, anomalies).astype(np.float32), 5)
     print(f"{(nodes * bins) ** 2 / 2e9:.1f} billion covariances of {members} members: wall and CPU seconds")
     print(f"  maxima, from the store        {seconds.round(1)}  peak {memory:.2f} GB")

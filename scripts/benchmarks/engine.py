@@ -14,8 +14,9 @@ from pathlib import Path
 import numpy as np
 
 import swanda.swan
-from swanda.case.grid import Grid
-from swanda.case.setup import Boundary, Setup
+from swanda.domain.boundary import Boundary
+from swanda.domain.grid import Grid
+from swanda.domain.setup import Setup
 from swanda.spectra.grid import SpectralGrid
 from swanda.spectra.shapes import parametric_spectrum
 

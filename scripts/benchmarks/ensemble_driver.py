@@ -58,8 +58,8 @@ def main(members="200", definition=ROOT / "ensembles/slope_0.01.toml"):
         ]
         command += [f"--set=members={members}", f"--workers={CORES}"]
         driver = timed(lambda: subprocess.run(command, check=True, stdout=subprocess.DEVNULL), len(ensemble))
-        rivals = {"bare SWAN, MPI start-up removed": loop(decks, SERIAL_ENVIRONMENT)}
-        rivals["plain loop of swan.exe"] = loop(decks[: 10 * CORES], {})
+        baselines = {"bare SWAN, MPI start-up removed": loop(decks, SERIAL_ENVIRONMENT)}
+        baselines["plain loop of swan.exe"] = loop(decks[: 10 * CORES], {})
         # The driver asks for a binary hotfile in place of the spectra as text. This is SWAN's share of it.
         for folder in decks:
             lines = [
@@ -67,11 +67,11 @@ def main(members="200", definition=ROOT / "ensembles/slope_0.01.toml"):
             ]
             lines.insert(lines.index("STOP"), "HOTFILE 'state.hot' UNFORMATTED")
             (folder / "INPUT").write_text("\n".join(lines) + "\n")
-        rivals["bare SWAN, binary output too"] = loop(decks, SERIAL_ENVIRONMENT)
+        baselines["bare SWAN, binary output too"] = loop(decks, SERIAL_ENVIRONMENT)
 
     print(f"{members} members of {Path(definition).name} on {CORES} cores, in ms a member")
     print(f"{'':34}{'wall':>7}{'CPU':>7}   the driver's wall and CPU time over it")
-    for name, (wall, cpu) in {"swanda ensemble run": driver, **rivals}.items():
+    for name, (wall, cpu) in {"swanda ensemble run": driver, **baselines}.items():
         print(f"{name:34}{wall:7.0f}{cpu:7.0f}{driver[0] / wall:9.2f}{driver[1] / cpu:7.2f}")
 
 

@@ -12,8 +12,9 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from swanda.case.grid import Grid
-from swanda.case.setup import Boundary, Setup
+from swanda.domain.boundary import Boundary
+from swanda.domain.grid import Grid
+from swanda.domain.setup import Setup
 from swanda.io import read_waves, write_swan_spectra
 from swanda.spectra.grid import SpectralGrid
 from swanda.spectra.shapes import parametric_spectrum

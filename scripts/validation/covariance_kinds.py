@@ -19,7 +19,7 @@ import xarray as xr
 from swanda import model
 from swanda.assimilation import Gauge, Problem
 from swanda.assimilation.solve import solve
-from swanda.assimilation.twin import demo_twin, noisy_record
+from swanda.assimilation.verification.twin import demo_twin, noisy_record
 from swanda.case import Boundary, Physics, load_case
 from swanda.case.gauges import GaugeOptions
 from swanda.spectra.shapes import parametric_spectrum

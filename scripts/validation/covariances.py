@@ -17,7 +17,7 @@ import xarray as xr
 
 from swanda.case import load_case
 from swanda.covariance import correlation_times, published
-from swanda.covariance.least_squares import goodness
+from swanda.covariance.estimation.least_squares import goodness
 from swanda.io import read_waves
 from swanda.model import run
 from swanda.spectra.shapes import hasselmann_spreading, jonswap

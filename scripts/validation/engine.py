@@ -12,9 +12,10 @@ from pathlib import Path
 import numpy as np
 
 import swanda.swan
-from swanda.case.grid import Grid
-from swanda.case.physics import Numerics, Physics
-from swanda.case.setup import Boundary, Setup
+from swanda.domain.boundary import Boundary
+from swanda.domain.grid import Grid
+from swanda.domain.physics import Numerics, Physics
+from swanda.domain.setup import Setup
 from swanda.model import enable_compilation_cache, run
 from swanda.spectra.bulk import mean_period, significant_height
 from swanda.spectra.grid import SpectralGrid

@@ -7,8 +7,8 @@ import numpy as np
 import xarray as xr
 
 import swanda
-from swanda.assimilation.minimise import minimise
-from swanda.assimilation.twin import noisy_record
+from swanda.assimilation.variational.minimise import minimise
+from swanda.assimilation.verification.twin import noisy_record
 from swanda.model import enable_compilation_cache
 from swanda.spectra import bulk
 
@@ -121,7 +121,7 @@ def placement():
 
 
 def forecast():
-    """A forecast every 12 hours through 12 days, each from the gauges before it; and the rivals on that twin."""
+    """A forecast every 12 hours through 12 days, each from the gauges before it; and the baselines on that twin."""
     background, truth, random = twin(288, seed=4)
     problem = swanda.Problem(
         background, [gauge(truth, x, ("hs", "tp"), random) for x in (900.0, 500.0, 160.0)]

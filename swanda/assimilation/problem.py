@@ -11,29 +11,29 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from swanda.assimilation.control_priors import build_controls, default_priors, with_boundary_points
-from swanda.assimilation.controls import Control
-from swanda.assimilation.gauge import Gauge
-from swanda.assimilation.instant import Instant
-from swanda.assimilation.lengths import Stretches, stretched, stretches
-from swanda.assimilation.minimise import penalty
-from swanda.assimilation.observations import GOOD, Observations
-from swanda.assimilation.quality import screen
 from swanda.assimilation.real_swan import RealSwan
-from swanda.assimilation.reference import SwanWindow
-from swanda.assimilation.stationary import Stationary
-from swanda.assimilation.stepping import Stepping
-from swanda.assimilation.window import Window
+from swanda.assimilation.variational.instant import Instant
+from swanda.assimilation.variational.minimise import penalty
+from swanda.assimilation.variational.reference import SwanWindow
+from swanda.assimilation.variational.stationary import Stationary
+from swanda.assimilation.variational.stepping import Stepping
+from swanda.assimilation.variational.window import Window
 from swanda.case import Case, Setup, load_case
 from swanda.case.assimilation import Assimilation
 from swanda.case.covariance import CovarianceSettings
 from swanda.case.gauges import GaugeOptions
-from swanda.case.memory import require_bytes
-from swanda.case.settings import Overrides, validate
+from swanda.controls.choice import build_controls, default_priors, with_boundary_points
+from swanda.controls.control import Control
+from swanda.controls.lengths import Stretches, stretched, stretches
 from swanda.covariance import Kernel, Priors
 from swanda.errors import InputError
+from swanda.execution.memory import require_bytes
 from swanda.model import WaveModel
 from swanda.model.sea import Term
+from swanda.observations.gauge import Gauge
+from swanda.observations.quality import screen
+from swanda.observations.table import GOOD, Observations
+from swanda.settings.loading import Overrides, validate
 
 # A window's times are correlated through dense matrices, which grow too slow beyond this.
 MOST_TIMES = 1500

@@ -7,7 +7,7 @@ import xarray as xr
 
 from swanda import swan
 from swanda.case.case import SwanSettings
-from swanda.case.setup import Setup
+from swanda.domain.setup import Setup
 
 
 class RealSwan:

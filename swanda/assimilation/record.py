@@ -6,16 +6,16 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from swanda.assimilation.estimate import estimate_errors
-from swanda.assimilation.instant import FIELDS
-from swanda.assimilation.minimise import Minimum, minimise
-from swanda.assimilation.observations import GOOD
-from swanda.assimilation.quality import STATUSES
-from swanda.assimilation.rivals import FACTORS
-from swanda.assimilation.solvers import Direct
-from swanda.assimilation.uncertainty import perturbations, row_variance
-from swanda.assimilation.window import Window
-from swanda.case.series import time_coordinate
+from swanda.assimilation.variational.estimate import estimate_errors
+from swanda.assimilation.variational.instant import FIELDS
+from swanda.assimilation.variational.minimise import Minimum, minimise
+from swanda.assimilation.variational.solvers import Direct
+from swanda.assimilation.variational.uncertainty import perturbations, row_variance
+from swanda.assimilation.variational.window import Window
+from swanda.assimilation.verification.baselines import FACTORS
+from swanda.domain.series import time_coordinate
+from swanda.observations.quality import STATUSES
+from swanda.observations.table import GOOD
 from swanda.progress import track
 from swanda.spectra.bulk import DEPTH_ATTRS, PARAMETERS
 

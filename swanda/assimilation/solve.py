@@ -9,15 +9,15 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from swanda.assimilation import rivals, skill
 from swanda.assimilation.analysis import Analysis, observation_table
-from swanda.assimilation.cycling import run_windows
-from swanda.assimilation.observations import GOOD
 from swanda.assimilation.problem import Problem
-from swanda.assimilation.reference import corrected
-from swanda.assimilation.solvers import TOLERANCE
+from swanda.assimilation.variational.reference import corrected
+from swanda.assimilation.variational.solvers import TOLERANCE
+from swanda.assimilation.verification import baselines, skill
+from swanda.assimilation.windows import run_windows
 from swanda.errors import InputError
 from swanda.io.output import atomic, plain
+from swanda.observations.table import GOOD
 from swanda.swan import write_deck
 
 
@@ -40,18 +40,18 @@ def solve(
         heights = ((table.variable == "hs") & (table.status != "outside")).to_numpy()
         grid = problem.setup.grid
         length = np.hypot(grid.nx * grid.dx, grid.ny * grid.dy) / 2
-        # Where the analysis took a spectrum, the rivals get its Hs.
+        # Where the analysis took a spectrum, the baselines get its Hs.
         in_spectrum = table.variable.isin(["ef", "efth"]) & (table.status == GOOD)
         offered = (table.status == GOOD) | (
             (table.status == "unused")
             & in_spectrum.groupby([table.gauge, table.step], observed=True).transform("any")
         )
         scaled = dataset.obs_scaled.values[heights]
-        for name, values in rivals.predict(
+        for name, values in baselines.predict(
             table[heights], offered.to_numpy()[heights], scaled, length
         ).items():
             table.loc[heights, name] = values
-            about = {"long_name": f"Hs in m without this gauge, by {rivals.RIVALS[name]}"}
+            about = {"long_name": f"Hs in m without this gauge, by {baselines.BASELINES[name]}"}
             dataset[f"obs_{name}"] = "obs", table[name].to_numpy(), about
         del dataset["obs_scaled"]
     summary = plain(_summary(problem, dataset, table, logs))

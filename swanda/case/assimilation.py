@@ -5,8 +5,8 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from swanda.case.section import Section
-from swanda.case.values import Duration
+from swanda.settings.section import Section
+from swanda.settings.values import Duration
 
 
 class ControlSettings(Section):

@@ -6,12 +6,12 @@ import numpy as np
 import xarray as xr
 from pydantic import Field, PositiveFloat, model_validator
 
-from swanda.case import series
-from swanda.case.grid import Grid
-from swanda.case.section import Section
 from swanda.case.source import Source
+from swanda.domain import series
+from swanda.domain.grid import Grid
 from swanda.errors import InputError
 from swanda.io import read_bathymetry
+from swanda.settings.section import Section
 
 
 class Bar(Section):

@@ -6,23 +6,16 @@ import numpy as np
 import xarray as xr
 from pydantic import Field, model_validator
 
-from swanda.case import series
 from swanda.case.forcing import require_times
-from swanda.case.grid import Grid
-from swanda.case.setup import Boundary, Segment, Side, side_length
 from swanda.case.source import Record
+from swanda.domain import series
+from swanda.domain.boundary import Boundary, Segment
+from swanda.domain.grid import Grid
+from swanda.domain.mesh import Side
 from swanda.errors import InputError
 from swanda.io import directional_spectra, read_waves
 from swanda.spectra.grid import SpectralGrid, frequency_overlap
 from swanda.spectra.shapes import cosine_spreading, jonswap, parametric_spectrum
-
-# The direction of travel, anticlockwise from the grid's x axis, straight in through each side.
-_INWARD = {"xmin": 0.0, "ymin": 90.0, "xmax": 180.0, "ymax": 270.0}
-
-
-def normal_direction(grid: Grid, side: Side) -> float:
-    """The nautical direction of waves that come straight in through a side."""
-    return (grid.x_bearing + 180 - _INWARD[side]) % 360
 
 
 class BoundarySettings(Record):
@@ -51,7 +44,7 @@ class BoundarySettings(Record):
         self, grid: Grid, spectral: SpectralGrid, times: np.ndarray | None, depth: np.ndarray, crs: str | None
     ) -> Boundary:
         sides = self._sides(grid, depth)
-        direction = normal_direction(grid, sides[0]) if self.dm is None else self.dm
+        direction = grid.normal_direction(sides[0]) if self.dm is None else self.dm
         if self.hs is not None and self.tp is not None:
             if not spectral.freq_min < 1 / self.tp < spectral.freq_max:
                 raise InputError(
@@ -158,7 +151,7 @@ class BoundarySettings(Record):
             along, step, off = row, grid.dy, (column - (side == "xmax") * (grid.nx - 1)) * grid.dx
         else:
             along, step, off = column, grid.dx, (row - (side == "ymax") * (grid.ny - 1)) * grid.dy
-        nodes = np.arange(side_length(grid, side))
+        nodes = np.arange(len(grid.path(side)))
         nearest = np.unique(np.hypot((along - nodes[:, None]) * step, off).argmin(axis=1))
         sites = nearest[np.argsort(along[nearest])]
         return Segment(side, 0, len(nodes) - 1, tuple(sites.tolist()), tuple(along[sites].tolist()))

@@ -1,6 +1,5 @@
 """A case: the validated description of a run."""
 
-import hashlib
 import os
 from collections.abc import Iterator
 from dataclasses import replace
@@ -12,19 +11,19 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from swanda.case.assimilation import Assimilation
+from swanda.case.axes import GridSettings, Period, SpectrumSettings
 from swanda.case.bathymetry import Bathymetry
 from swanda.case.boundary import BoundarySettings
 from swanda.case.covariance import CovarianceSettings
-from swanda.case.domain import GridSettings, Period, SpectrumSettings
 from swanda.case.forcing import Current, WaterLevel, Wind
 from swanda.case.gauges import GaugeSettings
-from swanda.case.memory import require_memory
-from swanda.case.physics import Numerics, Physics
-from swanda.case.section import Section
-from swanda.case.settings import Overrides, load_settings
-from swanda.case.setup import Setup
-from swanda.case.values import Duration, File
+from swanda.domain.physics import Numerics, Physics
+from swanda.domain.setup import Setup, require_memory
 from swanda.errors import InputError
+from swanda.execution.fingerprint import file_digest
+from swanda.settings.loading import Overrides, load_settings
+from swanda.settings.section import Section
+from swanda.settings.values import Duration, File
 
 FORMAT_VERSION = 1
 
@@ -86,13 +85,8 @@ class Case(Section):
 
     def inputs(self) -> list[dict[str, Any]]:
         """The path, size and SHA-256 digest of each file that the case names."""
-        found = []
-        for path in dict.fromkeys(_paths(self.model_dump())):
-            if path.is_file():
-                with path.open("rb") as file:
-                    digest = hashlib.file_digest(file, "sha256").hexdigest()
-                found.append({"path": path, "bytes": path.stat().st_size, "sha256": digest})
-        return found
+        paths = (path for path in dict.fromkeys(_paths(self.model_dump())) if path.is_file())
+        return [{"path": path, "bytes": path.stat().st_size, "sha256": file_digest(path)} for path in paths]
 
     def setup(self, deck: Setup | None = None) -> Setup:
         """Read the inputs and put them on the grid. ``deck`` is the set-up of the deck, if the case names one."""

@@ -4,8 +4,8 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from swanda.case.section import Section
-from swanda.case.values import File
+from swanda.settings.section import Section
+from swanda.settings.values import File
 
 
 class CovarianceSettings(Section):

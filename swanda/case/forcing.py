@@ -6,12 +6,12 @@ import numpy as np
 import xarray as xr
 from pydantic import Field, model_validator
 
-from swanda.case import series
-from swanda.case.grid import Grid
 from swanda.case.source import Record
-from swanda.case.values import Files
+from swanda.domain import series
+from swanda.domain.grid import Grid
 from swanda.errors import InputError
 from swanda.io import read_field, read_water_level, read_waves, sample_field
+from swanda.settings.values import Files
 
 
 def require_times(times: np.ndarray | None, key: str) -> np.ndarray:

@@ -5,13 +5,13 @@ from typing import Self
 import xarray as xr
 from pydantic import Field, model_validator
 
-from swanda.case import series
-from swanda.case.domain import project
-from swanda.case.section import Section
+from swanda.case.axes import project
 from swanda.case.source import Source
-from swanda.case.values import Files
+from swanda.domain import series
 from swanda.errors import InputError
 from swanda.io import read_waves
+from swanda.settings.section import Section
+from swanda.settings.values import Files
 
 
 class ObservationError(Section):

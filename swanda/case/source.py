@@ -3,9 +3,9 @@
 from datetime import timedelta
 from typing import Any
 
-from swanda.case.section import Section
-from swanda.case.values import Duration, Files
 from swanda.io import ReadOptions
+from swanda.settings.section import Section
+from swanda.settings.values import Duration, Files
 
 
 class Source(ReadOptions, Section):

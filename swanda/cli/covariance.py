@@ -38,9 +38,9 @@ def fit(
     overwrite: Overwrite = False,
 ) -> None:
     """Fit the functions of depth, breaking, frequency and direction to ensembles."""
-    from swanda.covariance import fitting
-    from swanda.covariance.table_files import FIT_FILE, find_stores
-    from swanda.io.ensemble_store import open_ensemble
+    from swanda.covariance.estimation import fitting
+    from swanda.covariance.tables.files import FIT_FILE, find_stores
+    from swanda.io.ensembles.store import open_ensemble
     from swanda.io.output import refuse_overwrite, write_json, write_netcdf
     from swanda.report import covariance_fit as report
 
@@ -76,9 +76,9 @@ def time(
     overwrite: Overwrite = False,
 ) -> None:
     """Estimate correlation times from buoy records, by season and for storms."""
-    from swanda.covariance import time_scales
+    from swanda.covariance.estimation import time_scales
     from swanda.covariance.regions import station_of
-    from swanda.covariance.table_files import TIMES_FILE
+    from swanda.covariance.tables.files import TIMES_FILE
     from swanda.io import read_waves
     from swanda.io.output import refuse_overwrite, write_json, write_netcdf
     from swanda.progress import track
@@ -127,8 +127,8 @@ def table(
     overwrite: Overwrite = False,
 ) -> None:
     """Write a look-up table as netCDF (FILE.nc) or CSV (FILE.csv)."""
-    from swanda.covariance.table_files import load_table, read_times, write_table
-    from swanda.covariance.tabulate import with_times
+    from swanda.covariance.tables.files import load_table, read_times, write_table
+    from swanda.covariance.tables.tabulate import with_times
 
     write_table(with_times(load_table(source), read_times(times) if times else None), out, overwrite)
     print(f"Wrote {out}")

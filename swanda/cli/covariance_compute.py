@@ -44,10 +44,10 @@ def compute(
 ) -> None:
     """Write the covariance spectra of each STORE to DIR, under the store's name, and draw them."""
 
-    from swanda.covariance.sample_summary import KIND, VERSION, covariance_spectra
+    from swanda.covariance.estimation.sample_summary import KIND, VERSION, covariance_spectra
     from swanda.ensemble import open_accumulated, open_ensemble
-    from swanda.ensemble.cluster import reach
-    from swanda.io.ensemble_folder import EnsembleFolder, open_file
+    from swanda.execution.cluster import reach
+    from swanda.io.ensembles.folder import EnsembleFolder, open_file
     from swanda.io.output import atomic, refuse_overwrite, write_netcdf
     from swanda.progress import track
 

@@ -15,7 +15,7 @@ from swanda.cli.options import AsJson, Engine, OutFolder, Overrides
 from swanda.errors import InputError
 
 if TYPE_CHECKING:
-    from swanda.io.ensemble_folder import Status
+    from swanda.io.ensembles.folder import Status
 
 app = typer.Typer(no_args_is_help=True, help="Run ensembles on this machine or a cluster.")
 
@@ -55,8 +55,8 @@ def run(
     ] = False,
 ) -> None:
     """Run the members that DIR lacks. Run it again to resume."""
-    from swanda.case.settings import override_pairs
     from swanda.ensemble import load_ensemble, run_ensemble
+    from swanda.settings.loading import override_pairs
 
     share = re.fullmatch(r"(\d+)/(\d+)", shard.strip()) if shard is not None else None
     if shard is not None and not share:
@@ -113,7 +113,7 @@ def status(
     as_json: AsJson = False,
 ) -> None:
     """Count the members that are done, and say why any failed."""
-    from swanda.io.ensemble_folder import ensemble_status
+    from swanda.io.ensembles.folder import ensemble_status
 
     found = ensemble_status(folder)
     if as_json:

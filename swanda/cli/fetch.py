@@ -10,8 +10,8 @@ from swanda.cli.options import OutFolder, Overwrite
 from swanda.errors import InputError
 
 if TYPE_CHECKING:
-    from swanda.io.download import Downloader
-    from swanda.io.services import Remote
+    from swanda.io.fetch.download import Downloader
+    from swanda.io.fetch.services import Remote
 
 app = typer.Typer(no_args_is_help=True, rich_markup_mode=None, help="Download buoy, gauge and survey data.")
 
@@ -34,7 +34,7 @@ Retries = Annotated[int, typer.Option("--retries", min=0, max=10, help="Further 
 
 
 def _downloader(cache: Path | None, refresh: bool, timeout: float, retries: int) -> "Downloader":
-    from swanda.io.download import Downloader, default_cache
+    from swanda.io.fetch.download import Downloader, default_cache
 
     return Downloader(cache or default_cache(), timeout, retries, refresh=refresh)
 
@@ -46,8 +46,8 @@ def _report(paths: list[Path], lacking: list[str]) -> None:
 
 
 def _save(files: "list[Remote]", downloader: "Downloader", out: Path, overwrite: bool) -> None:
+    from swanda.io.fetch.services import download_all, place
     from swanda.io.output import refuse_overwrite
-    from swanda.io.services import download_all, place
 
     refuse_overwrite([out / file.name for file in files], overwrite=True)  # only: can it be written?
     copies, lacking = download_all(files, downloader)
@@ -70,7 +70,7 @@ def ndbc(
     overwrite: Overwrite = False,
 ) -> None:
     """An NDBC buoy's standard meteorological files or spectra."""
-    from swanda.io import services
+    from swanda.io.fetch import services
 
     if realtime == bool(start):
         raise InputError("the period is unclear", cure="Give either --start or --realtime.")
@@ -92,7 +92,7 @@ def cdip(
     overwrite: Overwrite = False,
 ) -> None:
     """A CDIP buoy's netCDF file."""
-    from swanda.io import services
+    from swanda.io.fetch import services
 
     if realtime and deployment:
         raise InputError("the period is unclear", cure="Give either --deployment or --realtime.")
@@ -114,7 +114,7 @@ def frf(
     overwrite: Overwrite = False,
 ) -> None:
     """Waves or surveys of the Field Research Facility at Duck."""
-    from swanda.io import services
+    from swanda.io.fetch import services
 
     downloader = _downloader(cache, refresh, timeout, retries)
     _save(
@@ -140,7 +140,7 @@ def coops(
     overwrite: Overwrite = False,
 ) -> None:
     """A NOAA CO-OPS tide gauge's water levels."""
-    from swanda.io import services
+    from swanda.io.fetch import services
 
     files = services.coops(station, services.Period.parse(start, end), datum, product, server)
     _save(files, _downloader(cache, refresh, timeout, retries), out, overwrite)
@@ -159,8 +159,8 @@ def duck(
     overwrite: Overwrite = False,
 ) -> None:
     """All that the Duck cases read, as a folder for SWANDA_DATA."""
-    from swanda.io.duck import fetch_duck
-    from swanda.io.services import Period
+    from swanda.io.fetch.duck import fetch_duck
+    from swanda.io.fetch.services import Period
 
     downloader = _downloader(cache, refresh, timeout, retries)
     _report(*fetch_duck(out, Period.parse(start, end), downloader, server, overwrite))

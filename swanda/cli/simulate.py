@@ -81,7 +81,7 @@ def simulate(
 def _seconds(text: str | None) -> float | None:
     from pydantic import TypeAdapter, ValidationError
 
-    from swanda.case.values import Duration
+    from swanda.settings.values import Duration
 
     if text is None:
         return None

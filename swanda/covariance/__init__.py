@@ -1,8 +1,11 @@
 """Error covariances: kernels, operators, the published functions, their fitting, and look-up tables."""
 
 from swanda.covariance import published
+from swanda.covariance.estimation.fitting import fit_covariance
+from swanda.covariance.estimation.sample import SampleCovariance, normalise
+from swanda.covariance.estimation.sample_summary import covariance_spectra
+from swanda.covariance.estimation.time_scales import correlation_times
 from swanda.covariance.factorise import from_kernel, from_matrix, from_members
-from swanda.covariance.fitting import fit_covariance
 from swanda.covariance.kernels import (
     Constant,
     Exponential,
@@ -16,12 +19,9 @@ from swanda.covariance.kernels import (
 )
 from swanda.covariance.operators import Covariance, Modes
 from swanda.covariance.priors import Priors, build_priors
-from swanda.covariance.sample import SampleCovariance, normalise
-from swanda.covariance.sample_summary import covariance_spectra
-from swanda.covariance.table import CovarianceTable
-from swanda.covariance.table_files import load_table, write_table
-from swanda.covariance.tabulate import make_table
-from swanda.covariance.time_scales import correlation_times
+from swanda.covariance.tables.files import load_table, write_table
+from swanda.covariance.tables.table import CovarianceTable
+from swanda.covariance.tables.tabulate import make_table
 
 __all__ = [
     "Constant",

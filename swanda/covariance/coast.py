@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from swanda.case.grid import Grid
+from swanda.domain.grid import Grid
 from swanda.errors import InputError
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 
 from swanda.covariance.coast import Coast
-from swanda.covariance.transect import cross_shore_line
+from swanda.covariance.estimation.transect import cross_shore_line
 from swanda.errors import InputError
 from swanda.spectra.grid import SpectralGrid
 

@@ -7,17 +7,17 @@ import jax
 import numpy as np
 
 from swanda.case.covariance import CovarianceSettings
-from swanda.case.grid import Grid
 from swanda.covariance.coast import Coast
 from swanda.covariance.ensemble_errors import boundary_members, growth_members
 from swanda.covariance.factorise import from_kernel, from_matrix, from_members
 from swanda.covariance.kernels import Exponential, Gaussian, Kernel, Matern
 from swanda.covariance.operators import Covariance, Modes
 from swanda.covariance.published import DEEP
-from swanda.covariance.table import CovarianceTable
-from swanda.covariance.table_files import load_table
+from swanda.covariance.tables.files import load_table
+from swanda.covariance.tables.table import CovarianceTable
+from swanda.domain.grid import Grid
 from swanda.errors import InputError
-from swanda.io.ensemble_store import open_ensemble
+from swanda.io.ensembles.store import open_ensemble
 from swanda.spectra.grid import SpectralGrid
 
 # The published depth factor at the shoreline. Dividing by less would leave all the variance there.

@@ -13,8 +13,8 @@ from swanda.currents.results import tidal_dataset
 from swanda.currents.tides import harmonics, periods_of
 from swanda.currents.uncertainty import error_covariance, flow_variances
 from swanda.errors import InputError
+from swanda.execution.threads import one_thread
 from swanda.gridding.maps import HOUR
-from swanda.threads import one_thread
 
 
 @one_thread()

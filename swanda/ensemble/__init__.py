@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING, Any
 
 from swanda.ensemble.driver import run_ensemble
 from swanda.ensemble.members import Ensemble, load_ensemble
-from swanda.io.ensemble_folder import Status, ensemble_status
-from swanda.io.ensemble_store import open_ensemble
+from swanda.io.ensembles.folder import Status, ensemble_status
+from swanda.io.ensembles.store import open_ensemble
 
 if TYPE_CHECKING:
     from swanda.ensemble.streams import open_accumulated

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
-from swanda.case.series import describe_files
-from swanda.case.setup import Setup
+from swanda.domain.series import describe_files
+from swanda.domain.setup import Setup
 from swanda.ensemble.definition import Climate, SeaState
 from swanda.ensemble.resampling import resample
 from swanda.errors import InputError

@@ -11,11 +11,12 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, TypeAdapter, ValidationInfo, field_validator, model_validator
 
 from swanda.case.case import Case, load_case
-from swanda.case.physics import Physics
-from swanda.case.section import Section
-from swanda.case.settings import Overrides, load_settings, override_pairs, validate
 from swanda.case.source import Source
-from swanda.case.values import Duration, File, Time
+from swanda.domain.physics import Physics
+from swanda.execution.cluster_settings import Cluster
+from swanda.settings.loading import Overrides, load_settings, override_pairs, validate
+from swanda.settings.section import Section
+from swanda.settings.values import Duration, File, Time
 
 Deviation = Annotated[float, Field(ge=0)]
 Spread = Annotated[float, Field(gt=0, le=81)]
@@ -140,39 +141,6 @@ class Accumulation(Section):
     """How many separate sums there are. Each takes one worker."""
     checkpoint: Duration = timedelta(minutes=10)
     """How often a sum is saved. A crash loses no more work than this."""
-
-
-class Cluster(Section):
-    """Where members run."""
-
-    kind: Literal["local", "slurm", "pbs"] = "local"
-    scheduler: str | None = None
-    """The address of a running dask scheduler, or its scheduler file."""
-    jobs: int = Field(1, ge=1)
-    """How many batch jobs to keep in the queue."""
-    cores: int = Field(1, ge=1)
-    """Members that each job runs at a time."""
-    memory: str = Field("4GB", pattern=r"^\d+(\.\d+)? ?[kKMGT]i?B$")
-    """Of each job."""
-    walltime: str = Field("01:00:00", pattern=r"^[\d:-]+$")
-    queue: str | None = None
-    account: str | None = None
-    directives: tuple[str, ...] = ()
-    """More options for the batch system, such as `"--qos=long"`."""
-    prologue: tuple[str, ...] = ()
-    """Shell lines that each job runs first, such as `"module load swan"`."""
-    interface: str | None = None
-    """The network that joins the nodes, such as `"ib0"`."""
-    host: str | None = None
-    """The address that workers reach this machine at, in place of `interface`."""
-
-    @model_validator(mode="after")
-    def _names_one_place(self) -> Self:
-        if self.scheduler and self.kind != "local":
-            raise ValueError(f"give either a scheduler or {self.kind}, not both")
-        if self.host and self.interface:
-            raise ValueError("give either host or interface, not both")
-        return self
 
 
 class Definition(Section):

@@ -12,11 +12,11 @@ from pathlib import Path
 from distributed import Client, Future, KilledWorker
 
 from swanda.ensemble import tasks
-from swanda.ensemble.cluster import connect
 from swanda.ensemble.members import Ensemble
 from swanda.ensemble.store import Store
 from swanda.errors import InputError, RunError, SwandaError
-from swanda.io.ensemble_folder import Status
+from swanda.execution.cluster import connect
+from swanda.io.ensembles.folder import Status
 from swanda.progress import console, progress_bar
 from swanda.swan import find_executable
 

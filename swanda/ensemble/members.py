@@ -10,16 +10,30 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from swanda.case.boundary import normal_direction
 from swanda.case.case import Case
-from swanda.case.settings import Overrides
-from swanda.case.setup import Setup
 from swanda.case.source import Source
+from swanda.domain.engine import Engine
+from swanda.domain.setup import Setup
+from swanda.engines import choose_engine, prepare
 from swanda.ensemble.climate import draw_sea_states, impose
 from swanda.ensemble.definition import Definition, flatten, load_definition
 from swanda.ensemble.perturbation import draw_errors, perturb
 from swanda.errors import InputError
-from swanda.swan import Deck, read_deck
+from swanda.execution.fingerprint import array_digest, file_digest
+from swanda.settings.loading import Overrides
+from swanda.settings.section import Section
+from swanda.swan import Deck
+from swanda.swan.engine import RealSwan
+
+_PHYSICS_OF_FORMAT_1 = frozenset(
+    """breaking breaking_alpha breaking_gamma friction friction_coefficient refraction frequency_shift
+    generation wind_growth wind_drag linear_growth whitecapping whitecapping_coefficient
+    whitecapping_delta quadruplets triads triad_coefficient triad_cutoff triad_ursell setup
+    min_depth gravity water_density""".split()  # noqa: SIM905
+)
+_NUMERICS_OF_FORMAT_1 = frozenset(
+    ["max_iterations", "tolerance", "solver", "directional_upwinding", "diagnostic_tail", "time_step"]
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +56,11 @@ class Ensemble:
     def __len__(self) -> int:
         return self.definition.members
 
+    @property
+    def engine(self) -> Engine:
+        """What solves the members."""
+        return choose_engine(self.definition.engine, RealSwan(self.deck, self.swan_options))
+
     def setup(self, member: int) -> Setup:
         """The run of one member, for either engine."""
         definition, setup, row = self.definition, self.base, self.inputs.isel(member=member)
@@ -62,8 +81,8 @@ def load_ensemble(path: str | os.PathLike[str], overrides: Overrides = None) -> 
 
 
 def draw_members(definition: Definition, case: Case, title: str) -> Ensemble:
-    deck = read_deck(case.deck) if case.deck else None
-    base = _base_setup(definition, case, deck)
+    prepared = prepare(case, strict=definition.engine == "jax")
+    base = _base_setup(definition, prepared.setup)
     count, seed, segments = definition.members, definition.seed, base.boundary.segments
     inputs = xr.Dataset(
         coords={
@@ -75,7 +94,7 @@ def draw_members(definition: Definition, case: Case, title: str) -> Ensemble:
         }
     )
     if segments:
-        inputs.attrs["shore_normal"] = normal_direction(base.grid, segments[0].side)
+        inputs.attrs["shore_normal"] = base.grid.normal_direction(segments[0].side)
     if climate := definition.climate:
         if not segments:
             raise InputError(
@@ -90,7 +109,7 @@ def draw_members(definition: Definition, case: Case, title: str) -> Ensemble:
             )
         inputs = inputs.merge(draw_errors(errors, base, count, seed), combine_attrs="override")
 
-    commands = {"the deck": hashlib.sha256(case.deck.read_bytes()).hexdigest()[:16]} if case.deck else {}
+    commands = {"the deck": file_digest(case.deck)[:16]} if case.deck else {}
     identity = json.dumps(_identity(definition, base, inputs) | commands)
     inputs.attrs |= {
         "title": title,
@@ -102,14 +121,10 @@ def draw_members(definition: Definition, case: Case, title: str) -> Ensemble:
         "identity": identity,
         "fingerprint": hashlib.sha256(identity.encode()).hexdigest()[:16],
     }
-    options = {name: getattr(case.swan, name) for name in case.swan.model_fields_set}
-    if "time_limit" in options:
-        options["time_limit"] = options["time_limit"].total_seconds()
-    return Ensemble(definition, base, inputs, options, deck)
+    return Ensemble(definition, base, inputs, prepared.swan.options, prepared.swan.deck)
 
 
-def _base_setup(definition: Definition, case: Case, deck: Deck | None) -> Setup:
-    setup = case.setup(deck.setup(strict=definition.engine == "jax") if deck else None)
+def _base_setup(definition: Definition, setup: Setup) -> Setup:
     if definition.climate is None:
         return setup
     # A sea state has no duration: the case supplies its first water level and current, and no more.
@@ -127,10 +142,10 @@ def _identity(definition: Definition, base: Setup, inputs: xr.Dataset) -> dict[s
     settings = {
         **definition.model_dump(mode="json", exclude=elsewhere),
         "output": {"spectra": definition.keeps_spectra, "points": definition.output.points},
-        "grid": asdict(base.grid),
+        "grid": base.grid.description(),
         "spectrum": asdict(base.spectral),
-        "physics": base.physics.model_dump(),
-        "numerics": base.numerics.model_dump(),
+        "physics": _chosen(base.physics, _PHYSICS_OF_FORMAT_1),
+        "numerics": _chosen(base.numerics, _NUMERICS_OF_FORMAT_1),
         "boundary": {"segments": [asdict(segment) for segment in base.boundary.segments]},
     }
     arrays: dict[str, list] = {
@@ -143,17 +158,9 @@ def _identity(definition: Definition, base: Setup, inputs: xr.Dataset) -> dict[s
         "the initial state": [base.initial],
         "the table of members": [variable.values for variable in inputs.data_vars.values()],
     }
-    return dict(flatten(settings)) | {name: _digest(parts) for name, parts in arrays.items()}
+    return dict(flatten(settings)) | {name: array_digest(parts) for name, parts in arrays.items()}
 
 
-def _digest(arrays: list) -> str:
-    digest = hashlib.sha256()
-    for values in (np.asarray(values) for values in arrays if values is not None):
-        # Single precision hides the last bits, in which processors differ.
-        values = (
-            values.astype("M8[s]")
-            if values.dtype.kind == "M"
-            else np.nan_to_num(values, nan=-1e30).astype("<f4")
-        )
-        digest.update(repr(values.shape).encode() + values.tobytes())
-    return digest.hexdigest()[:16]
+def _chosen(section: Section, released: frozenset[str]) -> dict[str, Any]:
+    """A setting that is newer than format 1 counts only once it is changed, so that older stores resume."""
+    return section.model_dump(include=set(released)) | section.model_dump(exclude_defaults=True)

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
-from swanda.case.grid import Grid
-from swanda.case.setup import Setup
+from swanda.domain.grid import Grid
+from swanda.domain.setup import Setup
 from swanda.ensemble.definition import Perturbation
 from swanda.spectra.grid import SpectralGrid, frequency_overlap
 

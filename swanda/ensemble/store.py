@@ -15,8 +15,8 @@ import locket
 import xarray as xr
 
 from swanda.errors import InputError
-from swanda.io.ensemble_folder import KIND, VERSION, EnsembleFolder
-from swanda.io.ensemble_member import encode_member
+from swanda.io.ensembles.folder import KIND, VERSION, EnsembleFolder
+from swanda.io.ensembles.member import encode_member
 from swanda.io.output import atomic, refuse_overwrite, write_json, write_netcdf
 
 _RESULTS = ("members", "failed", "streams")

@@ -12,14 +12,14 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from swanda.covariance.sample_axes import bin_widths, select, spectral_units, square_units
-from swanda.covariance.sample_running import RunningSums, merge_sums
+from swanda.covariance.estimation.sample_axes import bin_widths, select, spectral_units, square_units
+from swanda.covariance.estimation.sample_running import RunningSums, merge_sums
 from swanda.ensemble.definition import Accumulation
 from swanda.ensemble.members import Ensemble
 from swanda.ensemble.tasks import Job, Stopped
 from swanda.errors import InputError
-from swanda.io.blocks import node_blocks
-from swanda.io.ensemble_folder import EnsembleFolder, open_file
+from swanda.io.ensembles.blocks import node_blocks
+from swanda.io.ensembles.folder import EnsembleFolder, open_file
 from swanda.io.output import check_stamp, stamp
 
 _KIND = "running sums"

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from swanda.errors import InputError
-from swanda.threads import one_thread
+from swanda.execution.threads import one_thread
 
 
 class Support(IntEnum):

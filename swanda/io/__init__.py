@@ -1,14 +1,14 @@
 """File formats. Readers return xarray objects in swanda's units and conventions."""
 
-from swanda.io.adcp import read_adcp
-from swanda.io.altimeters import read_altimeters
 from swanda.io.fields import sample_field
 from swanda.io.inspection import Inspection, inspect_file
 from swanda.io.options import ReadOptions
 from swanda.io.readers import read_bathymetry, read_field, read_water_level, read_waves
-from swanda.io.spectral import directional_spectra
-from swanda.io.swan_writer import write_swan_spectra
-from swanda.io.table import Table, read_table
+from swanda.io.surveys.adcp import read_adcp
+from swanda.io.surveys.altimeters import read_altimeters
+from swanda.io.swan.writer import write_swan_spectra
+from swanda.io.text.table import Table, read_table
+from swanda.io.waves.spectral import directional_spectra
 
 __all__ = [
     "Inspection",

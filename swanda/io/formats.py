@@ -7,30 +7,26 @@ from typing import get_args
 
 import xarray as xr
 
-from swanda.io import (
+from swanda.io import fields, level_table, netcdf
+from swanda.io.source import Source
+from swanda.io.surveys import esri_grid, survey_netcdf, survey_table
+from swanda.io.swan import block as swan_block
+from swanda.io.swan import bottom as swan_bottom
+from swanda.io.swan import netcdf as swan_netcdf
+from swanda.io.swan import spectra as swan_spectra
+from swanda.io.swan import table as swan_table
+from swanda.io.swan import tpar as swan_tpar
+from swanda.io.waves import (
     awac,
-    esri_grid,
-    fields,
     instruments,
-    level_table,
     ndbc,
     ndbc_spectra,
-    netcdf,
     spectrum_table,
-    survey_netcdf,
-    survey_table,
-    swan_block,
-    swan_bottom,
-    swan_netcdf,
-    swan_spectra,
-    swan_table,
-    swan_tpar,
     wave_netcdf,
     wave_table,
     ww3,
 )
-from swanda.io.instruments import starts_with
-from swanda.io.source import Source
+from swanda.io.waves.instruments import starts_with
 
 Reader = Callable[[Source], xr.Dataset]
 

@@ -8,13 +8,13 @@ import xarray as xr
 
 from swanda.errors import InputError
 from swanda.io import formats, netcdf
-from swanda.io.cells import is_number
 from swanda.io.output import plain
 from swanda.io.quantities import QUANTITIES
 from swanda.io.readers import read_sources, sources_for
 from swanda.io.records import provenance
 from swanda.io.source import Absent, Paths, Source
-from swanda.io.table import Table
+from swanda.io.text.cells import is_number
+from swanda.io.text.table import Table
 
 _LARGEST_LISTED = 5_000_000
 

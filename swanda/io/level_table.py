@@ -6,12 +6,12 @@ import re
 import numpy as np
 import xarray as xr
 
-from swanda.io.cells import parse_numbers
 from swanda.io.quantities import standardise
 from swanda.io.records import check_column_names, series
 from swanda.io.source import Source
-from swanda.io.table import Table
-from swanda.io.times import parse_times
+from swanda.io.text.cells import parse_numbers
+from swanda.io.text.table import Table
+from swanda.io.text.times import parse_times
 
 _COOPS = re.compile(r"\W*date\W*time\W+((gmt|lst|ldt)\W+)*(water level\W+sigma|predict(ion|ed))", re.I)
 _DATUM = "a CO-OPS file does not state its datum: it is the one that was asked for"

@@ -14,7 +14,7 @@ from swanda.errors import InputError
 from swanda.io import limits
 from swanda.io.quantities import QUANTITIES, simplify, standardise
 from swanda.io.source import Source
-from swanda.io.times import parse_times
+from swanda.io.text.times import parse_times
 
 _POSITIONS = {
     "x": ("x", "xFRF", "projection_x_coordinate"),

@@ -5,7 +5,7 @@ import xarray as xr
 
 from swanda.io.quantities import QUANTITIES
 from swanda.io.source import Source
-from swanda.io.units import coordinate_system
+from swanda.io.text.units import coordinate_system
 
 
 def _utm_zone(lon: np.ndarray, lat: np.ndarray) -> str:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from swanda.io.source import Source
-from swanda.io.units import coordinate_system, unit_size
+from swanda.io.text.units import coordinate_system, unit_size
 from swanda.spectra.bulk import PARAMETERS
 
 

@@ -7,13 +7,13 @@ import xarray as xr
 from swanda.errors import InputError
 from swanda.io import formats
 from swanda.io.fields import FieldKind
-from swanda.io.ndbc_spectra import gather
 from swanda.io.options import parse_options
 from swanda.io.positions import project
 from swanda.io.records import join, provenance
-from swanda.io.sites import select_site
 from swanda.io.source import Paths, Source, open_sources
-from swanda.io.spectral import complete
+from swanda.io.waves.ndbc_spectra import gather
+from swanda.io.waves.sites import select_site
+from swanda.io.waves.spectral import complete
 
 
 def _finish(kind: str, parts: list[xr.Dataset], sources: list[Source]) -> xr.Dataset:

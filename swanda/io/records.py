@@ -7,7 +7,7 @@ import xarray as xr
 
 from swanda.io.quantities import QUANTITIES
 from swanda.io.source import Absent, Source
-from swanda.io.spectral import on_common_bins
+from swanda.io.waves.spectral import on_common_bins
 
 
 def series(time: np.ndarray, values: Mapping[str, np.ndarray]) -> xr.Dataset:

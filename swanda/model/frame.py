@@ -8,8 +8,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from swanda.case.grid import Grid
-from swanda.case.setup import Side
+from swanda.domain.grid import Grid
+from swanda.domain.mesh import Side
 from swanda.spectra.grid import SpectralGrid
 
 

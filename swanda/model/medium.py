@@ -5,7 +5,7 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
-from swanda.case.setup import Side
+from swanda.domain.mesh import Side
 from swanda.model.dispersion import group_velocity, wavenumber
 from swanda.model.forcing import VOID, Forcing
 from swanda.model.refraction import bed_turning, gradient, open_water

@@ -8,9 +8,9 @@ import numpy as np
 import xarray as xr
 from jax import Array
 
-from swanda.case.grid import Grid
-from swanda.case.series import time_coordinate
-from swanda.case.setup import Setup
+from swanda.domain.grid import Grid
+from swanda.domain.series import time_coordinate
+from swanda.domain.setup import Setup
 from swanda.model.dispersion import wavenumber
 from swanda.model.forcing import Forcing
 from swanda.model.scheme import Scheme

@@ -5,7 +5,8 @@ from typing import get_args
 
 import numpy as np
 
-from swanda.case.setup import Setup, Side
+from swanda.domain.mesh import Side
+from swanda.domain.setup import Setup
 from swanda.errors import InputError
 from swanda.model.frame import Frame
 

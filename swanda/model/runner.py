@@ -14,7 +14,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from swanda.case.setup import Setup
+from swanda.domain.setup import Setup
 from swanda.errors import InputError, RunError
 from swanda.model import solvers
 from swanda.model.compiling import compile_program

@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from swanda.case.physics import Numerics, Physics
+from swanda.domain.physics import Numerics, Physics
 from swanda.model.frame import Frame
 from swanda.model.sea import Term
 from swanda.model.sources.breaking import highest_wave

@@ -10,7 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from swanda.case.physics import Physics
+from swanda.domain.physics import Physics
 from swanda.model.stages import staged
 from swanda.spectra.grid import SpectralGrid
 

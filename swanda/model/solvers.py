@@ -3,7 +3,7 @@
 import jax.numpy as jnp
 from jax import Array, lax
 
-from swanda.case.setup import Side
+from swanda.domain.mesh import Side
 from swanda.model.balance import Balance, Inputs
 from swanda.model.forcing import Forcing
 from swanda.model.implicit import implicit_solution

@@ -10,7 +10,7 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-from swanda.case.setup import Setup
+from swanda.domain.setup import Setup, require_period
 from swanda.errors import InputError
 from swanda.model import solvers
 from swanda.model.forcing import VOID, Forcing
@@ -44,6 +44,7 @@ class WaveModel:
             )
         if setup.grid.nx < 2:
             raise InputError("the grid has a single column", cure="Give nx of 2 or more.")
+        require_period(setup)
         self.setup = setup
         sides = {segment.side for segment in setup.boundary.segments}
         self._weights = {side: setup.boundary.weights(setup.grid, side) for side in sorted(sides)}

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from swanda.covariance import published
-from swanda.covariance.fitting import functions_of
+from swanda.covariance.estimation.fitting import functions_of
 
 _COVARIANCE = "normalised covariance (–)"
 _PUBLISHED: dict[str, Any] = {"color": "k", "ls": "--", "lw": 1}

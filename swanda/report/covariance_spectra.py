@@ -10,8 +10,8 @@ from matplotlib.collections import QuadMesh
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, NullFormatter, ScalarFormatter
 
-from swanda.covariance.sample import normalise
-from swanda.covariance.sample_axes import square_units
+from swanda.covariance.estimation.sample import normalise
+from swanda.covariance.estimation.sample_axes import square_units
 
 Summaries = Mapping[str, xr.Dataset]
 

@@ -7,8 +7,8 @@ import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
+from swanda.covariance.estimation.time_scales import METHODS, STATUSES
 from swanda.covariance.regions import published_time_scales
-from swanda.covariance.time_scales import METHODS, STATUSES
 
 _STATIONS_PER_FIGURE = 6
 

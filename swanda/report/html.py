@@ -15,9 +15,9 @@ from matplotlib.figure import Figure
 from swanda._version import __version__
 from swanda.assimilation import Analysis
 from swanda.assimilation.analysis import headlines
-from swanda.assimilation.quality import STATUSES
-from swanda.assimilation.rivals import RIVALS
+from swanda.assimilation.verification.baselines import BASELINES
 from swanda.io.output import atomic
+from swanda.observations.quality import STATUSES
 from swanda.report import fields, series
 
 FORMAT_VERSION = 1
@@ -83,7 +83,7 @@ def _verdict(summary: dict[str, Any]) -> tuple[str, str]:
     sentence = (
         f"At withheld gauges the analysis cuts the error in wave height from {before:.2f} m to {after:.2f} m."
     )
-    better = [RIVALS[name] for name in RIVALS if (rmse.get(name) or np.inf) < after]
+    better = [BASELINES[name] for name in BASELINES if (rmse.get(name) or np.inf) < after]
     return ("untested", f"{sentence} But {better[0]} does better.") if better else ("better", sentence)
 
 
@@ -105,7 +105,7 @@ def write_report(analysis: Analysis, path: str | os.PathLike[str], overwrite: bo
         headlines=headlines(summary),
         images=images,
         moment=moment,
-        rivals=RIVALS,
+        baselines=BASELINES,
         labels=series.LABELS,
         statuses={
             name: text

@@ -9,7 +9,7 @@ from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from swanda.assimilation.observations import GOOD
+from swanda.observations.table import GOOD
 
 BACKGROUND, ANALYSIS, OBSERVED, REJECTED = "#c2701d", "#1268a8", "#1c1c1c", "#c81e4a"
 LABELS = {

@@ -8,6 +8,7 @@ import xarray as xr
 from scipy.special import ndtri
 
 from swanda.errors import InputError
+from swanda.execution.threads import one_thread
 from swanda.gridding.maps import as_times, described
 from swanda.progress import track
 from swanda.seabed.area_test import AreaModel, analyse_area
@@ -18,7 +19,6 @@ from swanda.seabed.patches import Patch, patches
 from swanda.seabed.point_test import analyse_points
 from swanda.seabed.sand_waves import SandWave
 from swanda.seabed.snooping import Significance
-from swanda.threads import one_thread
 
 
 @one_thread()

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from swanda.case.grid import Grid
+from swanda.domain.grid import Grid
 from swanda.errors import InputError
 from swanda.spectra.grid import SpectralGrid
 from swanda.swan.wording import number

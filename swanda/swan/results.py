@@ -7,15 +7,15 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from swanda.case.grid import Grid
-from swanda.case.physics import Physics
-from swanda.case.series import time_coordinate
+from swanda.domain.grid import Grid
+from swanda.domain.physics import Physics
+from swanda.domain.series import time_coordinate
 from swanda.errors import InputError
 from swanda.io.source import Source
-from swanda.io.swan_hotfile import parse_hotfile
-from swanda.io.swan_spectral_file import parse_spectral_file
-from swanda.io.swan_text import read_numbers
-from swanda.io.swan_time import parse_time
+from swanda.io.swan.hotfile import parse_hotfile
+from swanda.io.swan.spectral_file import parse_spectral_file
+from swanda.io.swan.text import read_numbers
+from swanda.io.swan.time import parse_time
 from swanda.spectra.bulk import DEPTH_ATTRS, PARAMETERS
 from swanda.spectra.grid import SpectralGrid
 from swanda.swan.failures import SwanFailed

@@ -13,9 +13,9 @@ from pathlib import Path
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from swanda.case.memory import require_bytes
-from swanda.case.setup import Setup
+from swanda.domain.setup import Setup
 from swanda.errors import InputError
+from swanda.execution.memory import require_bytes
 from swanda.progress import progress_bar
 from swanda.swan.failures import SwanError, SwanUnconverged
 from swanda.swan.process import Launcher, command_line, execute

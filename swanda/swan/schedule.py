@@ -5,9 +5,9 @@ from math import ceil
 
 import numpy as np
 
-from swanda.case.setup import Setup
+from swanda.domain.setup import Setup
 from swanda.errors import InputError
-from swanda.io.swan_time import format_time
+from swanda.io.swan.time import format_time
 from swanda.swan.wording import number
 
 # SWAN stops computing after this many COMPUTE commands, and each stationary time needs one.

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from swanda.io.swan_time import parse_time
+from swanda.io.swan.time import parse_time
 from swanda.swan.failures import SwanFailed
 
 _MESSAGE = re.compile(r"^ *\*\* ?(Warning|Error|Severe error|Terminating error) *: *(.*)$", re.M)

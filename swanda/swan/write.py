@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from swanda._version import __version__
-from swanda.case.setup import Setup, at_time
+from swanda.domain.setup import Setup, at_time
 from swanda.errors import InputError
 from swanda.io.output import atomic
-from swanda.io.swan_writer import write_hotfile
+from swanda.io.swan.writer import write_hotfile
 from swanda.swan.requests import Requests
 from swanda.swan.schedule import MOST_COMPUTATIONS, Schedule
 from swanda.swan.wording import named, quoted, wrapped

@@ -5,9 +5,10 @@ from pathlib import Path
 
 import numpy as np
 
-from swanda.case.grid import Grid
-from swanda.case.setup import Setup, Side
-from swanda.io.swan_writer import write_spectra
+from swanda.domain.grid import Grid
+from swanda.domain.mesh import Side
+from swanda.domain.setup import Setup
+from swanda.io.swan.writer import write_spectra
 from swanda.swan.schedule import Schedule, blend
 from swanda.swan.wording import number
 from swanda.swan.write_fields import exceptions

@@ -5,9 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
-from swanda.case.grid import Grid
-from swanda.case.setup import Setup
-from swanda.io.swan_time import format_time
+from swanda.domain.grid import Grid
+from swanda.domain.setup import Setup
+from swanda.io.swan.time import format_time
 from swanda.swan.schedule import Schedule, blend
 from swanda.swan.wording import number, numbers
 

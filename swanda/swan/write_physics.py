@@ -1,6 +1,6 @@
 """The commands of the physics and numerics. Defaults move between SWAN's versions, so none is relied on."""
 
-from swanda.case.physics import Numerics, Physics
+from swanda.domain.physics import Numerics, Physics
 from swanda.errors import InputError
 from swanda.swan.wording import named, number
 

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import swanda
-from swanda.assimilation.estimate import estimate_errors
-from swanda.assimilation.lengths import LOG_FACTORS, Stretches
-from swanda.assimilation.minimise import minimise
+from swanda.assimilation.variational.estimate import estimate_errors
+from swanda.assimilation.variational.minimise import minimise
+from swanda.controls.lengths import LOG_FACTORS, Stretches
 from swanda.covariance import Gaussian, from_kernel
 
 pytestmark = pytest.mark.usefixtures("quick_compilation")

@@ -6,11 +6,11 @@ import pytest
 import xarray as xr
 
 from swanda import Gauge, InputError, Problem, SpectralGrid, parametric_spectrum
-from swanda.assimilation.measures import measures_of
-from swanda.assimilation.misfit import Misfit
-from swanda.assimilation.observations import Observations
-from swanda.assimilation.quality import lone_departures, screen
 from swanda.case.assimilation import Quality
+from swanda.observations.measures import measures_of
+from swanda.observations.misfit import Misfit
+from swanda.observations.quality import lone_departures, screen
+from swanda.observations.table import Observations
 
 
 def statuses(beach, setup, *gauges, **quality):

@@ -7,7 +7,7 @@ import pytest
 import xarray as xr
 
 import swanda
-from swanda.assimilation import cycling
+from swanda.assimilation import windows
 from swanda.assimilation.solve import solve
 
 HOURS = np.arange(40)
@@ -84,7 +84,7 @@ def test_a_gauge_for_verification_and_the_forecast_are_scored_but_not_used(analy
 def test_a_stopped_run_resumes_to_the_same_result_but_not_with_other_settings(
     problem, analysis, tmp_path, monkeypatch
 ):
-    original = cycling._one
+    original = windows._one
 
     def stop_at_the_last(problem, index, cross_validate):
         if index == 2:
@@ -92,14 +92,14 @@ def test_a_stopped_run_resumes_to_the_same_result_but_not_with_other_settings(
         return original(problem, index, cross_validate)
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr(cycling, "_one", stop_at_the_last)
+        patch.setattr(windows, "_one", stop_at_the_last)
         swanda.assimilate(problem, tmp_path, cross_validate=True)
     assert not (tmp_path / "analysis.nc").exists()
     other = solve(with_settings(problem, seed=1), True, tmp_path / "unfinished")
     assert not any(window["resumed"] for window in other.summary["windows"])
 
     # As for a long record, the windows stay on disk until they are written out.
-    monkeypatch.setattr(cycling, "_BYTES_IN_MEMORY", 0)
+    monkeypatch.setattr(windows, "_BYTES_IN_MEMORY", 0)
     resumed = swanda.assimilate(problem, tmp_path, cross_validate=True)
     assert [window["resumed"] for window in resumed.summary["windows"]] == [True, True, False]
     with resumed.dataset:

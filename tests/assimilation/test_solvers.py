@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from swanda.assimilation.linear import Derivative, Linear
-from swanda.assimilation.minimise import Minimum
-from swanda.assimilation.placement import rank_nodes
-from swanda.assimilation.prior import Prior
-from swanda.assimilation.solvers import Direct, Primal, Rpcg
-from swanda.assimilation.uncertainty import perturbations, row_variance
+from swanda.assimilation.variational.linear import Derivative, Linear
+from swanda.assimilation.variational.minimise import Minimum
+from swanda.assimilation.variational.placement import rank_nodes
+from swanda.assimilation.variational.solvers import Direct, Primal, Rpcg
+from swanda.assimilation.variational.uncertainty import perturbations, row_variance
+from swanda.controls.prior import Prior
 from swanda.covariance import Constant, Exponential
 
 TIMES, CHANNELS, OBS = 30, 5, 100

@@ -6,9 +6,9 @@ import pytest
 import xarray as xr
 
 import swanda
-from swanda.assimilation.linear import Linear
-from swanda.assimilation.minimise import minimise
-from swanda.assimilation.solvers import Direct, Primal, Rpcg
+from swanda.assimilation.variational.linear import Linear
+from swanda.assimilation.variational.minimise import minimise
+from swanda.assimilation.variational.solvers import Direct, Primal, Rpcg
 from swanda.spectra import moment
 
 

@@ -7,9 +7,9 @@ from scipy.optimize import curve_fit
 from scipy.special import erf
 
 from swanda.covariance import fit_covariance, make_table
-from swanda.covariance.assumptions import separability_loss
-from swanda.covariance.least_squares import Parameter, fit_function
-from swanda.covariance.transect import Bootstrap, boundary_zone
+from swanda.covariance.estimation.assumptions import separability_loss
+from swanda.covariance.estimation.least_squares import Parameter, fit_function
+from swanda.covariance.estimation.transect import Bootstrap, boundary_zone
 from swanda.errors import InputError
 
 FREQ, TURN = np.geomspace(0.045, 0.2, 13), np.arange(-82.5, 90, 15)

@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 from pydantic import ValidationError
 
 from swanda.case.covariance import CovarianceSettings
-from swanda.case.grid import Grid
 from swanda.covariance import Covariance, build_priors, load_table
 from swanda.covariance.coast import Coast
+from swanda.domain.grid import Grid
 from swanda.ensemble import load_ensemble, open_ensemble, run_ensemble
 from swanda.errors import InputError
 from swanda.spectra.bulk import moment

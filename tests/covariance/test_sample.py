@@ -6,9 +6,9 @@ from distributed import Client
 from scipy import stats
 
 from swanda.covariance import SampleCovariance, normalise
-from swanda.covariance.sample_running import RunningSums, merge_sums
+from swanda.covariance.estimation.sample_running import RunningSums, merge_sums
 from swanda.errors import InputError
-from swanda.io import blocks
+from swanda.io.ensembles import blocks
 from swanda.spectra.grid import SpectralGrid
 
 GRID = SpectralGrid(0.05, 0.4, 5, 8)

@@ -7,7 +7,7 @@ import xarray as xr
 from scipy.signal import lfilter
 
 from swanda.covariance import correlation_times, load_table
-from swanda.covariance.autocorrelation import Autocorrelation, fit_gaussian, integral_scale
+from swanda.covariance.estimation.autocorrelation import Autocorrelation, fit_gaussian, integral_scale
 from swanda.covariance.regions import station_of
 from swanda.errors import InputError
 

@@ -12,7 +12,7 @@ import xarray as xr
 from swanda import swan as real
 from swanda.ensemble import ensemble_status, load_ensemble, open_ensemble, run_ensemble
 from swanda.errors import InputError, RunError
-from swanda.io.ensemble_store import EnsembleBackend
+from swanda.io.ensembles.store import EnsembleBackend
 
 # JAX warns of any fork, but these children start another program at once.
 FORKS = pytest.mark.filterwarnings("ignore:os.fork:RuntimeWarning")

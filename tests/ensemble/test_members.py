@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from swanda.case.grid import Grid
+from swanda.domain.grid import Grid
 from swanda.ensemble import load_ensemble
 from swanda.ensemble.perturbation import random_field
 from swanda.ensemble.resampling import resample

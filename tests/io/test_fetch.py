@@ -15,7 +15,8 @@ import pytest
 import xarray as xr
 
 from swanda.case import load_case
-from swanda.io import download, read_water_level, read_waves, services
+from swanda.io import read_water_level, read_waves
+from swanda.io.fetch import download, services
 
 STDMET = (
     b"#YY  MM DD hh mm WDIR WSPD GST  WVHT   DPD   APD MWD\n"

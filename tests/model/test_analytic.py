@@ -7,9 +7,10 @@ import pytest
 from scipy.integrate import solve_ivp
 from scipy.optimize import brentq
 
-from swanda.case.grid import Grid
-from swanda.case.physics import Numerics, Physics
-from swanda.case.setup import Boundary, Setup
+from swanda.domain.boundary import Boundary
+from swanda.domain.grid import Grid
+from swanda.domain.physics import Numerics, Physics
+from swanda.domain.setup import Setup
 from swanda.errors import InputError, RunError
 from swanda.model import Source, WaveModel, run, run_many
 from swanda.model.dispersion import wavenumber

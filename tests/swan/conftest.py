@@ -1,9 +1,10 @@
 import numpy as np
 import pytest
 
-from swanda.case.grid import Grid
-from swanda.case.physics import Physics
-from swanda.case.setup import Boundary, Setup
+from swanda.domain.boundary import Boundary
+from swanda.domain.grid import Grid
+from swanda.domain.physics import Physics
+from swanda.domain.setup import Setup
 from swanda.spectra.grid import SpectralGrid
 from swanda.spectra.shapes import parametric_spectrum
 

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy.io import loadmat
 
-from swanda.case.physics import Numerics
+from swanda.domain.physics import Numerics
 from swanda.errors import InputError
 from swanda.spectra.bulk import significant_height
 from swanda.swan import read_deck, run

@@ -14,8 +14,8 @@ import psutil
 import pytest
 from numpy.testing import assert_allclose
 
-from swanda.case.grid import Grid
-from swanda.case.physics import Numerics, Physics
+from swanda.domain.grid import Grid
+from swanda.domain.physics import Numerics, Physics
 from swanda.errors import InputError, RunError
 from swanda.swan import SwanFailed, SwanHung, SwanUnconverged, read_deck, run, write_deck
 

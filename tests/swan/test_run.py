@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from swanda.case.grid import Grid
-from swanda.case.physics import Numerics, Physics
-from swanda.case.setup import Boundary, Segment
+from swanda.domain.boundary import Boundary, Segment
+from swanda.domain.grid import Grid
+from swanda.domain.physics import Numerics, Physics
 from swanda.errors import InputError
 from swanda.spectra import bulk
 from swanda.spectra.shapes import parametric_spectrum

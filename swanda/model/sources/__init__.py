@@ -1,6 +1,6 @@
 """The source terms of the action balance, one to a file."""
 
-from swanda.case.physics import Physics
+from swanda.domain.physics import Physics
 from swanda.model.sea import Term
 from swanda.model.sources import breaking, friction, komen, quadruplets, triads, westhuysen, wind
 

@@ -5,12 +5,12 @@ from itertools import pairwise
 import numpy as np
 from pydantic import ValidationError
 
-from swanda.case.physics import Numerics, Physics
-from swanda.case.setup import Setup
+from swanda.domain.physics import Numerics, Physics
+from swanda.domain.setup import Setup
 from swanda.errors import InputError
-from swanda.io import swan_hotfile
 from swanda.io.source import Source
-from swanda.io.swan_spectral_file import parse_spectral_file
+from swanda.io.swan import hotfile as swan_hotfile
+from swanda.io.swan.spectral_file import parse_spectral_file
 from swanda.swan.deck.boundary import build_boundary, join_in_time
 from swanda.swan.deck.description import Computation, Description, FromFile, Parameters, Shape
 from swanda.swan.deck.fields import sample_field

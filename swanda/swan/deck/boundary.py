@@ -7,10 +7,11 @@ from typing import get_args
 
 import numpy as np
 
-from swanda.case.grid import Grid
-from swanda.case.setup import Boundary, Segment, Side, side_length
+from swanda.domain.boundary import Boundary, Segment
+from swanda.domain.grid import Grid
+from swanda.domain.mesh import Side
 from swanda.io import limits
-from swanda.io.swan_spectral_file import parse_spectral_file
+from swanda.io.swan.spectral_file import parse_spectral_file
 from swanda.swan.deck.description import BoundaryCommand, Computation, Description, FromFile
 from swanda.swan.deck.spectra import BoundarySpectra
 
@@ -71,7 +72,7 @@ def _owners(
 
 def _segments(grid: Grid, supports: dict[tuple[int, int], int]) -> Iterator[Segment]:
     for side in get_args(Side)[: 2 if grid.is_transect else 4]:
-        count, fixed = side_length(grid, side), 0 if side.endswith("min") else grid.shape[side[0] == "x"] - 1
+        count, fixed = len(grid.path(side)), 0 if side.endswith("min") else grid.shape[side[0] == "x"] - 1
         nodes = [(fixed, along) if side[0] == "x" else (along, fixed) for along in range(count)]
         forced = np.flatnonzero([node in supports for node in nodes])
         for run in np.split(forced, np.flatnonzero(np.diff(forced) > 1) + 1) if len(forced) else []:

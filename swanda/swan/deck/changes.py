@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from swanda.case.setup import Setup
+from swanda.domain.setup import Setup
 from swanda.errors import InputError
 from swanda.swan.deck.read_frame import output_start
 from swanda.swan.deck.rewrite import Rewrite

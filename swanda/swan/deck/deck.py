@@ -9,12 +9,11 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from swanda.case.memory import require_memory
-from swanda.case.setup import Setup
+from swanda.domain.setup import Setup, require_memory
 from swanda.errors import InputError
 from swanda.io.output import atomic
 from swanda.io.source import Source
-from swanda.io.swan_text import Lines, read_numbers
+from swanda.io.swan.text import Lines, read_numbers
 from swanda.swan.deck.assemble import assemble, deck_times, settings
 from swanda.swan.deck.changes import apply_changes, same
 from swanda.swan.deck.description import Description, Finding

@@ -6,11 +6,11 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from swanda.case.grid import Grid
-from swanda.case.physics import Physics
+from swanda.domain.grid import Grid
+from swanda.domain.physics import Physics
 from swanda.errors import InputError
-from swanda.io.swan_input import InputField
-from swanda.io.swan_syntax import Command
+from swanda.io.swan.input import InputField
+from swanda.io.swan.syntax import Command
 from swanda.spectra.grid import SpectralGrid
 
 # Until a command names a package, SWAN 41.51 runs Westhuysen's whitecapping with Komen's coefficient.

@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from swanda.case.grid import Grid
+from swanda.domain.grid import Grid
 from swanda.io import limits
 from swanda.io.source import Source
-from swanda.io.swan_input import InputField
-from swanda.io.swan_maps import MapFile
+from swanda.io.swan.input import InputField
+from swanda.io.swan.maps import MapFile
 from swanda.swan.deck.description import Description, find_file
 from swanda.swan.deck.read_inputs import VECTORS
 

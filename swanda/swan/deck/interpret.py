@@ -5,7 +5,7 @@ from pathlib import Path
 
 from swanda.errors import InputError
 from swanda.io.source import Source
-from swanda.io.swan_syntax import Command, split_commands
+from swanda.io.swan.syntax import Command, split_commands
 from swanda.swan.deck import read_boundary, read_frame, read_inputs, read_physics
 from swanda.swan.deck.description import Description, Finding
 from swanda.swan.write_physics import STANDARD_WHITECAPPING

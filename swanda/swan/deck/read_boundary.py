@@ -4,8 +4,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from swanda.case.grid import Grid
-from swanda.io.swan_syntax import Command
+from swanda.domain.grid import Grid
+from swanda.io.swan.syntax import Command
 from swanda.swan.deck.description import BoundaryCommand, Description, FromFile, Parameters, Shape
 
 # Anticlockwise from the user's x axis. The two-letter names come first, to be found first.

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from swanda.case.grid import Grid
+from swanda.domain.grid import Grid
 from swanda.errors import InputError
 from swanda.io import limits
-from swanda.io.swan_syntax import Command
+from swanda.io.swan.syntax import Command
 from swanda.spectra.grid import SpectralGrid
 from swanda.swan.deck.description import Computation, Description
 from swanda.swan.deck.read_physics import fixed

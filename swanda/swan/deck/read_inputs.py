@@ -4,8 +4,8 @@ import cmath
 import math
 from dataclasses import replace
 
-from swanda.io.swan_input import take_input_grid, take_reading
-from swanda.io.swan_syntax import Command
+from swanda.io.swan.input import take_input_grid, take_reading
+from swanda.io.swan.syntax import Command
 from swanda.swan.deck.description import Description
 from swanda.swan.deck.read_physics import drag_law
 

@@ -2,7 +2,7 @@
 
 from math import isclose
 
-from swanda.io.swan_syntax import Command
+from swanda.io.swan.syntax import Command
 from swanda.swan.deck.description import Description
 from swanda.swan.wording import named
 from swanda.swan.write_physics import STANDARD_WHITECAPPING

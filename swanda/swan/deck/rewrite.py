@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from pathlib import Path, PurePosixPath
 
 from swanda.io.source import Source
-from swanda.io.swan_syntax import Command, Token
+from swanda.io.swan.syntax import Command, Token
 from swanda.swan.deck.description import Description, find_file
 from swanda.swan.deck.fields import series_names
 from swanda.swan.wording import wrapped

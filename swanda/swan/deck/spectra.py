@@ -5,10 +5,10 @@ from itertools import groupby
 import numpy as np
 import xarray as xr
 
-from swanda.case.setup import at_time
+from swanda.domain.setup import at_time
 from swanda.io.source import Source
-from swanda.io.swan_spectral_file import SpectralFile, parse_spectral_file
-from swanda.io.swan_tpar import is_tpar, parse_tpar
+from swanda.io.swan.spectral_file import SpectralFile, parse_spectral_file
+from swanda.io.swan.tpar import is_tpar, parse_tpar
 from swanda.swan.deck.description import BoundaryCommand, Description, FromFile, Parameters, Shape
 from swanda.swan.deck.shapes import between, cosine_power, frequency_shape, rebin_frequencies, spreading
 

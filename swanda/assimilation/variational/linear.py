@@ -1,0 +1,133 @@
+"""G: the derivative of the normalised model equivalents with respect to the white noise."""
+
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+from dask.system import CPU_COUNT
+from scipy import sparse
+
+from swanda.controls.prior import Prior
+from swanda.execution.threads import one_thread
+
+# So many rows of the representer matrix stay in the cache while the controls are summed.
+_ROWS_AT_ONCE = 96
+
+
+@dataclass(frozen=True)
+class Derivative:
+    """Of the channels ``(batch, time, channel)`` with respect to the coefficients ``(batch, time, width)``.
+
+    Attributes:
+        blocks: ``(time, channel, width)``, if times are independent and the derivative is held explicitly.
+    """
+
+    tangent: Callable[[np.ndarray], np.ndarray]
+    adjoint: Callable[[np.ndarray], np.ndarray]
+    blocks: np.ndarray | None = None
+
+    @classmethod
+    def from_blocks(cls, blocks: np.ndarray) -> Self:
+        blocks = np.asarray(blocks, float)
+        return cls(
+            lambda change: (change.swapaxes(0, 1) @ blocks.swapaxes(1, 2)).swapaxes(0, 1),
+            lambda weight: (weight.swapaxes(0, 1) @ blocks).swapaxes(0, 1),
+            blocks,
+        )
+
+
+@dataclass(frozen=True)
+class Linear:
+    """G = S M L: the prior's root L, the model's derivative M, and the ``selection`` S of channels."""
+
+    prior: Prior
+    model: Derivative
+    selection: sparse.csr_array
+
+    @property
+    def n_obs(self) -> int:
+        return self.selection.shape[0]
+
+    def rows(self, which: np.ndarray, scale: np.ndarray | None = None) -> "Linear":
+        chosen = self.selection[np.flatnonzero(which)]
+        return replace(
+            self, selection=chosen if scale is None else (sparse.diags_array(scale) @ chosen).tocsr()
+        )
+
+    def tangent(self, noise: np.ndarray) -> np.ndarray:
+        """G w, for a batch ``(batch, size)``."""
+        return self.model.tangent(self.prior.sqrt(noise)).reshape(len(noise), -1) @ self.selection.T
+
+    def adjoint(self, weights: np.ndarray) -> np.ndarray:
+        """Gᵀ r, for a batch ``(batch, n_obs)``."""
+        channels = (weights @ self.selection).reshape(len(weights), len(self.prior.hours), -1)
+        return self.prior.sqrt_transpose(self.model.adjoint(channels))
+
+    def entries(self) -> tuple[sparse.csr_array, np.ndarray, np.ndarray]:
+        """The channels in use: the selection from them, their times, and their rows of the explicit blocks."""
+        assert self.model.blocks is not None
+        used = np.unique(self.selection.indices)
+        times, channels = np.divmod(used, self.model.blocks.shape[1])
+        return self.selection[:, used], times, self.prior.mixed(self.model.blocks[times, channels])
+
+    def representer_matrix(self, other: "Linear | None" = None) -> np.ndarray:
+        """G Gᵀ, or G times the transpose of ``other`` rows of the same derivative."""
+        if self.model.blocks is None:
+            rows = self._dense()
+            return rows @ (rows if other is None else other._dense()).T
+        left, times, rows = self._folded()
+        right, other_times, other_rows = (left, times, rows) if other is None else other._folded()
+        groups = [
+            (correlation[:, other_times], rows[:, columns], other_rows[:, columns])
+            for correlation, columns in self.prior.groups
+        ]
+        matrix = np.empty((len(times), len(other_times)))
+
+        def fill(start: int) -> None:
+            chunk = slice(start, start + _ROWS_AT_ONCE)
+            # A symmetric matrix is computed as far as its diagonal, and mirrored.
+            reach = slice(chunk.stop if other is None else None)
+            total = np.zeros_like(matrix[chunk, reach])
+            part = np.empty_like(total)
+            for correlation, own, others in groups:
+                np.dot(own[chunk], others[reach].T, out=part)
+                part *= correlation[times[chunk], reach]
+                total += part
+            matrix[chunk, reach] = total
+            if other is None:
+                matrix[:start, chunk] = total[:, :start].T
+
+        with one_thread(), ThreadPoolExecutor(min(CPU_COUNT, 8)) as pool:
+            list(pool.map(fill, range(0, len(times), _ROWS_AT_ONCE)))
+        matrix = matrix if left is None else left @ matrix
+        return matrix if right is None else (right @ matrix.T).T
+
+    def _folded(self) -> tuple[sparse.csr_array | None, np.ndarray, np.ndarray]:
+        """``entries``, with the selection taken into the rows if each value draws on one channel."""
+        selection, times, rows = self.entries()
+        if (np.diff(selection.indptr) != 1).any():
+            return selection, times, rows
+        return None, times[selection.indices], selection @ rows
+
+    def prior_variance(self) -> np.ndarray:
+        """The diagonal of G Gᵀ."""
+        if self.model.blocks is None:
+            return (self._dense() ** 2).sum(1)
+        flat = self.prior.mixed(self.model.blocks.reshape(-1, self.prior.width))
+        first, last = self.selection.indptr[:-1], self.selection.indptr[1:] - 1
+        variance = np.zeros(self.n_obs)
+        # A row draws on one channel, or on two at neighbouring times.
+        for a, b, count in ((first, first, 1), (last, last, last > first), (first, last, 2 * (last > first))):
+            slot_a, slot_b = self.selection.indices[a], self.selection.indices[b]
+            product = flat[slot_a] * flat[slot_b]
+            times = slot_a // self.model.blocks.shape[1], slot_b // self.model.blocks.shape[1]
+            shared = sum(
+                block.correlation[times] * product[:, block.columns].sum(1) for block in self.prior.blocks
+            )
+            variance += count * self.selection.data[a] * self.selection.data[b] * shared
+        return variance
+
+    def _dense(self) -> np.ndarray:
+        return self.adjoint(np.eye(self.n_obs))

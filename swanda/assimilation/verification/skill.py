@@ -1,0 +1,90 @@
+"""Scores and diagnostics, from the table of observations."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from swanda.assimilation.verification.baselines import BASELINES
+from swanda.observations.table import GOOD
+
+
+def errors(rows: pd.DataFrame, column: str) -> pd.Series:
+    """Model minus observed, with directions wrapped."""
+    error = rows[column] - rows.value
+    return error.where(rows.variable != "dm", (error + 180) % 360 - 180)
+
+
+def _rms(values: pd.Series) -> float:
+    return float(np.sqrt((values**2).mean()))
+
+
+def scores(rows: pd.DataFrame, column: str) -> dict[str, Any]:
+    """How near ``column`` (``analysis`` or ``withheld``) and the background are to the values.
+
+    Every value that the reader found valid counts, whatever quality control thought of it.
+    """
+    rows = rows[rows.scored & rows[column].notna() & (rows.status != "outside")]
+    result = _pooled(rows, column)
+    return result | {
+        "gauges": {name: _pooled(own, column) for name, own in rows.groupby("gauge", observed=True)}
+    }
+
+
+def _pooled(rows: pd.DataFrame, column: str) -> dict[str, Any]:
+    heights = rows[rows.variable == "hs"]
+    lower, upper = (heights[f"withheld_{end}" if column == "withheld" else end] for end in ("lower", "upper"))
+    result: dict[str, Any] = {
+        "count": len(heights),
+        "within_90": ((heights.value >= lower) & (heights.value <= upper)).mean(),
+    }
+    methods = {"background": "background", "analysis": column}
+    for variable, own in rows[rows.freq.isna()].groupby("variable", observed=True):
+        baselines = {
+            name: name for name in BASELINES if column == "withheld" and variable == "hs" and name in rows
+        }
+        result[f"{variable}_rmse"] = {
+            name: _rms(errors(own, key)) for name, key in (methods | baselines).items()
+        }
+    result["hs_bias"] = {name: errors(heights, key).mean() for name, key in methods.items()}
+    if len(spectra := rows[rows.variable.isin(["ef", "efth"])]):
+        size = _rms(spectra.value)
+        result["spectral_error"] = {name: _rms(errors(spectra, key)) / size for name, key in methods.items()}
+    return result
+
+
+def forecast_scores(rows: pd.DataFrame, issued: np.datetime64) -> dict[str, Any]:
+    """Scores of the values after the analysis, and the Hs error for each hour of lead time."""
+    heights = rows[rows.scored & (rows.variable == "hs")]
+    lead = np.ceil((heights.time - issued) / pd.Timedelta(hours=1))
+    by_lead = [
+        {"hours": hours} | {name: _rms(errors(own, name)) for name in ("background", "analysis")}
+        for hours, own in heights.groupby(lead)
+    ]
+    return scores(rows, "analysis") | {"issued": issued, "hs_rmse_by_lead": by_lead}
+
+
+def diagnostics(table: pd.DataFrame, logs: list[dict[str, Any]]) -> dict[str, Any]:
+    """Whether the assumed errors fit the data, and what each gauge contributed.
+
+    ``chi_square`` is twice the minimum cost for each value, and ``desroziers`` the factor on each observation
+    error that √⟨innovation × residual⟩ implies (Desroziers et al. 2005); both are near 1 if the errors are right.
+    A gauge's ``degrees_of_freedom`` for signal are the summed influence of its values.
+    """
+    used = table[table.status == GOOD]
+    product = used.innovation * used.residual * used.weight
+    signal = used.groupby("gauge", observed=True).influence.sum()
+    count = sum(log["assimilated"] for log in logs)
+    return {
+        "chi_square": 2 * sum(log["history"][-1]["cost"] for log in logs) / count if count else None,
+        "desroziers": np.sqrt(product.groupby(used.variable, observed=True).mean().clip(lower=0)).to_dict(),
+        "impact": {
+            name: {"degrees_of_freedom": own, "share": own / signal.sum()} for name, own in signal.items()
+        },
+    }
+
+
+def quality_counts(table: pd.DataFrame) -> dict[str, dict[str, int]]:
+    """How many values of each gauge have each status."""
+    counts = table.groupby(["gauge", "status"], observed=True).size()
+    return {gauge: own.droplevel(0).to_dict() for gauge, own in counts.groupby(level=0, observed=True)}

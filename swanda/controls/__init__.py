@@ -1,0 +1,1 @@
+"""What may be wrong in a run, and by how much."""

@@ -1,0 +1,1 @@
+"""Covariances from ensembles and records, and the functions fitted to them."""

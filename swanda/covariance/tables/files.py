@@ -1,0 +1,170 @@
+"""Look-up tables, fits and correlation times on disk. Tables are CF netCDF, or CSV with a value a row."""
+
+import os
+import re
+from collections.abc import Iterable
+from importlib import resources
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from swanda.covariance.estimation import fitting, time_scales
+from swanda.covariance.regions import MEASURED, published_time_scales
+from swanda.covariance.tables.table import AXES, LAYOUT, CovarianceTable
+from swanda.covariance.tables.tabulate import make_table
+from swanda.errors import InputError
+from swanda.io import limits
+from swanda.io.netcdf import open_netcdf
+from swanda.io.options import ReadOptions
+from swanda.io.output import atomic, check_stamp, stamp, write_netcdf
+from swanda.io.source import Source
+from swanda.io.text.table import Table
+
+KIND, VERSION = "covariance table", 1
+FIT_FILE, TIMES_FILE = "fit.nc", "times.nc"
+_LABELS = ("region", "season")
+_NOTES = ("swanda_format", "format_version", "swanda_version", "source", "references", "interpolation")
+
+
+def load_table(source: str | os.PathLike[str]) -> CovarianceTable:
+    """The table "published", "swan" (our fit to SWAN ensembles), or that of a file.
+
+    The file is a table in netCDF or CSV, or what ``swanda covariance fit`` wrote, or its folder.
+    """
+    if source == "published":
+        return make_table()
+    if source == "swan":
+        with resources.as_file(resources.files(__package__) / "swan_fit.nc") as packaged:
+            return load_table(packaged)
+    path = Path(source, FIT_FILE) if Path(source).is_dir() else Path(source)
+    if not path.is_file():
+        raise InputError(
+            "there is no such file", path=path, cure='Give "published", "swan", a fit or a table.'
+        )
+    file = Source(path, ReadOptions())
+    if not file.is_netcdf:
+        return CovarianceTable(_read_csv(file), path)
+    with open_netcdf(file) as opened:
+        if opened.attrs.get("swanda_format") == fitting.KIND:
+            check_stamp(opened.attrs, fitting.KIND, fitting.VERSION, path)
+            return make_table(_loaded(opened, path))
+        check_stamp(opened.attrs, KIND, VERSION, path)
+        return CovarianceTable(_loaded(opened, path), path)
+
+
+def read_times(path: str | os.PathLike[str]) -> xr.Dataset:
+    """What ``swanda covariance time`` wrote, from its file or its folder."""
+    path = Path(path, TIMES_FILE) if Path(path).is_dir() else Path(path)
+    with open_netcdf(Source(path, ReadOptions())) as opened:
+        check_stamp(opened.attrs, time_scales.KIND, time_scales.VERSION, path)
+        return _loaded(opened, path)[["regional_time_scale", "station_region"]]
+
+
+def find_stores(paths: Iterable[Path]) -> dict[str, Path]:
+    """Ensembles by name. Covariance spectra, or a folder of them, stand for the stores that they came from."""
+    stores: dict[str, Path] = {}
+    for path in paths:
+        files = (
+            [path] if path.is_file() else [] if (path / "ensemble.nc").exists() else sorted(path.glob("*.nc"))
+        )
+        for store in [_store_of(file) for file in files] or [path]:
+            name = store.resolve().name
+            if stores.setdefault(name, store).resolve() != store.resolve():
+                raise InputError(f"two ensembles are called {name}", path=store, cure="Rename one.")
+    return stores
+
+
+def _store_of(spectra: Path) -> Path:
+    with open_netcdf(Source(spectra, ReadOptions())) as opened:
+        store = opened.attrs.get("store")
+    if store is None or not Path(store).is_dir():
+        raise InputError(
+            f"the ensemble {store} is gone"
+            if store
+            else "this is neither an ensemble nor its covariance spectra",
+            path=spectra,
+            cure="Give the folder that `swanda ensemble run` wrote: the intervals need its members.",
+        )
+    return Path(store)
+
+
+def _loaded(opened: xr.Dataset, path: Path) -> xr.Dataset:
+    limits.check(opened.nbytes // 8, limits.ARRAY_VALUES, "values", path, "Use coarser axes.")
+    indexed = {
+        name: (name, opened[name].values, opened[name].attrs) for name in opened.dims if name in opened
+    }
+    return opened.load().drop_encoding().assign_coords(indexed)
+
+
+def write_table(table: CovarianceTable, path: str | os.PathLike[str], overwrite: bool = False) -> None:
+    """Write netCDF (``.nc``) or CSV (``.csv``)."""
+    suffix, dataset = Path(path).suffix.lower(), table.dataset
+    if suffix == ".nc":
+        write_netcdf(dataset, path, KIND, VERSION, overwrite)
+        return
+    if suffix != ".csv":
+        raise InputError("a table is netCDF or CSV", path=path, cure="End the name with .nc or .csv.")
+    blocks = []
+    for name, variable in dataset.data_vars.items():
+        rows = variable.to_dataframe("value").reset_index() if variable.dims else {"value": [float(variable)]}
+        blocks.append(pd.DataFrame(rows).assign(variable=name, units=variable.attrs.get("units", "1")))
+    frame = pd.concat(blocks)[["variable", *AXES, "value", "units"]]
+    # Spreadsheets cannot hold the far tails of a Gaussian.
+    frame["value"] = frame.value.mask(frame.value.abs() < 1e-99, 0)
+    notes = {**dataset.attrs, **stamp(KIND, VERSION)}
+    with atomic(path, overwrite) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
+        # Without commas, the notes stay in one cell of a spreadsheet.
+        file.writelines(
+            f"# {key}: {re.sub(r'[,;]', '', str(notes[key]))}\n" for key in _NOTES if key in notes
+        )
+        frame.to_csv(file, index=False, float_format="%.12g", lineterminator="\n")
+
+
+def _read_csv(source: Source) -> xr.Dataset:
+    notes = {}
+    for line in source.lines[:50]:
+        if note := re.fullmatch(r'[\s"]*#\s*(\w+):\s*(.*?)[\s",;|]*', line):
+            notes[note[1]] = note[2]
+    if not notes.get("format_version", "").isdecimal():
+        notes.pop("swanda_format", None)
+    check_stamp(notes, KIND, VERSION, source.path)
+    text = Table(source)
+    frame = pd.DataFrame(
+        {name: text.text(name) for name in ("variable", *_LABELS)}
+        | {name: text.numbers(name) for name in (*AXES, "value") if name not in _LABELS}
+        | {"line": text.lines}
+    )
+    frame["variable"] = frame.variable.str.lower()
+    frame[list(_LABELS)] = frame[list(_LABELS)].replace("", None)
+    layout = {
+        name: (dims, {"long_name": name_, "units": units}) for name, (dims, name_, units) in LAYOUT.items()
+    }
+    layout["time_scale_basis"] = (_LABELS, published_time_scales().time_scale_basis.attrs)
+    axes = {name: pd.Index(frame[name].dropna().unique()) for name in AXES}
+    dataset = xr.Dataset(
+        coords={name: (name, np.array(list(axes[name])), AXES[name]) for name in AXES}, attrs=notes
+    )
+    for name, rows in frame.groupby("variable", sort=False):
+        if name not in layout:
+            raise source.error(
+                f"there is no variable {name!r}", rows.line.iloc[0], "Correct or remove the row."
+            )
+        dims, attrs = layout[name]
+        keys = ["variable", *dims]
+        distinct = rows.drop_duplicates([*keys, "value"])
+        if (faulty := distinct[keys].isna().any(axis=1) | distinct.duplicated(keys)).any():
+            problem = f"{name} is given twice here, or lacks one of its coordinates"
+            raise source.error(problem, distinct.line[faulty].iloc[0], "Correct or remove the row.")
+        shape = [len(axes[dim]) for dim in dims]
+        if name != "time_scale" and np.prod(shape, dtype=float) > 2 * len(rows):
+            raise source.error(f"{name} has missing values", rows.line.iloc[0], "Give it on the whole grid.")
+        values = np.full(shape, np.nan)
+        values[(*(axes[dim].get_indexer(distinct[dim]) for dim in dims), ...)] = (
+            distinct.value.to_numpy().squeeze()
+        )
+        dataset[name] = (dims, values, attrs)
+    if "time_scale_basis" in dataset:
+        dataset["time_scale_basis"] = dataset.time_scale_basis.fillna(MEASURED).astype("int8")
+    return dataset

@@ -1,0 +1,1 @@
+"""A run as numbers on a mesh, whatever engine solves it."""

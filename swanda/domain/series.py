@@ -1,0 +1,88 @@
+"""Bringing a measured record to the times of a run."""
+
+from collections.abc import Sequence
+from datetime import timedelta
+from pathlib import Path
+
+import numpy as np
+
+from swanda.errors import InputError
+from swanda.settings.values import write_duration
+
+
+def describe_files(files: Sequence[Path]) -> str:
+    return str(files[0]) + (f" and {len(files) - 1} more" if len(files) > 1 else "")
+
+
+def minute(time: np.datetime64) -> str:
+    return str(np.datetime_as_string(time, "m")).replace("T", " ")
+
+
+def covered(record: np.ndarray, times: np.ndarray, max_gap: timedelta) -> np.ndarray:
+    """Which ``times`` a sorted ``record`` of times reaches.
+
+    It bridges gaps up to ``max_gap``, and holds beyond its ends for one of its own intervals.
+    """
+    if len(record) == 0:
+        return np.zeros(len(times), bool)
+    after = np.searchsorted(record, times).clip(max=len(record) - 1)
+    before = (np.searchsorted(record, times, "right") - 1).clip(min=0)
+    gap = np.timedelta64(max_gap)
+    hold = min(np.median(np.diff(record)), gap) if len(record) > 1 else np.timedelta64(0, "s")
+    return (
+        (record[after] - record[before] <= gap) & (times >= record[0] - hold) & (times <= record[-1] + hold)
+    )
+
+
+def require_cover(
+    reached: np.ndarray,
+    record: np.ndarray,
+    times: np.ndarray,
+    max_gap: timedelta,
+    key: str,
+    files: Sequence[Path],
+) -> None:
+    """Raise unless every time is ``reached``. ``key`` is the table of the case that names the ``files``."""
+    if reached.all():
+        return
+    lacking = times[~reached]
+    cure = "Change time.start and time.end, or add files that cover the period"
+    if len(record) == 0:
+        held = "it holds no valid value"
+    elif record[0] < lacking[0] < record[-1]:
+        after = np.searchsorted(record, lacking[0])
+        held = f"it has a gap from {minute(record[after - 1])} to {minute(record[after])}"
+        cure += f", or raise {key}.max_gap (now {write_duration(max_gap)})"
+    else:
+        held = f"it runs from {minute(record[0])} to {minute(record[-1])}"
+    raise InputError(
+        f"the {key} record does not cover {minute(lacking[0])} to {minute(lacking[-1])}: {held}",
+        path=describe_files(files),
+        cure=cure + ".",
+    )
+
+
+def bracket(record: np.ndarray, times: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """For each time: the records before and after it, and the weight of the later one. The ends are held."""
+    second = np.timedelta64(1, "s")
+    position = np.interp((times - record[0]) / second, (record - record[0]) / second, np.arange(len(record)))
+    before = position.astype(int)
+    return before, np.minimum(before + 1, len(record) - 1), position - before
+
+
+def interpolate(record: np.ndarray, values: np.ndarray, times: np.ndarray) -> np.ndarray:
+    """``values`` along their first axis, linearly in time."""
+    before, after, share = bracket(record, times)
+    share = share.reshape(-1, *[1] * (values.ndim - 1))
+    return values[before] * (1 - share) + values[after] * share
+
+
+def interpolate_direction(record: np.ndarray, degrees: np.ndarray, times: np.ndarray) -> np.ndarray:
+    """Directions interpolated as unit vectors."""
+    return np.angle(interpolate(record, np.exp(1j * np.deg2rad(degrees)), times), deg=True) % 360
+
+
+def time_coordinate(times: np.ndarray) -> np.ndarray:
+    """In nanoseconds where those reach. In any other unit, xarray's ``interp`` gives NaN for a time as text."""
+    fine = times.astype("M8[ns]")
+    return fine if (fine.astype(times.dtype) == times).all() else times

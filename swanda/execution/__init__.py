@@ -1,0 +1,1 @@
+"""What long work needs: dask, memory, threads, fingerprints and locks."""

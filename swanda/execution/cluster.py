@@ -1,0 +1,137 @@
+"""The dask cluster that members run on."""
+
+import logging
+import shutil
+import signal
+import sys
+import threading
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from types import ModuleType
+
+import dask
+from dask.system import CPU_COUNT
+from distributed import Client, LocalCluster, SpecCluster
+
+from swanda.errors import InputError, RunError
+from swanda.execution.cluster_settings import Cluster
+from swanda.progress import console
+
+_CONFIG = {
+    # Dask watches itself many times a second, at the cost of several percent of a core.
+    "distributed.worker.profile.enabled": False,
+    "distributed.admin.tick.interval": "1s",
+    "distributed.admin.tick.limit": "1h",
+    "distributed.admin.system-monitor.interval": "30s",
+    "distributed.admin.system-monitor.gil.enabled": False,
+    "distributed.admin.large-graph-warning-threshold": "1GB",
+    "distributed.scheduler.active-memory-manager.start": False,
+    # A member outlives this many workers, which batch systems end at their wall time.
+    "distributed.scheduler.allowed-failures": 10,
+}
+_SUBMIT = {"slurm": "sbatch", "pbs": "qsub"}
+
+
+@contextmanager
+def connect(settings: Cluster, workers: int | None, logs: Path) -> Iterator[Client]:
+    """A client of the scheduler that ``settings`` names, of new batch jobs, or else of this machine."""
+    with ExitStack() as stack:
+        stack.enter_context(dask.config.set(_CONFIG))
+        if settings.scheduler:
+            client = stack.enter_context(reach(settings.scheduler))
+            if not client.nthreads():
+                console.print("The scheduler has no workers yet. Waiting for one.")
+            yield client
+            return
+        cluster = _local(workers or CPU_COUNT) if settings.kind == "local" else _batch(settings, logs)
+        stack.enter_context(cluster)
+        if settings.kind != "local":
+            # Adapting to a fixed number replaces the jobs that end.
+            cluster.adapt(minimum_jobs=settings.jobs, maximum_jobs=settings.jobs)
+            console.print(
+                f"Submitting {settings.jobs} {settings.kind} jobs. Their logs go to {logs}.",
+                markup=False,
+                soft_wrap=True,
+            )
+        yield stack.enter_context(Client(cluster, set_as_default=False))
+
+
+def reach(address: str) -> Client:
+    """A client of the scheduler at ``address``, or of the one that wrote this file."""
+    try:
+        if Path(address).is_file():
+            return Client(scheduler_file=address, set_as_default=False)
+        return Client(address, set_as_default=False)
+    except (ValueError, KeyError, TypeError) as error:
+        raise InputError(
+            f"{address!r} is neither a scheduler's address nor its file ({error})",
+            cure="Write it as tcp://HOST:PORT.",
+        ) from None
+    except OSError:
+        raise RunError(
+            f"no dask scheduler answers at {address}. Start one there, or check the address."
+        ) from None
+
+
+def _local(workers: int) -> LocalCluster:
+    """Threads of this process: SWAN runs in processes of its own, and JAX releases the interpreter.
+
+    They start at once, and take no tasks from the network, not even from other users of this machine.
+    """
+    return LocalCluster(
+        n_workers=1,
+        threads_per_worker=workers,
+        processes=False,
+        memory_limit=None,
+        dashboard_address="127.0.0.1:0",
+        worker_dashboard_address="127.0.0.1:0",
+        scheduler_kwargs={"dashboard": False},
+        silence_logs=logging.CRITICAL,
+    )
+
+
+def _import_jobqueue() -> ModuleType:
+    """On import, dask-jobqueue makes Ctrl-C exit with status 0. That is undone, and fails off the main thread."""
+    if "dask_jobqueue" in sys.modules:
+        return sys.modules["dask_jobqueue"]
+    if threading.current_thread() is not threading.main_thread():
+        raise InputError(
+            "batch jobs cannot be started from this thread",
+            cure="Import dask_jobqueue in the main one first.",
+        )
+    handler = signal.getsignal(signal.SIGINT)
+    import dask_jobqueue
+
+    signal.signal(signal.SIGINT, handler)
+    return dask_jobqueue
+
+
+def _batch(settings: Cluster, logs: Path) -> SpecCluster:
+    dask_jobqueue = _import_jobqueue()
+    if not shutil.which(_SUBMIT[settings.kind]):
+        raise InputError(
+            f"{_SUBMIT[settings.kind]} is not on the PATH",
+            cure="Run this on the cluster's login node, or leave --cluster out.",
+        )
+    kind = {"slurm": dask_jobqueue.SLURMCluster, "pbs": dask_jobqueue.PBSCluster}[settings.kind]
+    network = {key: value for key in ("host", "interface") if (value := getattr(settings, key))}
+    # A host on loopback means a cluster of one machine, whose workers belong there too.
+    workers_host = ["--host", "127.0.0.1"] if settings.host == "127.0.0.1" else []
+    return kind(
+        job_name="swanda",
+        cores=settings.cores,
+        processes=1,
+        memory=settings.memory,
+        walltime=settings.walltime,
+        queue=settings.queue,
+        account=settings.account,
+        job_extra_directives=list(settings.directives),
+        job_script_prologue=list(settings.prologue),
+        log_directory=str(logs),
+        nanny=False,
+        worker_extra_args=["--no-dashboard", "--dashboard-address", "127.0.0.1:0", *workers_host],
+        interface=settings.interface,
+        scheduler_options={"dashboard": False, "dashboard_address": "127.0.0.1:0", **network},
+        silence_logs=logging.CRITICAL,
+    )

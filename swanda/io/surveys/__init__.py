@@ -1,0 +1,1 @@
+"""Soundings, seabed grids, altimeters and moving ADCPs."""

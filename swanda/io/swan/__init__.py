@@ -1,0 +1,1 @@
+"""The files that SWAN reads and writes."""

@@ -1,0 +1,1 @@
+"""Tables of text as people save them: their layout, numbers, dates and units."""

@@ -1,0 +1,1 @@
+"""The formats of wave records and spectra."""

@@ -1,0 +1,1 @@
+"""Gauges, their operators, their quality control and their misfit."""

@@ -1,0 +1,174 @@
+"""Observation operators: what each variable of a gauge is, as a function of the model's spectrum."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+import jax
+import numpy as np
+from scipy.special import digamma
+
+from swanda.case.gauges import ObservationError
+from swanda.errors import InputError
+from swanda.observations.gauge import Gauge
+from swanda.spectra import bulk
+from swanda.spectra.grid import SpectralGrid, direction_overlap, frequency_edges, frequency_overlap
+
+DEFAULT_ERRORS = {
+    "hs": ObservationError(absolute=0.015, relative=0.03),
+    "tp": ObservationError(relative=0.15),
+    "tm01": ObservationError(relative=0.08),
+    "tm02": ObservationError(relative=0.08),
+    "tm_10": ObservationError(relative=0.08),
+    "dm": ObservationError(absolute=8.0),
+    "dspr": ObservationError(absolute=5.0),
+}
+_MOMENTS = ("a1", "b1", "a2", "b2")
+_SPECTRAL = {"efth": ("efth",), "moments": ("ef", *_MOMENTS), "ef": ("ef",)}
+
+
+@dataclass(frozen=True, eq=False)
+class Measure:
+    """One variable of one gauge, with ``m`` components.
+
+    Attributes:
+        function: from a spectrum and its depth to the ``(m,)`` model equivalents.
+        values: ``(record, m)``, NaN where there is none.
+        absolute, relative: the error is ``absolute + relative × value``. Both broadcast against ``values``.
+        used: False for a variable that is only scored.
+        calibration: the factor on ``values`` that frees their logarithm of sampling bias.
+    """
+
+    variable: str
+    function: Callable[[jax.Array, jax.Array], jax.Array]
+    values: np.ndarray
+    absolute: Any
+    relative: Any = 0.0
+    used: bool = True
+    calibration: Any = 1.0
+    freq: np.ndarray = field(default_factory=lambda: np.full(1, np.nan))
+    dir: np.ndarray = field(default_factory=lambda: np.full(1, np.nan))
+
+
+def measures_of(gauge: Gauge, spectral: SpectralGrid) -> list[Measure]:
+    """The variables of a gauge. Bulk parameters that are not assimilated are kept for scoring."""
+    data, options = gauge.data, gauge.options
+    held = [name for name, parts in _SPECTRAL.items() if all(_holds(gauge, part) for part in parts)]
+    bulk_held = [name for name in DEFAULT_ERRORS if _holds(gauge, name)]
+    wanted = list(options.variables) or [*(held[:1] or bulk_held), *gauge.operators]
+    offered = [*held, *bulk_held, *(name for name in gauge.operators if name in data)]
+    for name in [*wanted, *options.errors]:
+        if name not in offered and (name in wanted or name not in (*DEFAULT_ERRORS, *_SPECTRAL)):
+            raise InputError(
+                f"gauge '{gauge.name}' has no values of '{name}'",
+                cure=f"It has {', '.join(offered) or 'no wave data'}. Check its variables, errors and columns.",
+            )
+    low, high = options.band or (0.0, np.inf)
+    edges = frequency_edges(spectral.freq)
+    seen = np.clip(np.minimum(edges[1:], high) - np.maximum(edges[:-1], low), 0, None) / np.diff(edges)
+    if not seen.any():
+        raise InputError(
+            f"gauge '{gauge.name}': its band holds none of the model's frequencies", cure="Check band."
+        )
+
+    measures = []
+    for name in dict.fromkeys([*wanted, *(name for name in ("hs", "tm01", "dm") if name in bulk_held)]):
+        if name in _SPECTRAL:
+            measures += _spectral_measures(gauge, name, spectral, low, high)
+            continue
+        error = options.errors.get(name) or DEFAULT_ERRORS.get(name)
+        if error is None:
+            raise InputError(f"gauge '{gauge.name}' gives no error for '{name}'", cure="Add it to errors.")
+        function = partial(_scalar, gauge.operators.get(name) or partial(_bulk, name), spectral, seen)
+        absolute, relative = error.absolute, error.relative
+        if name == "dm":
+            absolute, relative = absolute or DEFAULT_ERRORS["dm"].absolute, 0.0
+        measures.append(
+            Measure(name, function, data[name].values[:, None], absolute, relative, name in wanted)
+        )
+    return measures
+
+
+def _holds(gauge: Gauge, name: str) -> bool:
+    return name in gauge.data and "time" in gauge.data[name].dims and bool(gauge.data[name].notnull().any())
+
+
+def _bulk(name: str, efth: jax.Array, spectral: SpectralGrid, depth: jax.Array) -> jax.Array:
+    return bulk.PARAMETERS[name][0](efth, spectral)
+
+
+def _scalar(
+    operator: Any, spectral: SpectralGrid, seen: np.ndarray, efth: jax.Array, depth: jax.Array
+) -> jax.Array:
+    return operator(efth * seen[:, None].astype(efth.dtype), spectral, depth).reshape(1)
+
+
+def _rebinned(over_freq: np.ndarray, over_dir: np.ndarray, efth: jax.Array, depth: jax.Array) -> jax.Array:
+    return (over_freq.astype(efth.dtype) @ efth @ over_dir.T.astype(efth.dtype)).ravel()
+
+
+def _moment(
+    over_freq: np.ndarray, weight: np.ndarray, floor: float, efth: jax.Array, depth: jax.Array
+) -> jax.Array:
+    binned = over_freq.astype(efth.dtype) @ efth
+    return binned @ weight.astype(efth.dtype) / (binned.sum(-1) + floor)
+
+
+def _spectral_measures(
+    gauge: Gauge, kind: str, spectral: SpectralGrid, low: float, high: float
+) -> list[Measure]:
+    """A band of a measured spectrum with ν degrees of freedom is χ²_ν/ν times the true one."""
+    data = gauge.data.sortby("freq")
+    freq = data.freq.values
+    overlap = frequency_overlap(freq, spectral.freq) / np.diff(frequency_edges(freq))[:, None]
+    kept = (overlap.sum(1) > 0.999) & (freq >= low) & (freq <= high)
+    if not kept.any():
+        raise InputError(
+            f"gauge '{gauge.name}': its frequencies lie outside the model's",
+            cure="Widen [spectrum], or its band.",
+        )
+    data, freq, overlap = data.isel(freq=kept), freq[kept], overlap[kept]
+    name = _SPECTRAL[kind][0]
+    density = data[name].transpose("time", "freq", ...)
+    values = density.values.reshape(len(density), -1)
+
+    freedom: Any = gauge.options.degrees_of_freedom or 32.0
+    if gauge.options.degrees_of_freedom is None and "dof" in data:
+        freedom = data.dof.fillna(freedom).broadcast_like(density).transpose(*density.dims).values
+        freedom = freedom.reshape(values.shape).clip(min=2)
+    # Beside sampling: the model's bins are not the instrument's, and the instrument has a noise floor.
+    extra = gauge.options.errors.get(kind) or ObservationError(relative=0.15)
+    relative = np.sqrt(2 / freedom + extra.relative**2)
+    peak = np.nan_to_num(values).max(axis=1, keepdims=True)
+    floor = 0.02 * np.maximum(peak, 0.1 * peak.mean()) + 1e-12
+    absolute = extra.absolute or floor * relative
+    calibration = freedom / 2 / np.exp(digamma(freedom / 2))
+
+    directions = np.full(1, np.nan)
+    over_dir = np.full((1, spectral.n_dir), spectral.ddir)
+    if kind == "efth":
+        directions = data.dir.values
+        shared = direction_overlap(spectral.dir, spectral.ddir, directions).T
+        over_dir = shared / np.maximum(shared.sum(1, keepdims=True), 1e-9)
+    function = partial(_rebinned, overlap, over_dir)
+    bins = np.repeat(freq, len(directions)), np.tile(directions, len(freq))
+    measures = [Measure(name, function, values, absolute, relative, True, calibration, *bins)]
+    if kind != "moments":
+        return measures
+
+    a1, b1, a2, b2 = (
+        np.where(values > floor, data[key].transpose("time", "freq"), np.nan) for key in _MOMENTS
+    )
+    # The variance of cos θ, sin θ, cos 2θ and sin 2θ under the spreading, over ν/2 independent waves.
+    second = (1 - a2**2 - b2**2) / 2
+    variances = ((1 + a2) / 2 - a1**2, (1 - a2) / 2 - b1**2, second, second)
+    angle = np.deg2rad(spectral.dir)
+    weights = (np.cos(angle), np.sin(angle), np.cos(2 * angle), np.sin(2 * angle))
+    for key, moment, variance, weight in zip(_MOMENTS, (a1, b1, a2, b2), variances, weights, strict=True):
+        error = np.sqrt(
+            2 / freedom * np.nan_to_num(variance, nan=0.5).clip(min=0) + (extra.relative / 2) ** 2 + 1e-4
+        )
+        function = partial(_moment, overlap, weight, 1e-3 * float(floor.mean()) / spectral.ddir)
+        measures.append(Measure(key, function, moment, error, freq=freq))
+    return measures

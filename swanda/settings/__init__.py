@@ -1,0 +1,1 @@
+"""TOML files as validated tables of settings."""
