@@ -6,6 +6,54 @@ from pydantic import Field
 
 from swanda.settings.section import Section
 
+_FRICTION_NAMES = {
+    "jonswap": "friction_coefficient",
+    "collins": "collins_coefficient",
+    "madsen": "madsen_roughness",
+}
+
+
+class Obstacle(Section):
+    """A dam or breakwater, narrower than a cell, that lets through part of the waves that cross its line."""
+
+    line: tuple[tuple[float, float], ...] = Field(min_length=2)
+    """Its corner points, as x and y in the coordinates of the grid."""
+    kind: Literal["constant", "goda", "dangremond"] = "constant"
+    """The transmission: constant, or that of a dam after Goda et al. (1967) or d'Angremond et al. (1996)."""
+    transmission: float = Field(0.0, ge=0, le=1)
+    """The constant ratio of the wave height behind it to that in front."""
+    height: float = 0.0
+    """A dam's crest, in m above the datum."""
+    alpha: float = Field(2.6, gt=0)
+    """Goda's α, which follows the shape of the dam."""
+    beta: float = 0.15
+    """Goda's β, likewise."""
+    slope: float = Field(26.0, gt=0, le=90)
+    """The slope of d'Angremond's dam, in degrees."""
+    crest_width: float = Field(10.0, gt=0)
+    """The width of its crest, in m."""
+
+
+class ST6(Section):
+    """The settings of the wind input, whitecapping and swell dissipation of Rogers et al. (2012)."""
+
+    a1: float = Field(4.7e-7, ge=0)
+    """The strength of the local whitecapping, SWAN's a1sds."""
+    a2: float = Field(6.6e-6, ge=0)
+    """The strength of the cumulative whitecapping, SWAN's a2sds."""
+    p1: float = Field(4.0, ge=1)
+    """The power of the local whitecapping."""
+    p2: float = Field(4.0, ge=1)
+    """The power of the cumulative whitecapping."""
+    wind_scaling: float = Field(28.0, gt=0)
+    """The multiple of the friction velocity that stands in for the wind speed, SWAN's U10PROXY."""
+    swell: Literal["ardhuin", "zieger", "none"] = "none"
+    """The dissipation of swell, SWAN's SSWELL."""
+    swell_coefficient: float | None = Field(None, gt=0)
+    """Its strength. By default 1.2 with Ardhuin's and 0.00025 with Zieger's."""
+    negative_input: float = Field(0.0, ge=0, le=1)
+    """The damping by an opposing wind as a share of the growth by a following one, SWAN's NEGATINP."""
+
 
 class Physics(Section):
     """The terms of the action balance, and their coefficients."""
@@ -17,19 +65,29 @@ class Physics(Section):
     breaking_gamma: float = Field(0.73, gt=0)
     """The ratio of the highest wave to the depth."""
     friction: bool = True
-    """JONSWAP bottom friction."""
+    """Bottom friction."""
+    friction_law: Literal["jonswap", "collins", "madsen"] = "jonswap"
+    """That of Hasselmann et al. (1973), of Collins (1972) or of Madsen et al. (1988)."""
     friction_coefficient: float = Field(0.038, gt=0)
-    """The friction coefficient, in m²/s³."""
+    """The coefficient of JONSWAP friction, in m²/s³."""
+    collins_coefficient: float = Field(0.015, gt=0)
+    """The drag coefficient of Collins's friction."""
+    madsen_roughness: float = Field(0.05, gt=0)
+    """The roughness length of the bed in Madsen's friction, in m."""
+    obstacles: tuple[Obstacle, ...] = ()
+    """Dams and breakwaters. They reflect nothing."""
     refraction: bool = True
     """Turning by depth and current gradients."""
     frequency_shift: bool = True
     """Shifting of relative frequency by currents."""
-    generation: Literal["komen", "westhuysen"] = "westhuysen"
+    generation: Literal["komen", "westhuysen", "st6"] = "westhuysen"
     """The formulation of wind input and whitecapping."""
+    st6: ST6 = ST6()
+    """The settings of the formulation st6."""
     wind_growth: bool = True
     """Exponential growth, wherever the case has a wind."""
     wind_drag: Literal["fit", "wu"] = "fit"
-    """The drag law: that of Zijlema et al. (2012), or of Wu (1982)."""
+    """The drag law: that of Zijlema et al. (2012), or of Wu (1982). ST6 always takes that of Hwang (2011)."""
     linear_growth: float = Field(0.0, ge=0)
     """The coefficient of linear growth from a calm sea. SWAN suggests 0.0015."""
     whitecapping: bool = False
@@ -57,6 +115,11 @@ class Physics(Section):
     water_density: float = Field(1025.0, gt=0)
     """In kg/m³."""
 
+    @property
+    def friction_name(self) -> str:
+        """The name of the coefficient that the friction law in use reads, here and in a ``Forcing``."""
+        return _FRICTION_NAMES[self.friction_law]
+
 
 class Numerics(Section):
     """How the action balance is solved."""
@@ -64,9 +127,9 @@ class Numerics(Section):
     max_iterations: int = Field(50, ge=1)
     """The most sweeps of the grid for one stationary solution."""
     tolerance: float | None = Field(None, gt=0, lt=1)
-    """The relative change at which the JAX engine stops iterating. By default it follows the precision."""
+    """The relative change at which the built-in engine stops iterating. By default it follows the precision."""
     solver: Literal["auto", "march", "sweeps"] = "auto"
-    """The JAX engine's method. The march keeps only shoreward waves; auto picks it if that loses little."""
+    """The directions that the built-in engine keeps: all, or with "march" only those that travel shoreward."""
     directional_upwinding: float = Field(0.5, ge=0, le=1)
     """0 for central differences in direction, 1 for upwind."""
     diagnostic_tail: bool = False

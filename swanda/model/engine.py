@@ -35,6 +35,9 @@ class BuiltIn:
         """What the set-up needs and this engine does not have, if anything."""
         if not isinstance(setup.grid, Grid) or setup.grid.spherical:
             return "this kind of grid"
+        physics = setup.physics
+        if physics.obstacles or physics.friction_law != "jonswap" or physics.generation == "st6":
+            return "this physics"
         return "wave set-up in two dimensions" if setup.physics.setup and not setup.grid.is_transect else None
 
     def linearise(self, setup: Setup) -> WaveModel:
