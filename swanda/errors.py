@@ -30,3 +30,7 @@ class InputError(SwandaError, ValueError):
 
 class RunError(SwandaError, RuntimeError):
     """A computation on valid input failed. The command line exits with status 1."""
+
+
+class WriteError(RunError, OSError):
+    """A result could not be written, as on a full disk. What was there before is still whole."""

@@ -1,5 +1,11 @@
-"""Progress bars for long work. They draw on a terminal's standard error and are silent elsewhere."""
+"""Telling how long work is going: bars on a terminal, and lines in a log under cron or a batch system.
 
+Lines go to the logger ``swanda``, which the command line prints on standard error. A Python program sees them
+after ``logging.basicConfig(level="INFO")``.
+"""
+
+import logging
+import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import TypeVar
@@ -10,12 +16,76 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, T
 T = TypeVar("T")
 
 console = Console(stderr=True)
+logger = logging.getLogger("swanda")
 _shown: list[Progress] = []
+# Steps that follow each other faster than this share a line, so that short work logs nothing.
+_SECONDS_BETWEEN_LINES = 2.0
+_LINES_BEFORE_THINNING = 100
+
+
+def note(message: str) -> None:
+    """Tell the user one line, with or without a terminal."""
+    logger.info(message)
+
+
+def announce_cost(
+    work: str, seconds: float | None = None, memory: float | None = None, disk: float | None = None
+) -> None:
+    """Say at the start of a run what it will do and roughly cost. ``memory`` and ``disk`` are in bytes."""
+    costs = [] if seconds is None else [duration(seconds)]
+    costs += [f"{_size(size)} of {what}" for size, what in ((memory, "memory"), (disk, "disk")) if size]
+    note(work.rstrip(".") + (f": roughly {', '.join(costs)}." if costs else "."))
+
+
+def duration(seconds: float) -> str:
+    """A time in round words.
+
+    >>> [duration(seconds) for seconds in (0.2, 42, 200, 9000, 400_000)]
+    ['1 s', '42 s', '3 min', '2.5 h', '4.6 days']
+    """
+    if seconds < 90:
+        return f"{max(seconds, 1):.0f} s"
+    if seconds < 5400:
+        return f"{seconds / 60:.0f} min"
+    return f"{seconds / 3600:.2g} h" if seconds < 172_800 else f"{seconds / 86_400:.1f} days"
+
+
+def _size(size: float) -> str:
+    return f"{size / 1e9:.1f} GB" if size >= 1e9 else f"{max(size / 1e6, 1):.0f} MB"
+
+
+class _Log:
+    """The lines that stand for one bar."""
+
+    def __init__(self, description: str, total: int | None) -> None:
+        self.description, self.total = description, total
+        self.started = self.last = time.monotonic()
+        self.done = self.resumed = self.lines = 0
+
+    def advance(self, steps: int) -> None:
+        now = time.monotonic()
+        if not self.done and now - self.started < 0.01:
+            # Steps that an earlier run finished say nothing of the pace.
+            self.resumed = steps
+        self.done += steps
+        pause = _SECONDS_BETWEEN_LINES * 2 ** (self.lines // _LINES_BEFORE_THINNING)
+        if not steps or (now - self.last < pause and not (self.lines and self.done == self.total)):
+            return
+        line = f"{self.description}: {self.done}" + f" of {self.total}" * (self.total is not None)
+        line += f" after {duration(now - self.started)}"
+        if self.total is not None and self.resumed < self.done < self.total:
+            pace = (now - self.started) / (self.done - self.resumed)
+            line += f", about {duration(pace * (self.total - self.done))} to go"
+        note(line)
+        self.last, self.lines = now, self.lines + 1
 
 
 @contextmanager
 def progress_bar(description: str, total: int | None) -> Iterator[Callable[[int], None]]:
-    """Show a bar, and yield the function that advances it by a number of steps. Bars may nest."""
+    """Show a bar or log its steps, and yield the function that advances it by a number of steps. Bars may nest."""
+    if not console.is_terminal:
+        yield _Log(description, total).advance
+        return
     outermost = not _shown
     if outermost:
         columns = (
@@ -24,7 +94,7 @@ def progress_bar(description: str, total: int | None) -> Iterator[Callable[[int]
             MofNCompleteColumn(),
             TimeRemainingColumn(),
         )
-        _shown.append(Progress(*columns, console=console, transient=True, disable=not console.is_terminal))
+        _shown.append(Progress(*columns, console=console, transient=True))
         _shown[0].start()
     bars = _shown[0]
     task = bars.add_task(description, total=total)
@@ -34,8 +104,7 @@ def progress_bar(description: str, total: int | None) -> Iterator[Callable[[int]
         bars.remove_task(task)
         if outermost:
             _shown.clear()
-            if not bars.disable:
-                bars.stop()
+            bars.stop()
 
 
 def track(items: Iterable[T], description: str, total: int | None = None) -> Iterator[T]:

@@ -1,6 +1,8 @@
 """The whole job in one call: solve a case, and write its results, SWAN deck and report."""
 
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Literal
 
@@ -9,8 +11,9 @@ from swanda.assimilation.analysis import write_analysis
 from swanda.assimilation.solve import export, solve
 from swanda.assimilation.verification.twin import demo_twin
 from swanda.case import Case
-from swanda.errors import InputError
-from swanda.io.output import refuse_overwrite
+from swanda.errors import InputError, RunError
+from swanda.io.guard.checks import is_working
+from swanda.io.output import discard, locked, note_inputs, refuse_overwrite, together
 from swanda.settings.loading import Overrides
 
 RESULTS = ("analysis.nc", "summary.json", "report.html", "swan")
@@ -38,32 +41,38 @@ def assimilate(
         scheduler: spread windows over dask: a scheduler's address, or a number of local workers.
         overwrite: replace earlier results in ``out``.
     """
-    folder = _claim(out, overwrite)
-    if not isinstance(case, Problem):
-        case = Problem.from_case(case, overrides, engine=engine or "jax")
-    elif overrides or engine not in (None, case.engine):
-        raise InputError(
-            "a Problem has its settings already", cure="Give overrides and engine to Problem.from_case."
-        )
-    return _save(case, solve(case, cross_validate, folder and folder / "unfinished", scheduler), folder)
+    with _claimed(out, overwrite) as folder:
+        if not isinstance(case, Problem):
+            note_inputs([] if isinstance(case, Case) else [case])
+            case = Problem.from_case(case, overrides, engine=engine or "jax")
+        elif overrides or engine not in (None, case.engine):
+            raise InputError(
+                "a Problem has its settings already", cure="Give overrides and engine to Problem.from_case."
+            )
+        if folder is not None:
+            # Only now is it known what the case reads.
+            note_inputs(each["path"] for each in (case._case.inputs() if case._case else ()))
+            refuse_overwrite([folder / name for name in RESULTS], overwrite=True)
+        return _save(case, solve(case, cross_validate, folder and folder / "unfinished", scheduler), folder)
 
 
 def demo(out: str | os.PathLike[str] | None = None, *, overwrite: bool = False) -> Analysis:
     """Run a twin experiment that needs no data: the truth has a swell that the background lacks."""
-    folder = _claim(out, overwrite)
-    twin = demo_twin()
-    return _save(twin.problem, twin.scored(solve(twin.problem, cross_validate=True)), folder)
+    with _claimed(out, overwrite) as folder:
+        twin = demo_twin()
+        return _save(twin.problem, twin.scored(solve(twin.problem, cross_validate=True)), folder)
 
 
-def _claim(out: str | os.PathLike[str] | None, overwrite: bool) -> Path | None:
+@contextmanager
+def _claimed(out: str | os.PathLike[str] | None, overwrite: bool) -> Iterator[Path | None]:
     if out is None:
-        return None
-    folder = Path(out)
-    # Results beside this mark are those of a run that was stopped while it wrote them.
-    refuse_overwrite(
-        [folder / name for name in RESULTS], overwrite or (folder / "unfinished" / "writing").exists()
-    )
-    return folder
+        yield None
+        return
+    with locked(out) as folder:
+        # Results beside this mark are those of a run that was stopped while it put them in place.
+        overwrite = overwrite or (folder / "unfinished" / "writing").exists()
+        refuse_overwrite([folder / name for name in RESULTS], overwrite)
+        yield folder
 
 
 def _save(problem: Problem, analysis: Analysis, folder: Path | None) -> Analysis:
@@ -71,17 +80,38 @@ def _save(problem: Problem, analysis: Analysis, folder: Path | None) -> Analysis
         return analysis
     from swanda.report.html import write_report
 
-    unfinished = folder / "unfinished"
-    unfinished.mkdir(parents=True, exist_ok=True)
-    (unfinished / "writing").touch()
-    write_analysis(analysis, folder)
-    if analysis.dataset.chunks:
-        analysis.dataset.close()
-        analysis = open_analysis(folder)
-    export(problem, analysis, folder / "swan")
-    write_report(analysis, folder / "report.html", overwrite=True)
-    for path in [*unfinished.glob("*-?????.nc"), *unfinished.glob(".*.partial.nc"), unfinished / "writing"]:
-        path.unlink()
-    if not any(unfinished.iterdir()):
+    unfinished, on_disk = folder / "unfinished", bool(analysis.dataset.chunks)
+    failures: dict[str, Exception] = {}
+    with together(folder, overwrite=True) as new:
+        write_analysis(analysis, new)
+        if on_disk:
+            analysis.dataset.close()
+            analysis = open_analysis(new)
+        for name, write in (
+            ("swan", lambda path: export(problem, analysis, path)),
+            ("report.html", lambda path: write_report(analysis, path)),
+        ):
+            try:
+                write(new / name)
+            except OSError:
+                raise
+            except Exception as error:
+                # The analysis took the time, and is worth having without them.
+                failures[name] = error
+        if on_disk:
+            analysis.dataset.close()
+        unfinished.mkdir(exist_ok=True)
+        (unfinished / "writing").touch()
+    for name in failures:
+        discard(folder / name)
+    for name, error in failures.items():
+        raise RunError(
+            f"{folder / 'analysis.nc'} is written, but {name} could not be made: {error!r}"
+        ) from error
+    for path in list(unfinished.iterdir()):
+        if is_working(path.absolute()):
+            discard(path)
+    (unfinished / "writing").unlink()
+    with suppress(OSError):
         unfinished.rmdir()
-    return analysis
+    return open_analysis(folder) if on_disk else analysis

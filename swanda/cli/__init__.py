@@ -1,5 +1,6 @@
 """The ``swanda`` command. Commands import their science when they run, to keep ``--help`` quick."""
 
+import errno
 import io
 import sys
 
@@ -9,15 +10,32 @@ from swanda.errors import InputError, SwandaError
 def main(arguments: list[str] | None = None) -> None:
     """Run the command line. Bad input exits with status 2 and a failed run with status 1."""
     from swanda.cli.app import app
+    from swanda.cli.messages import own_messages_only
 
     if isinstance(sys.stdout, io.TextIOWrapper):
         # A batch job's locale may lack ×, ° or the letters of a name, which must not end a finished run.
         sys.stdout.reconfigure(errors="backslashreplace")
+    arguments = sys.argv[1:] if arguments is None else arguments
     try:
-        app(arguments, prog_name="swanda")
-    except SwandaError as error:
-        print(f"error: {error}", file=sys.stderr)
+        with own_messages_only():
+            app(arguments, prog_name="swanda", obj=arguments)
+    except Exception as error:
+        if (message := _explanation(error)) is None:
+            raise
+        print(f"error: {message}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)
-    except (OSError, MemoryError) as error:
-        print(f"error: {error or 'out of memory'}", file=sys.stderr)
-        sys.exit(1)
+
+
+def _explanation(error: Exception) -> str | None:
+    """The message for a failure that is not swanda's own fault, and so needs no traceback."""
+    if isinstance(error, SwandaError):
+        return str(error)
+    if isinstance(error, MemoryError) or any(
+        words in str(error) for words in ("RESOURCE_EXHAUSTED", "Out of memory", "can't start new thread")
+    ):
+        return "out of memory. Ask for more (ulimit -v, or the batch job's), or make the case smaller."
+    if "NetCDF: HDF error" in str(error):
+        return f"a netCDF file is damaged, or no space is left on the disk ({error})."
+    if isinstance(error, OSError):
+        return f"{error}" + ". Make room, and run it again." * (error.errno in (errno.ENOSPC, errno.EDQUOT))
+    return None

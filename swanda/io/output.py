@@ -1,13 +1,9 @@
-"""Writing results: whole or not at all, never over an earlier one unasked, and stamped with a format."""
+"""Writing results: whole or not at all, never over a file of the user's, and stamped with a format."""
 
 import json
 import os
-import shutil
-import uuid
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from datetime import UTC, datetime
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -15,41 +11,22 @@ import xarray as xr
 
 from swanda._version import __version__
 from swanda.errors import InputError
+from swanda.io.guard.replacing import atomic, discard, locked, refuse_overwrite, together
+from swanda.io.guard.scope import note_inputs
 
-
-def refuse_overwrite(paths: Iterable[Path], overwrite: bool) -> None:
-    """Raise if an output cannot be written or is already there. Call it before the long work."""
-    for path in paths:
-        if path.exists() and not overwrite:
-            raise InputError(
-                "this result already exists", path=path, cure="Choose another --out, or add --overwrite."
-            )
-        nearest = next(parent for parent in path.absolute().parents if parent.exists())
-        if not nearest.is_dir() or not os.access(nearest, os.W_OK):
-            raise InputError(
-                "this is not a folder that can be written", path=nearest, cure="Choose another --out."
-            )
-
-
-@contextmanager
-def atomic(path: str | os.PathLike[str], overwrite: bool = False) -> Iterator[Path]:
-    """Yield a scratch path beside ``path``. The file or folder made there takes its place on success."""
-    path = Path(path)
-    refuse_overwrite([path], overwrite)
-    path.parent.mkdir(parents=True, exist_ok=True)
-    scratch = path.with_name(f".{uuid.uuid4().hex[:8]}.partial{path.suffix}")
-    try:
-        yield scratch
-        if scratch.is_dir() and path.is_dir():
-            earlier = path.rename(scratch.with_name(scratch.name + ".earlier"))
-            scratch.rename(path)
-            shutil.rmtree(earlier)
-        else:
-            scratch.replace(path)
-    finally:
-        if scratch.is_dir():
-            shutil.rmtree(scratch)
-        scratch.unlink(missing_ok=True)
+__all__ = [
+    "atomic",
+    "check_stamp",
+    "discard",
+    "locked",
+    "note_inputs",
+    "plain",
+    "refuse_overwrite",
+    "stamp",
+    "together",
+    "write_json",
+    "write_netcdf",
+]
 
 
 def stamp(kind: str, version: int) -> dict[str, Any]:
