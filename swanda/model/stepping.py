@@ -1,14 +1,59 @@
-"""A run of time steps whose adjoint keeps few states."""
+"""The time steps of a run, and a scan over them whose adjoint keeps few states."""
 
 import math
 from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from swanda.domain.setup import Setup
+from swanda.errors import InputError
 from swanda.model.implicit import PyTree
+
+# A step in s too short to move anything. It imposes the boundary on the spectra that a run starts from.
+INSTANT = 1e-6
+# More steps than this in one run are taken for a mistake in the unit of the time step.
+_MOST_STEPS = 2_000_000
+_MOST_STEPS_BETWEEN_TIMES = 20_000
+
+
+class Steps(NamedTuple):
+    """The steps from a set-up's first time to its last, each field ``(step,)``.
+
+    Attributes:
+        before: the index of the set-up's last time before the step ends.
+        share: how far from that time to the next the step ends. It is exactly 1 on reaching the next.
+        seconds: the length of the step.
+    """
+
+    before: np.ndarray
+    share: np.ndarray
+    seconds: np.ndarray
+
+
+def time_steps(setup: Setup) -> Steps:
+    """Cut each interval between the set-up's times into equal steps no longer than ``numerics.time_step``."""
+    assert setup.times is not None and setup.numerics.time_step is not None
+    intervals = np.diff(setup.times) / np.timedelta64(1, "s")
+    if not (intervals > 0).all():
+        raise InputError("time stepping needs times that increase", cure="Sort them, and drop repeated ones.")
+    counts = np.maximum(np.ceil(intervals / setup.numerics.time_step - 1e-9), 1)
+    if counts.sum() > _MOST_STEPS or counts.max(initial=0) > _MOST_STEPS_BETWEEN_TIMES:
+        raise InputError(
+            f"a time step of {setup.numerics.time_step:g} s makes {counts.sum():,.0f} steps of this run",
+            cure="Give numerics.time_step in seconds. The scheme is implicit, so steps of minutes are stable.",
+        )
+    before = np.repeat(np.arange(len(intervals)), counts.astype(int))
+    taken = np.arange(1, len(before) + 1) - (np.cumsum(counts) - counts)[before]
+    return Steps(before, taken / counts[before], (intervals / counts)[before])
+
+
+def between(earlier: PyTree, later: PyTree, share: Any) -> PyTree:
+    """The forcing at a ``share`` of the way from one time to the next."""
+    return jax.tree.map(lambda first, second: (1 - share) * first + share * second, earlier, later)
 
 
 def checkpointed_scan(
