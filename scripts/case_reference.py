@@ -8,7 +8,7 @@ from pydantic import BaseModel
 
 from swanda.case import Case
 from swanda.case.assimilation import ControlSettings
-from swanda.case.source import Source
+from swanda.case.files import DataFiles
 from swanda.io import ReadOptions
 
 PAGE = Path(__file__).parents[1] / "docs" / "case.md"
@@ -34,7 +34,7 @@ def rows(model, names):
     defaults = defaults_of(model)
     for name in names:
         field = model.model_fields[name]
-        default = "required" if field.is_required() else f"`{json.dumps(defaults[name])}`"
+        default = "required" if field.is_required() else f"`{json.dumps(defaults[field.alias or name])}`"
         default = "" if default in ("`null`", "`[]`", "`{}`") else default
         options = [
             each for each in (field.annotation, *get_args(field.annotation)) if get_origin(each) is Literal
@@ -42,11 +42,11 @@ def rows(model, names):
         choices = [f'`"{choice}"`' for each in options for choice in get_args(each) if name != "checks"]
         about = field.description or getattr(ControlSettings.model_fields.get(name), "description", "")
         about += f" Choices: {', '.join(choices)}." * bool(choices)
-        yield f"| `{name}` | {default} | {one_line(about)} |"
+        yield f"| `{field.alias or name}` | {default} | {one_line(about)} |"
 
 
 def section(model, key, heading):
-    reads = issubclass(model, Source)
+    reads = issubclass(model, DataFiles)
     fields = {
         name: field
         for name, field in model.model_fields.items()

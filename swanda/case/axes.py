@@ -4,9 +4,11 @@ from datetime import timedelta
 from typing import Self
 
 import numpy as np
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, model_validator
 
+from swanda.case.frame import Projection
 from swanda.domain.grid import Grid
+from swanda.domain.mesh import Mesh
 from swanda.settings.section import Section
 from swanda.settings.values import Duration, Time
 from swanda.spectra.grid import SpectralGrid
@@ -43,7 +45,7 @@ class Period(Section):
 
 
 class GridSettings(Section):
-    """A transect, or a regular grid that may be rotated."""
+    """A transect, or a regular grid that may be rotated, on the plane or the sphere."""
 
     origin: tuple[float, float] = (0.0, 0.0)
     """x and y of the first node, in m."""
@@ -59,22 +61,10 @@ class GridSettings(Section):
     """The grid's x axis, in degrees anticlockwise from your x axis."""
     north: float = 90.0
     """North, in degrees anticlockwise from your x axis. It equals that axis's compass bearing."""
-    crs: str | None = None
-    """The projection of your x and y, such as `"EPSG:32618"`, for data in longitude and latitude."""
-
-    @field_validator("crs")
-    @classmethod
-    def _is_projected(cls, crs: str | None) -> str | None:
-        if crs is not None:
-            import pyproj
-
-            try:
-                metric = pyproj.CRS(crs).axis_info[0].unit_name == "metre"
-            except pyproj.exceptions.CRSError:
-                metric = False
-            if not metric:
-                raise ValueError(f'{crs!r} is not a projection in metres. Give one such as "EPSG:32618"')
-        return crs
+    spherical: bool = False
+    """Whether x and y are longitude and latitude. Then `origin`, `dx` and `dy` are in degrees."""
+    crs: Projection | None = None
+    """The same as `crs` at the top of the case."""
 
     @model_validator(mode="after")
     def _is_within_limits(self) -> Self:
@@ -84,10 +74,21 @@ class GridSettings(Section):
             raise ValueError(
                 f"{self.nx * self.ny:,} nodes exceed the limit of {MAX_NODES:,}. Reduce nx or ny"
             )
+        if self.spherical and (self.nx - 1) * self.dx > 360:
+            raise ValueError(f"the grid spans {(self.nx - 1) * self.dx:g}° of longitude. Give dx in degrees")
         return self
 
     def build(self) -> Grid:
-        return Grid(self.nx, self.dx, self.ny, self.dy or self.dx, *self.origin, self.rotation, self.north)
+        return Grid(
+            self.nx,
+            self.dx,
+            self.ny,
+            self.dy or self.dx,
+            *self.origin,
+            self.rotation,
+            self.north,
+            self.spherical,
+        )
 
 
 class SpectrumSettings(Section):
@@ -108,13 +109,5 @@ class SpectrumSettings(Section):
             raise ValueError("freq_min must lie below freq_max")
         return self
 
-    def build(self, grid: Grid) -> SpectralGrid:
+    def build(self, grid: Mesh) -> SpectralGrid:
         return SpectralGrid(self.freq_min, self.freq_max, self.n_freq, self.n_dir, grid.x_bearing)
-
-
-def project(lon: np.ndarray | float, lat: np.ndarray | float, crs: str) -> tuple[np.ndarray, np.ndarray]:
-    """Longitudes and latitudes as x and y in ``crs``."""
-    import pyproj
-
-    x, y = pyproj.Transformer.from_crs("EPSG:4326", crs, always_xy=True).transform(lon, lat)
-    return np.asarray(x), np.asarray(y)

@@ -1,28 +1,43 @@
-"""The incoming waves of a case: constants, or a record of bulk parameters or spectra."""
+"""The incoming waves of a case: constants, or a record of bulk parameters or spectra at one place or many."""
 
-from typing import Self
+from dataclasses import replace
+from typing import Any, Literal, Self
 
 import numpy as np
 import xarray as xr
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
-from swanda.case.forcing import require_times
-from swanda.case.source import Record
+from swanda.case import sides, sites
+from swanda.case.files import Record
+from swanda.case.frame import Frame
+from swanda.case.incoming import FromParameters, FromSpectra, Shaping, has_spectra, require_parameters
+from swanda.case.reading import Constant, Reading
+from swanda.case.sides import Point
 from swanda.domain import series
 from swanda.domain.boundary import Boundary, Segment
 from swanda.domain.grid import Grid
-from swanda.domain.mesh import Side
+from swanda.domain.mesh import Mesh
 from swanda.errors import InputError
-from swanda.io import directional_spectra, read_waves
-from swanda.spectra.grid import SpectralGrid, frequency_overlap
-from swanda.spectra.shapes import cosine_spreading, jonswap, parametric_spectrum
+from swanda.io import read_waves
+from swanda.spectra.grid import SpectralGrid
+from swanda.spectra.shapes import parametric_spectrum
+
+# A file with more sites than this is cut to those that the boundary uses.
+_MOST_SITES = 100
 
 
 class BoundarySettings(Record):
-    """The incoming waves: a `file` of bulk parameters or spectra, or constant `hs` and `tp`."""
+    """The incoming waves: a `file` of bulk parameters or spectra, or constant `hs` and `tp`.
 
-    sides: tuple[Side, ...] = ()
-    """Where waves enter, on the grid's own axes, the offshore side first. By default, the deepest side."""
+    A file of many places, such as a map from ERA5 or WAVEWATCH III, gives waves that vary along the boundary.
+    """
+
+    sides: tuple[Literal["xmin", "xmax", "ymin", "ymax", "open", "deck"], ...] = ()
+    """Where waves enter, on the grid's own axes, the offshore side first. `"open"` is every side that has
+    water, and `"deck"` is where the deck's own waves enter. [Conventions](conventions.md#where-waves-enter)
+    gives the default."""
+    between: tuple[Point, Point] | None = None
+    """In place of `sides`, on any mesh: x and y of the two ends of the stretch of the rim where waves enter."""
     hs: float | None = Field(None, ge=0, le=30)
     """A constant significant height, in m."""
     tp: float | None = Field(None, gt=0)
@@ -38,124 +53,125 @@ class BoundarySettings(Record):
     def _has_one_source(self) -> Self:
         if self.given("file", "hs", "tp") not in (["file"], ["hs", "tp"]):
             raise ValueError("give either file, or hs and tp")
+        if self.sides and self.between:
+            raise ValueError("give sides or between, not both")
         return self
 
-    def build(
-        self, grid: Grid, spectral: SpectralGrid, times: np.ndarray | None, depth: np.ndarray, crs: str | None
-    ) -> Boundary:
-        sides = self._sides(grid, depth)
-        direction = grid.normal_direction(sides[0]) if self.dm is None else self.dm
+    @field_validator("sides", mode="before")
+    @classmethod
+    def _one_or_many(cls, value: Any) -> Any:
+        value = [value] if isinstance(value, str) else value
+        if isinstance(value, list | tuple) and len(value) > 1 and ("open" in value or "deck" in value):
+            raise ValueError('"open" and "deck" go with no other side')
+        return value
+
+    def read(self, frame: Frame, spectral: SpectralGrid, depth: np.ndarray, deck: Boundary | None) -> Reading:
+        """The ``Boundary`` of a mesh with the water ``depth`` ``(ny, nx)``, in place of that of its ``deck``."""
+        data = read_waves(list(self.file), **self.options_on(frame)) if self.file else xr.Dataset()
+        many = data.sizes.get("site", 1) > 1
+        segments = self._segments(frame.mesh, depth, deck, many, has_spectra(data))
+        shaping = Shaping(
+            spectral,
+            frame.mesh.normal_direction(segments[0].side) if self.dm is None else self.dm,
+            self.dspr,
+            self.gamma,
+            self.file,
+            self.max_gap,
+            "Widen spectrum.freq_min and spectrum.freq_max."
+            if deck is None
+            else "Widen the frequencies in the deck's CGRID command.",
+        )
         if self.hs is not None and self.tp is not None:
-            if not spectral.freq_min < 1 / self.tp < spectral.freq_max:
-                raise InputError(
-                    f"boundary.tp = {self.tp:g} s lies outside the frequencies of the run",
-                    cure="Widen spectrum.freq_min and spectrum.freq_max.",
-                )
-            spectra = parametric_spectrum(spectral, self.hs, self.tp, direction, self.dspr, self.gamma)
-            return Boundary.uniform(grid, spectra, *sides)
+            shaping.require_period(self.tp, "boundary.tp =")
+            spectrum = parametric_spectrum(
+                spectral, self.hs, self.tp, shaping.direction, self.dspr, self.gamma
+            )
+            return _Incoming(Constant(spectrum[None]), segments)
+        if not has_spectra(data):
+            require_parameters(data, shaping)
+        if many:
+            data, segments = self._along(data, segments, frame, depth > 0)
+        return _Incoming((FromSpectra if has_spectra(data) else FromParameters)(data, shaping), segments)
 
-        data = read_waves(list(self.file), **self.options_in(crs))
-        if "efth" in data or "ef" in data:
-            spectra = self._from_spectra(data, spectral, times, direction)
-        else:
-            spectra = self._from_parameters(data, spectral, require_times(times, "boundary.file"), direction)
-        if spectra.ndim == 3 or spectra.shape[1] == 1:
-            return Boundary.uniform(grid, spectra, *sides)
-        return Boundary(spectra, tuple(self._segment(data, grid, side) for side in sides))
-
-    def _sides(self, grid: Grid, depth: np.ndarray) -> tuple[Side, ...]:
-        edges: dict[Side, np.ndarray] = {"xmax": depth[:, -1], "xmin": depth[:, 0]}
-        if not grid.is_transect:
-            edges |= {"ymax": depth[-1], "ymin": depth[0]}
-        mean_depth = {side: np.nan_to_num(edge).clip(min=0).mean().round(6) for side, edge in edges.items()}
-        sides = tuple(dict.fromkeys(self.sides)) or (max(mean_depth, key=lambda side: mean_depth[side]),)
-        for side in sides:
-            if not mean_depth.get(side):
-                raise InputError(
-                    f"no waves can enter through the side {side}: it is {'dry' if side in edges else 'not an end'}",
-                    cure="Check boundary.sides, and the sign of the bathymetry (bathymetry.positive).",
-                )
-        return sides
-
-    def _covering(self, values: xr.DataArray, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The times and values of the valid records, from just before the period to just after it."""
-        values = values.dropna("time")
-        record = values.time.values
-        reached = series.covered(record, times, self.max_gap)
-        series.require_cover(reached, record, times, self.max_gap, "boundary", self.file)
-        before, after, _ = series.bracket(record, times[[0, -1]])
-        needed = slice(before[0], after[1] + 1)
-        return record[needed], values.values[needed]
-
-    def _from_parameters(
-        self, data: xr.Dataset, spectral: SpectralGrid, times: np.ndarray, direction: float
-    ) -> np.ndarray:
-        period = next((name for name in ("tp", "tm01", "tm02") if _has(data, name)), None)
-        if "hs" not in data or period is None:
+    def _segments(
+        self, mesh: Mesh, depth: np.ndarray, deck: Boundary | None, many: bool, spectra: bool
+    ) -> tuple[Segment, ...]:
+        if self.between:
+            return sides.rim_between(mesh, depth, self.between)
+        own = tuple(Segment(each.side, each.first, each.last) for each in deck.segments) if deck else ()
+        beach = isinstance(mesh, Grid) and not mesh.spherical and (spectra or not many or mesh.is_transect)
+        if self.sides == ("deck",) and not own:
             raise InputError(
-                "a boundary needs a wave height and a period",
-                path=series.describe_files(self.file),
-                cure="Name them as hs and tp (or tm01, tm02) in boundary.columns.",
+                'boundary.sides = "deck" needs a deck with a boundary',
+                cure="Name the sides, or give boundary.between.",
             )
-        hs = series.interpolate(*self._covering(data.hs, times), times)
-        tp = series.interpolate(*self._covering(data[period], times), times)
-        if period != "tp":
-            fine = SpectralGrid(0.3, 10.0, 200)
-            shape, order = jonswap(fine, 1, 1, self.gamma) * fine.df, int(period[-1])
-            tp = tp * ((shape * fine.freq**order).sum() / shape.sum()) ** (1 / order)
-        heading = next((data[name] for name in ("dm", "dp") if _has(data, name)), None)
-        dm = (
-            direction
-            if heading is None
-            else series.interpolate_direction(*self._covering(heading, times), times)
-        )
-        dspr = (
-            series.interpolate(*self._covering(data.dspr, times), times) if _has(data, "dspr") else self.dspr
-        )
-        return parametric_spectrum(spectral, hs, tp, dm, dspr, self.gamma)
+        if self.sides == ("deck",) or (own and not self.sides and not beach):
+            return own
+        named = [side for side in self.sides if side != "open" and side != "deck"]
+        chosen = sides.whole_sides(mesh, depth, named)
+        return chosen if self.sides or (many and not beach) else chosen[:1]
 
-    def _from_spectra(
-        self, data: xr.Dataset, spectral: SpectralGrid, times: np.ndarray | None, direction: float
-    ) -> np.ndarray:
-        density = data.efth if "efth" in data else data.ef
-        undated = "time" not in data.coords or bool(np.isnat(data.time.values).all())
-        if undated or (times is None and data.sizes["time"] == 1):
-            return self._regrid(
-                data if "time" in data.dims else data.expand_dims("time"), spectral, direction
-            )
-        times = require_times(times, "boundary.file")
-        record, _ = self._covering(density, times)
-        return series.interpolate(record, self._regrid(data.sel(time=record), spectral, direction), times)
-
-    def _regrid(self, data: xr.Dataset, spectral: SpectralGrid, direction: float) -> np.ndarray:
-        if "efth" in data:
-            return spectral.regrid(data.efth.fillna(0).transpose("time", ...))
-        share = frequency_overlap(spectral.freq, data.freq.values) / spectral.df[:, None]
-        density = data.ef.fillna(0).transpose("time", ..., "freq").values @ share.T
-        spectra = density[..., None] * cosine_spreading(spectral, direction, self.dspr)
-        if not _has(data, "a1"):
-            return spectra
-        measured = spectral.regrid(directional_spectra(data).transpose("time", ...))
-        return np.where(np.isfinite(measured), measured, spectra)
-
-    def _segment(self, data: xr.Dataset, grid: Grid, side: Side) -> Segment:
-        """A side that takes its spectra from the sites nearest to its nodes."""
-        if "x" not in data.variables:
+    def _along(
+        self, data: xr.Dataset, segments: tuple[Segment, ...], frame: Frame, wet: np.ndarray
+    ) -> tuple[xr.Dataset, tuple[Segment, ...]]:
+        """The record with one site for each support, and the segments that use them."""
+        mesh, where = frame.mesh, series.describe_files(self.file)
+        if not {"x", "lon"} & {*data.variables}:
             raise InputError(
-                "the file holds spectra at several sites, but not their x and y",
-                path=series.describe_files(self.file),
-                cure="Give a file with one site, or with sites in the coordinates of the grid.",
+                "the file holds waves at several sites, but not their positions",
+                path=where,
+                cure="Set boundary.site.",
             )
-        row, column = grid.locate(data.x.values, data.y.values)
-        if side in ("xmin", "xmax"):
-            along, step, off = row, grid.dy, (column - (side == "xmax") * (grid.nx - 1)) * grid.dx
-        else:
-            along, step, off = column, grid.dx, (row - (side == "ymax") * (grid.ny - 1)) * grid.dy
-        nodes = np.arange(len(grid.path(side)))
-        nearest = np.unique(np.hypot((along - nodes[:, None]) * step, off).argmin(axis=1))
-        sites = nearest[np.argsort(along[nearest])]
-        return Segment(side, 0, len(nodes) - 1, tuple(sites.tolist()), tuple(along[sites].tolist()))
+        data = frame.place(data, "the boundary's file", where)
+        x, y = (data[name].mean([dim for dim in data[name].dims if dim != "site"]).values for name in "xy")
+        energy = data[next(name for name in ("efth", "ef", "hs") if name in data)]
+        at_sea = (
+            np.isfinite(x + y) & energy.notnull().any([dim for dim in energy.dims if dim != "site"]).values
+        )
+        if not at_sea.any():
+            raise InputError(
+                "no site of the file has waves", path=where, cure="Look at it with `swanda inspect`."
+            )
+
+        places, placed = frame.flat(x, y), np.flatnonzero(np.isfinite(x + y))
+        rim = frame.flat(*mesh.nodes()).ravel()[
+            np.concatenate([sides.nodes_of(mesh, each) for each in segments])
+        ]
+        rim = rim[np.isfinite(rim)]
+        spacing = (
+            sites.spacing_near(places[placed], rim) if len(np.unique(places[placed])) > 1 else mesh.extent
+        )
+        distance = min(abs(places[at_sea] - node).min() for node in rim[:: len(rim) // 50 + 1])
+        if distance > max(3 * spacing, mesh.extent, 50e3):
+            raise InputError(
+                f"the nearest site with waves lies {distance / 1000:,.0f} km from the boundary of the grid, "
+                f"which spans {mesh.span()}",
+                path=where,
+                cure="Give a file for this region and check `crs`, or choose one site with boundary.site.",
+            )
+        if not has_spectra(data) and sites.surrounds(places[placed], rim, spacing):
+            segments, targets = sides.with_own_supports(mesh, segments, wet, spacing)
+            return sites.interpolate_sites(
+                data.isel(site=placed), places[placed], frame.flat(*targets.T)
+            ), segments
+
+        known = np.where(at_sea[:, None], np.stack([x, y], -1), np.nan)
+        segments = tuple(sides.with_nearest_sites(mesh, each, known) for each in segments)
+        if has_spectra(data) and at_sea.all() and len(x) <= _MOST_SITES:
+            return data, segments
+        used = sorted({site for each in segments for site in each.supports})
+        renumbered = (replace(each, supports=tuple(map(used.index, each.supports))) for each in segments)
+        return data.isel(site=used), tuple(renumbered)
 
 
-def _has(data: xr.Dataset, name: str) -> bool:
-    return name in data and bool(data[name].notnull().any())
+class _Incoming(Reading):
+    """Spectra, and the segments that they enter by."""
+
+    def __init__(self, spectra: Reading, segments: tuple[Segment, ...]) -> None:
+        super().__init__()
+        self._spectra, self._segments = spectra, segments
+        self.covers, self.assumptions, self.warnings = spectra.covers, spectra.assumptions, spectra.warnings
+
+    def at(self, times: np.ndarray | None) -> Boundary:
+        spectra = self._spectra.at(times)
+        return Boundary(spectra[:, None] if spectra.ndim == 3 else spectra, self._segments)

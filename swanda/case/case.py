@@ -5,10 +5,18 @@ from collections.abc import Iterator
 from dataclasses import replace
 from datetime import timedelta
 from pathlib import Path
-from typing import Any, Self
+from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import (
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    TypeAdapter,
+    ValidationError,
+    ValidationInfo,
+    model_validator,
+)
 
 from swanda.case.assimilation import Assimilation
 from swanda.case.axes import GridSettings, Period, SpectrumSettings
@@ -16,7 +24,11 @@ from swanda.case.bathymetry import Bathymetry
 from swanda.case.boundary import BoundarySettings
 from swanda.case.covariance import CovarianceSettings
 from swanda.case.forcing import Current, WaterLevel, Wind
+from swanda.case.frame import Frame, Projection
 from swanda.case.gauges import GaugeSettings
+from swanda.case.reading import Reading
+from swanda.case.records import Records
+from swanda.domain.boundary import Boundary
 from swanda.domain.physics import Numerics, Physics
 from swanda.domain.setup import Setup, require_memory
 from swanda.errors import InputError
@@ -26,6 +38,21 @@ from swanda.settings.section import Section
 from swanda.settings.values import Duration, File
 
 FORMAT_VERSION = 1
+# What lets a wind raise a sea from calm, and keeps it from growing without bound.
+_WIND_SEA = {"whitecapping": True, "quadruplets": True, "linear_growth": 0.0015}
+
+
+def _one_deck_or_a_chain(value: Any, info: ValidationInfo) -> Path | tuple[Path, ...] | None:
+    if value is None:
+        return None
+    entries = value if isinstance(value, list | tuple) else [value]
+    try:
+        paths = TypeAdapter(tuple[File, ...]).validate_python(entries, context=info.context)
+    except ValidationError as error:
+        raise error.errors()[0]["ctx"]["error"] from None
+    if not paths or len(set(paths)) < len(paths):
+        raise ValueError("name one deck, or each deck of a chain of nests once, the outermost first")
+    return paths[0] if len(paths) == 1 else paths
 
 
 class SwanSettings(Section):
@@ -42,12 +69,18 @@ class SwanSettings(Section):
 class Case(Section):
     """A model, its inputs, the gauges and the errors of each. `docs/case.md` lists the settings."""
 
+    model_config = ConfigDict(serialize_by_alias=True)
+
     format_version: int = Field(FORMAT_VERSION, ge=1, le=FORMAT_VERSION)
     """The version of this layout."""
     name: str = Field("swanda", coerce_numbers_to_str=True)
     """The title of the results."""
-    deck: File | None = None
-    """A SWAN command file that gives the model. Other tables of the case replace its parts."""
+    deck: Annotated[Path | tuple[Path, ...] | None, BeforeValidator(_one_deck_or_a_chain)] = None
+    """A SWAN command file that gives the model, or a list of them for a chain of nests, the outermost first.
+    Other tables of the case replace its parts."""
+    projection: Projection | None = Field(None, alias="crs")
+    """The projection of the x and y of the grid or the deck, such as `"EPSG:32618"`, for data and gauges in
+    longitude and latitude. A spherical grid needs none."""
     time: Period | None = None
     grid: GridSettings | None = None
     spectrum: SpectrumSettings = SpectrumSettings()
@@ -63,13 +96,25 @@ class Case(Section):
     covariance: CovarianceSettings = CovarianceSettings()
     swan: SwanSettings = SwanSettings()
 
+    @model_validator(mode="before")
+    @classmethod
+    def _has_no_grid_beside_a_deck(cls, tables: Any) -> Any:
+        # Said before the tables are checked, or the user would first be asked to complete them.
+        if isinstance(tables, dict) and tables.get("deck") and isinstance(grid := tables.get("grid"), dict):
+            moved = ", and write its crs at the top of the case, before any table" * ("crs" in grid)
+            raise ValueError(f"the deck fixes the grid. Remove [grid]{moved}")
+        return tables
+
     @model_validator(mode="after")
     def _is_whole(self) -> Self:
-        lacking = [f"[{name}]" for name in ("grid", "bathymetry", "boundary") if getattr(self, name) is None]
+        lacking = [f"[{name}]" for name in ("grid", "bathymetry") if getattr(self, name) is None]
+        lacking += ["[boundary] or [wind]"] if self.boundary is None and self.wind is None else []
         if self.deck is None and lacking:
             raise ValueError(f"the case lacks {', '.join(lacking)}. Add that, or name a SWAN deck")
         if self.deck is not None and self.model_fields_set & {"grid", "spectrum"}:
             raise ValueError("the deck fixes the grid and the spectral bins. Remove [grid] and [spectrum]")
+        if self.grid and self.grid.crs and self.projection not in (None, self.grid.crs):
+            raise ValueError("crs and grid.crs differ. Keep one")
         if self.physics.quadruplets and self.wind is None and self.deck is None:
             raise ValueError("physics.quadruplets needs a wind. Add [wind], or switch them off")
         if self.numerics.time_step and self.time is None and self.deck is None:
@@ -81,7 +126,13 @@ class Case(Section):
 
     @property
     def crs(self) -> str | None:
-        return self.grid.crs if self.grid else None
+        """The projection of the grid's x and y, if the case gives one."""
+        return self.projection or (self.grid.crs if self.grid else None)
+
+    @property
+    def decks(self) -> tuple[Path, ...]:
+        """The case's SWAN command files, the outermost first. It is empty for a case without a deck."""
+        return (self.deck,) if isinstance(self.deck, Path) else self.deck or ()
 
     def inputs(self) -> list[dict[str, Any]]:
         """The path, size and SHA-256 digest of each file that the case names."""
@@ -90,37 +141,69 @@ class Case(Section):
 
     def setup(self, deck: Setup | None = None) -> Setup:
         """Read the inputs and put them on the grid. ``deck`` is the set-up of the deck, if the case names one."""
-        if deck is not None:
-            grid, spectral = deck.grid, deck.spectral
-        elif self.grid is not None:
-            grid = self.grid.build()
-            spectral = self.spectrum.build(grid)
-        else:
+        return self.records(deck).setup()
+
+    def records(self, deck: Setup | None = None) -> Records:
+        """Read the inputs once, for set-ups at any times that they cover. ``deck`` is as for ``setup``."""
+        base = self._bare() if deck is None else self._overlaid(deck)
+        times = self.time.times() if self.time else base.times
+        require_memory(base.grid, base.spectral, 1)
+        frame = Frame(base.grid, self.crs)
+        readings: dict[str, Reading] = {}
+        bed = base.bed_depth
+        first = None if times is None else times[:1]
+        if self.bathymetry:
+            readings["bathymetry"] = seabed = self.bathymetry.read(frame)
+            bed, base = seabed.at(first), replace(base, depth_error=seabed.error)
+        bed = np.broadcast_to(bed[0], base.grid.shape)
+        for name in ("water_level", "wind", "current"):
+            if section := getattr(self, name):
+                readings[name] = section.read(frame, bed > 0)
+        if self.boundary:
+            level = (
+                _mean_level(readings["water_level"], times)
+                if self.water_level
+                else np.nanmean(base.water_level)
+            )
+            readings["boundary"] = self.boundary.read(
+                frame, base.spectral, bed + level, deck.boundary if deck else None
+            )
+        return Records(base, readings, times)
+
+    def nested(self, deck: Setup, times: np.ndarray | None = None) -> Setup:
+        """The set-up of an inner ``deck`` of a chain with the case's tables, but for its boundary."""
+        return self.model_copy(update={"boundary": None}).records(deck).setup(times)
+
+    def _bare(self) -> Setup:
+        """The grid, the bins and the settings of a case without a deck, with no inputs yet."""
+        if self.grid is None:
             raise InputError(
                 "this case takes its model from a deck", cure="Pass it to swanda.simulate or assimilate."
             )
-        times = self.time.times() if self.time else deck.times if deck else None
-        require_memory(grid, spectral, 1 if times is None else len(times))
+        grid, physics = self.grid.build(), self.physics
+        spectral = self.spectrum.build(grid)
+        if self.wind and (grid.spherical or self.boundary is None):
+            physics = physics.model_copy(update=_WIND_SEA | _chosen(physics))
+        calm = Boundary(np.zeros((1, 1, *spectral.shape)), ())
+        return Setup(grid, spectral, np.zeros((1, 1, 1)), calm, physics, self.numerics, name=self.name)
 
-        parts: dict[str, Any] = {"times": times, "name": self.name}
-        if self.bathymetry:
-            parts["bed_depth"], parts["depth_error"] = self.bathymetry.build(grid, times, self.crs)
-        for name in ("water_level", "wind", "current"):
-            if section := getattr(self, name):
-                parts[name] = section.build(grid, times, self.crs)
-        if self.boundary:
-            bed = parts["bed_depth"] if "bed_depth" in parts or deck is None else deck.bed_depth
-            level = parts.get("water_level", np.zeros(1)).mean()
-            parts["boundary"] = self.boundary.build(
-                grid, spectral, times, np.broadcast_to(bed[0] + level, grid.shape), self.crs
-            )
-        if deck is None:
-            return Setup(grid, spectral, physics=self.physics, numerics=self.numerics, **parts)
-        for name in ("physics", "numerics"):
-            parts[name] = getattr(deck, name).model_copy(
-                update=getattr(self, name).model_dump(exclude_unset=True)
-            )
-        return replace(deck if times is None or deck.times is None else deck.at(times), **parts)
+    def _overlaid(self, deck: Setup) -> Setup:
+        """A deck's set-up with the settings that the case states."""
+        physics = deck.physics.model_copy(update=_chosen(self.physics))
+        numerics = deck.numerics.model_copy(update=_chosen(self.numerics))
+        return replace(deck, physics=physics, numerics=numerics, name=self.name)
+
+
+def _chosen(section: Section) -> dict[str, Any]:
+    return {name: getattr(section, name) for name in section.model_fields_set}
+
+
+def _mean_level(level: Reading, times: np.ndarray | None) -> float:
+    """The mean water level over those of ``times`` that its record covers, from at most 1000 of them."""
+    if times is not None:
+        times = times[:: len(times) // 1000 + 1]
+        times = times[level.covered(times)]
+    return float(level.at(times).mean()) if times is None or len(times) else 0.0
 
 
 def _paths(value: Any) -> Iterator[Path]:

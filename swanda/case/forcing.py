@@ -6,37 +6,44 @@ import numpy as np
 import xarray as xr
 from pydantic import Field, model_validator
 
-from swanda.case.source import Record
+from swanda.case.fields import FieldOnMesh
+from swanda.case.files import Record
+from swanda.case.frame import DEGREES, Frame, transform
+from swanda.case.reading import Constant, Cover, Reading, Series
 from swanda.domain import series
 from swanda.domain.grid import Grid
 from swanda.errors import InputError
-from swanda.io import read_field, read_water_level, read_waves, sample_field
+from swanda.io import read_field, read_water_level, read_waves
 from swanda.settings.values import Files
-
-
-def require_times(times: np.ndarray | None, key: str) -> np.ndarray:
-    if times is None:
-        raise InputError(
-            f"{key} is a record in time, but the case has no period", cure="Add [time] start and end."
-        )
-    return times
 
 
 class _Forcing(Record):
     kind: ClassVar[Literal["water_level", "wind", "current"]]
 
     field: Files = ()
-    """netCDF files of values over an area."""
+    """Files of values over an area, such as ERA5's. Given as `file`, they are recognised too."""
+    extend: Literal["nearest"] | None = None
+    """What wet nodes beyond the field get. Without it, such nodes are an error."""
 
-    def _sampled(self, grid: Grid, times: np.ndarray | None, crs: str | None) -> xr.Dataset:
-        field = read_field(list(self.field), self.kind, **self.options_in(crs))
-        if field.sizes.get("time", 1) > 1:
-            self._require_cover(field.time.values, require_times(times, f"{self.kind}.field"))
-        return sample_field(field, *grid.nodes(), times).assign_attrs(field.attrs)
+    def _map(self, frame: Frame) -> xr.Dataset | None:
+        """The field, whether it is named as ``field`` or as ``file``."""
+        if self.field or (self.file and self.kind == "current"):
+            return read_field(list(self.field or self.file), self.kind, **self.options_on(frame))
+        if not self.file or self.site is not None:
+            return None
+        try:
+            field = read_field(list(self.file), self.kind, **self.options_on(frame))
+        except InputError:
+            return None
+        return field if np.prod([size for dim, size in field.sizes.items() if dim != "time"]) >= 3 else None
 
-    def _require_cover(self, record: np.ndarray, times: np.ndarray) -> None:
-        reached = series.covered(record, times, self.max_gap)
-        series.require_cover(reached, record, times, self.max_gap, self.kind, self.file or self.field)
+    def _on_mesh(self, field: xr.Dataset, frame: Frame, wet: np.ndarray) -> FieldOnMesh:
+        return FieldOnMesh(
+            field, frame, wet, self.kind, self.field or self.file, self.max_gap, bool(self.extend)
+        )
+
+    def _cover(self, record: xr.Dataset | xr.DataArray) -> Cover:
+        return Cover(self.kind, self.file, record.time.values, self.max_gap)
 
 
 class WaterLevel(_Forcing):
@@ -47,7 +54,7 @@ class WaterLevel(_Forcing):
     offset: float = 0.0
     """Added to the level, in m. On its own, a constant level."""
     fallback: "WaterLevel | None" = None
-    """Another such table, for the times that `file` does not cover."""
+    """Another such table, for the times that this one does not cover."""
 
     @model_validator(mode="after")
     def _has_one_source(self) -> Self:
@@ -55,30 +62,60 @@ class WaterLevel(_Forcing):
             raise ValueError("give file or field, not both")
         return self
 
-    def build(self, grid: Grid, times: np.ndarray | None, crs: str | None) -> np.ndarray:
-        """The level ``(time, ny, nx)``, in m."""
-        if self.field:
-            return self._sampled(grid, times, crs).water_level.values.reshape(-1, *grid.shape) + self.offset
-        if not self.file:
-            return np.full((1, 1, 1), self.offset)
-        times = require_times(times, "water_level.file")
-        level = read_water_level(list(self.file), **self.read_options()).dropna("time")
-        record = level.time.values
-        reached = series.covered(record, times, self.max_gap)
-        if self.fallback is None or reached.all():
-            self._require_cover(record, times)
-            return series.interpolate(record, level.values[:, None, None], times) + self.offset
+    def read(self, frame: Frame, wet: np.ndarray) -> Reading:
+        """The level ``(time, ny, nx)``, in m. A field must reach the nodes that are ``wet``."""
+        own: Reading
+        if (field := self._map(frame)) is not None:
+            own = self._on_mesh(field, frame, wet)
+        elif self.file:
+            level = read_water_level(list(self.file), **self.read_options()).dropna("time")
+            own = Series(self._cover(level), level.values[:, None, None], level)
+        else:
+            return Constant(np.full((1, 1, 1), self.offset))
+        return _Level(own, self, frame, wet)
+
+
+class _Level(Reading):
+    """A record plus its offset. Its fallback is read when it is first needed."""
+
+    def __init__(self, own: Reading, settings: WaterLevel, frame: Frame, wet: np.ndarray) -> None:
+        super().__init__()
+        self._own, self._settings, self._frame, self._wet = own, settings, frame, wet
+        self._spare: Reading | None = None
+        self.covers, self.assumptions = own.covers, own.assumptions
+
+    def _fallback(self) -> Reading | None:
+        if self._spare is None and self._settings.fallback is not None:
+            self._spare = self._settings.fallback.read(self._frame, self._wet)
+            self.assumptions = list(dict.fromkeys(self.assumptions + self._spare.assumptions))
+        return self._spare
+
+    def covered(self, times: np.ndarray) -> np.ndarray:
+        reached = self._own.covered(times)
+        spare = None if reached.all() else self._fallback()
+        return reached if spare is None else reached | spare.covered(times)
+
+    @property
+    def end(self) -> np.datetime64 | None:
+        own, spare = self._own.end, self._fallback()
+        if own is None or spare is None:
+            return own
+        return None if spare.end is None else max(own, spare.end)
+
+    def at(self, times: np.ndarray | None) -> np.ndarray:
+        offset = self._settings.offset
+        if times is None or self._settings.fallback is None or (reached := self._own.covered(times)).all():
+            return self._own.at(times) + offset
         try:
-            spare = self.fallback.build(grid, times[~reached], crs)
+            fallback = self._fallback()
+            assert fallback is not None
+            spare = fallback.at(times[~reached])
         except InputError as error:
-            problem = f"as the fallback for {series.describe_files(self.file)}, {error.problem}"
+            problem = f"as the fallback for {series.describe_files(self.covers[0].files)}, {error.problem}"
             raise InputError(problem, path=error.path, line=error.line, cure=error.cure) from None
-        values = np.zeros((len(times), *spare.shape[1:]))
-        values[~reached] = spare
-        if reached.any():
-            values[reached] = (
-                series.interpolate(record, level.values[:, None, None], times[reached]) + self.offset
-            )
+        own = self._own.at(times[reached]) + offset if reached.any() else np.zeros((0, 1, 1))
+        values = np.zeros((len(times), *np.broadcast_shapes(own.shape[1:], spare.shape[1:])))
+        values[reached], values[~reached] = own, spare
         return values
 
 
@@ -90,42 +127,65 @@ class _Flow(_Forcing):
 
     @model_validator(mode="after")
     def _has_one_source(self) -> Self:
-        allowed = [["field"], ["speed", "direction"], *[["file"]] * (self.kind == "wind")]
+        allowed = [["field"], ["speed", "direction"], ["file"]]
         if self.given("file", "field", "speed", "direction") not in allowed:
             raise ValueError(f"give one of: {'; '.join(' and '.join(keys) for keys in allowed)}")
         return self
 
-    def build(self, grid: Grid, times: np.ndarray | None, crs: str | None) -> np.ndarray:
-        """Components ``(time, ny, nx, 2)`` in m/s along the grid's axes."""
-        # Vectors are complex numbers here, and east + i·north until they are turned to the grid.
-        bearing, shape = grid.x_bearing, (-1, 1, 1)
-        if self.field:
-            field = self._sampled(grid, times, crs)
-            flow, shape = field.u.values + 1j * field.v.values, (-1, *grid.shape)
-            bearing = bearing if field.attrs["components"] == "geographic" else 90 - grid.rotation
-        else:
-            speed, direction = self._record(times) if self.file else (self.speed, self.direction)
-            flow = (
-                speed
-                * np.exp(1j * np.deg2rad(90 - np.asarray(direction)))
-                * (-1 if self.kind == "wind" else 1)
-            )
-        flow = np.reshape(flow * np.exp(1j * np.deg2rad(bearing - 90)), shape)
-        return np.stack([flow.real, flow.imag], axis=-1)
-
-    def _record(self, times: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:
-        times = require_times(times, "wind.file")
+    def read(self, frame: Frame, wet: np.ndarray) -> Reading:
+        """Components ``(time, ny, nx, 2)`` in m/s along the mesh's axes. A field must reach the ``wet`` nodes."""
+        # Vectors are complex numbers here, and east + i·north until they are turned to the mesh.
+        turn = np.exp(1j * np.deg2rad(frame.mesh.x_bearing - 90))
+        if (field := self._map(frame)) is not None:
+            if field.attrs["components"] != "geographic":
+                turn = _from_map_axes(field, frame)
+            return _Vectors(turn, self._on_mesh(field, frame, wet))
+        turn *= -1 if self.kind == "wind" else 1
+        if not self.file:
+            return _Vectors(turn, Constant(np.array([self.speed])), Constant(np.array([self.direction])))
         data = read_waves(list(self.file), **self.read_options())
-        if "wspd" not in data or "wdir" not in data:
+        where = series.describe_files(self.file)
+        if "wspd" not in data or "wdir" not in data or "time" not in data.dims:
             raise InputError(
                 "no wind speed and direction found",
-                path=series.describe_files(self.file),
-                cure="Name them as wspd and wdir in wind.columns.",
+                path=where,
+                cure="Name them as wspd and wdir in wind.columns, or give a map of the wind as wind.field.",
             )
+        if "site" in data.dims:
+            raise InputError("the file holds the wind at several sites", path=where, cure="Set wind.site.")
         data = data[["wspd", "wdir"]].dropna("time")
-        self._require_cover(record := data.time.values, times)
-        speed = series.interpolate(record, data.wspd.values, times)
-        return speed, series.interpolate_direction(record, data.wdir.values, times)
+        cover = self._cover(data)
+        return _Vectors(
+            turn, Series(cover, data.wspd.values, data), Series(cover, data.wdir.values, circular=True)
+        )
+
+
+def _from_map_axes(field: xr.Dataset, frame: Frame) -> np.ndarray:
+    """What turns components along the x and y of a field's file to the axes of the mesh."""
+    mesh = frame.mesh
+    turn = np.exp(-1j * np.deg2rad(mesh.rotation if isinstance(mesh, Grid) else 0.0))
+    if not (mesh.spherical and field.attrs.get("crs")):
+        return turn
+    # Away from its central meridian, the y axis of a projection does not point north.
+    lon, lat = mesh.nodes()
+    here, north = (transform(lon, lat + step, DEGREES, field.attrs["crs"]) for step in (0, 1e-4))
+    return turn * np.exp(1j * np.nan_to_num(np.arctan2(north[0] - here[0], north[1] - here[1])))
+
+
+class _Vectors(Reading):
+    """A field of vectors, or speeds with their compass ``directions``, multiplied by ``turn``."""
+
+    def __init__(self, turn: np.ndarray, flow: Reading, directions: Reading | None = None) -> None:
+        super().__init__()
+        self._turn, self._flow, self._directions = turn, flow, directions
+        self.covers, self.assumptions = flow.covers, flow.assumptions
+
+    def at(self, times: np.ndarray | None) -> np.ndarray:
+        flow = self._flow.at(times)
+        if self._directions is not None:
+            flow = (flow * np.exp(1j * np.deg2rad(90 - self._directions.at(times))))[:, None, None]
+        flow = flow * self._turn
+        return np.stack([flow.real, flow.imag], axis=-1)
 
 
 class Wind(_Flow):

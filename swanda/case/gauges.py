@@ -5,9 +5,10 @@ from typing import Self
 import xarray as xr
 from pydantic import Field, model_validator
 
-from swanda.case.axes import project
-from swanda.case.source import Source
+from swanda.case.files import DataFiles
+from swanda.case.frame import DEGREES, Frame, transform
 from swanda.domain import series
+from swanda.domain.mesh import Mesh
 from swanda.errors import InputError
 from swanda.io import read_waves
 from swanda.settings.section import Section
@@ -51,7 +52,7 @@ class GaugeOptions(Section):
     """`false` keeps the instrument out of the skill scores."""
 
 
-class GaugeSettings(GaugeOptions, Source):
+class GaugeSettings(GaugeOptions, DataFiles):
     """An instrument. Without a position here, that in its file is used, and it may move."""
 
     name: str = Field(min_length=1, coerce_numbers_to_str=True)
@@ -63,9 +64,9 @@ class GaugeSettings(GaugeOptions, Source):
     y: float | None = None
     """In m. It may be left out on a transect that is not rotated."""
     lon: float | None = Field(None, ge=-180, le=360)
-    """In degrees, with `grid.crs`."""
+    """In degrees, on a spherical grid or with the case's `crs`."""
     lat: float | None = Field(None, ge=-90, le=90)
-    """In degrees, with `grid.crs`."""
+    """In degrees, on a spherical grid or with the case's `crs`."""
 
     @model_validator(mode="after")
     def _has_one_position(self) -> Self:
@@ -73,27 +74,31 @@ class GaugeSettings(GaugeOptions, Source):
             raise ValueError("give x and y, or lon and lat")
         return self
 
-    def read(self, crs: str | None) -> xr.Dataset:
-        """The record, with its position as ``x`` and, if known, ``y``."""
+    def read(self, crs: str | None, mesh: Mesh | None = None) -> xr.Dataset:
+        """The record, with its position in the coordinates of the ``mesh`` as ``x`` and, if known, ``y``.
+
+        A moving platform has them on ``time``. Without a mesh they are metres in ``crs``.
+        """
         data = read_waves(list(self.file), **self.options_in(crs))
-        where = series.describe_files(self.file)
+        what, where = f"gauge '{self.name}'", series.describe_files(self.file)
         if data.sizes.get("site", 1) > 1:
-            raise InputError(
-                f"gauge '{self.name}': the file holds several sites", path=where, cure="Set its site."
-            )
+            raise InputError(f"{what}: the file holds several sites", path=where, cure="Set its site.")
         data = (data.squeeze("site") if "site" in data.dims else data).reset_coords()
-        if self.x is not None:
-            data = data.drop_vars(["x", "y"], errors="ignore").assign(x=self.x)
-            return data if self.y is None else data.assign(y=self.y)
-        if self.lon is not None:
-            data = data.drop_vars(["x", "y"], errors="ignore").assign(lon=self.lon, lat=self.lat)
+        spherical = mesh is not None and mesh.spherical
+        if position := {name: getattr(self, name) for name in self.given("x", "y", "lon", "lat")}:
+            replaced = ["x", "y", *(["lon", "lat"] if spherical else [])]
+            data = data.drop_vars(replaced, errors="ignore").assign(position)
+            if spherical:
+                data.attrs["crs"] = self.crs or ""
+        if mesh is not None:
+            return Frame(mesh, crs).place(data, what, where).reset_coords()
         if "x" in data:
             return data
         if "lon" not in data or crs is None:
             raise InputError(
-                f"gauge '{self.name}' has no position on the grid",
+                f"{what} has no position on the grid",
                 path=where,
-                cure="Give its x and y, or set grid.crs and give its lon and lat.",
+                cure="Give its x and y, or give its lon and lat and set crs at the top of the case.",
             )
-        x, y = project(data.lon.values, data.lat.values, crs)
+        x, y = transform(data.lon.values, data.lat.values, DEGREES, crs)
         return data.assign(x=(data.lon.dims, x), y=(data.lat.dims, y))

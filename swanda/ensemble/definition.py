@@ -11,10 +11,10 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, TypeAdapter, ValidationInfo, field_validator, model_validator
 
 from swanda.case.case import Case, load_case
-from swanda.case.source import Source
+from swanda.case.files import DataFiles
 from swanda.domain.physics import Physics
 from swanda.execution.cluster_settings import Cluster
-from swanda.settings.loading import Overrides, load_settings, override_pairs, validate
+from swanda.settings.loading import Overrides, keys_of, load_settings, override_pairs, validate
 from swanda.settings.section import Section
 from swanda.settings.values import Duration, File, Time
 
@@ -35,7 +35,7 @@ class SeaState(Section):
     wdir: float | None = None
 
 
-class Climate(Source):
+class Climate(DataFiles):
     """Members whose boundary is a sea state drawn from a record."""
 
     states: tuple[SeaState, ...] = ()
@@ -200,7 +200,7 @@ def load_definition(path: str | os.PathLike[str], overrides: Overrides = None) -
     for key, value in override_pairs(overrides):
         key = re.sub(r"(?i)^(case|changes)\.", "", key)
         head = re.split(r"[.\[]", key)[0].lower()
-        (of_case if head in Case.model_fields.keys() - Definition.model_fields.keys() else own)[key] = value
+        (of_case if head in {*keys_of(Case)} - {*keys_of(Definition)} else own)[key] = value
     definition = load_settings(Definition, path, own)
     changes = dict(flatten(definition.changes)) | of_case
     if isinstance(definition.case, Path):

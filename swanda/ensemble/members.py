@@ -11,7 +11,7 @@ import numpy as np
 import xarray as xr
 
 from swanda.case.case import Case
-from swanda.case.source import Source
+from swanda.case.files import DataFiles
 from swanda.domain.engine import Engine
 from swanda.domain.setup import Setup
 from swanda.engines import choose_engine, prepare
@@ -109,7 +109,7 @@ def draw_members(definition: Definition, case: Case, title: str) -> Ensemble:
             )
         inputs = inputs.merge(draw_errors(errors, base, count, seed), combine_attrs="override")
 
-    commands = {"the deck": file_digest(case.deck)[:16]} if case.deck else {}
+    commands = {"the deck": " ".join(file_digest(deck)[:16] for deck in case.decks)} if case.deck else {}
     identity = json.dumps(_identity(definition, base, inputs) | commands)
     inputs.attrs |= {
         "title": title,
@@ -136,7 +136,7 @@ def _identity(definition: Definition, base: Setup, inputs: xr.Dataset) -> dict[s
     """All that decides the results. Files count by their content, so that they may move."""
     elsewhere: Any = {
         **dict.fromkeys(("case", "changes", "cluster", "output"), True),
-        "climate": {*Source.model_fields, "states"},
+        "climate": {*DataFiles.model_fields, "states"},
         "accumulate": {"checkpoint"},
     }
     settings = {

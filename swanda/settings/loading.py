@@ -182,6 +182,11 @@ def _models_in(annotation: Any) -> list[type[BaseModel]]:
     return [model for argument in get_args(annotation) for model in _models_in(argument)]
 
 
+def keys_of(model: type[BaseModel]) -> list[str]:
+    """The keys of a table, as a settings file spells them."""
+    return [field.alias or name for name, field in model.model_fields.items()]
+
+
 def _known_keys(model: type[BaseModel], location: Location) -> list[str]:
     models = [model]
     for step in location:
@@ -189,7 +194,7 @@ def _known_keys(model: type[BaseModel], location: Location) -> list[str]:
             each.model_fields[step] for each in models if isinstance(step, str) and step in each.model_fields
         ]
         models = [inner for field in fields for inner in _models_in(field.annotation)] or models
-    return [name for each in models for name in each.model_fields]
+    return [key for each in models for key in keys_of(each)]
 
 
 def _explain(model: type[BaseModel], content: dict[str, Any], fault: Mapping[str, Any]) -> str:

@@ -3,12 +3,13 @@
 from datetime import timedelta
 from typing import Any
 
+from swanda.case.frame import Frame
 from swanda.io import ReadOptions
 from swanda.settings.section import Section
 from swanda.settings.values import Duration, Files
 
 
-class Source(ReadOptions, Section):
+class DataFiles(ReadOptions, Section):
     """Files, and how to read them."""
 
     file: Files = ()
@@ -18,12 +19,16 @@ class Source(ReadOptions, Section):
         """The readers' keywords, with positions in degrees turned into the grid's ``crs``."""
         return {**self.read_options(), "projection": self.projection or crs}
 
+    def options_on(self, frame: Frame) -> dict[str, Any]:
+        """The readers' keywords for data that are to cover a mesh."""
+        return self.options_in(frame.crs)
+
     def given(self, *names: str) -> list[str]:
         """Those of ``names`` that have a value."""
         return [name for name in names if getattr(self, name) not in (None, ())]
 
 
-class Record(Source):
+class Record(DataFiles):
     """Files that must cover the period."""
 
     max_gap: Duration = timedelta(hours=12)

@@ -1,0 +1,97 @@
+"""The times that a case's files cover, and boundaries that cannot be meant."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from swanda import Case, InputError
+from swanda.settings.loading import validate
+from swanda.spectra import bulk
+
+HOURS = np.arange("2020-01-01", "2020-03-01", dtype="M8[h]").astype("M8[s]")
+
+
+@pytest.fixture
+def case_with(tmp_path):
+    def case_with(times=HOURS, hs=1.0, tp=8.0, **tables):
+        pd.DataFrame({"time": times, "hs": hs, "tp": tp}).to_csv(tmp_path / "buoy.csv", index=False)
+        base = {
+            "time": {"start": "2020-01-01", "end": "2020-02-20"},
+            "grid": {"nx": 3, "dx": 10},
+            "spectrum": {"n_freq": 12, "n_dir": 8},
+            "bathymetry": {"depth": 5},
+            "boundary": {"file": tmp_path / "buoy.csv"},
+        }
+        return validate(Case, base | tables)
+
+    return case_with
+
+
+def test_stretches_are_built_without_the_files(case_with, tmp_path):
+    case = case_with(hs=np.linspace(1, 2, len(HOURS)))
+    whole, records = case.setup(), case.records()
+    (tmp_path / "buoy.csv").unlink()
+    part = records.setup(HOURS[100:130])
+    np.testing.assert_array_equal(part.boundary.spectra, whole.boundary.spectra[100:130])
+    assert records.ends == {"boundary": HOURS[-1]}
+    assert "UTC" in " ".join(records.assumptions["boundary"])
+
+
+def test_the_longest_gap_is_named_first_and_can_be_skipped(case_with):
+    held = np.delete(HOURS, np.r_[24:37, 240:720])
+    case = case_with(held)
+    with pytest.raises(InputError) as caught:
+        case.setup()
+    assert (
+        "does not cover 2020-01-11 00:00 to 2020-01-30 23:00: it has a gap from 2020-01-10 23:00 to "
+        "2020-01-31 00:00 (20 days); nor 2020-01-02 00:00 to 2020-01-02 12:00" in str(caught.value)
+    )
+    assert "boundary.max_gap from 12h to 481h" in str(caught.value)
+    records = case.records()
+    np.testing.assert_array_equal(HOURS[records.covered(HOURS)], held)
+    assert list(records.lacking(HOURS)) == ["boundary"]
+
+
+def test_a_deck_covers_its_own_period_unless_the_case_replaces_what_varies(case_with):
+    deck = case_with(time={"start": "2020-01-01", "end": "2020-01-02"}).setup()
+    records = validate(Case, {"deck": __file__}).records(deck)
+    assert records.covered(HOURS).sum() == 25 and records.ends == {"deck": HOURS[24]}
+    case = validate(Case, {"deck": __file__, "boundary": {"hs": 1, "tp": 8}})
+    assert case.records(deck).setup(HOURS[500:510]).n_times == 10
+
+
+@pytest.mark.parametrize(
+    ("values", "words"),
+    [
+        ({"hs": 0.0}, "the boundary has no energy"),
+        ({"hs": 0.0, "tp": 0.0}, "the boundary has no energy"),
+        ({"tp": 0.125}, "frequency in Hz|a wave period in seconds"),
+        ({"tp": 3600.0}, "No wind wave has that period|a wave period in seconds"),
+        ({"tp": 28.0}, "Widen spectrum.freq_min"),
+    ],
+)
+def test_a_boundary_without_energy_is_refused_with_its_cause(case_with, values, words):
+    with pytest.raises(InputError, match=rf"buoy\.csv.*({words})"):
+        case_with(**values).setup()
+
+
+def test_a_constant_period_in_hz_is_named_and_a_deck_gets_advice_of_its_own(case_with):
+    with pytest.raises(InputError, match="frequency in Hz: give the period, 8 s"):
+        case_with(boundary={"hs": 1, "tp": 0.125}).setup()
+    with pytest.raises(InputError, match="deck's CGRID"):
+        validate(Case, {"deck": __file__, "boundary": {"hs": 1, "tp": 28}}).setup(case_with().setup())
+
+
+def test_calm_and_a_stray_period_do_not_stop_a_run(case_with):
+    index = np.arange(len(HOURS))
+    calm = index < 48
+    records = case_with(
+        hs=np.where(calm, 0, 1), tp=np.where(calm, 0, np.where(index == 99, 0.6, 8))
+    ).records()
+    assert not records.setup(HOURS[:24]).boundary.spectra.any()
+    setup = records.setup()
+    assert bulk.significant_height(setup.boundary.spectra[99, 0], setup.spectral) == pytest.approx(1)
+    np.testing.assert_array_equal(setup.boundary.spectra[99], setup.boundary.spectra[98])
+    assert ["1 of the boundary's periods" in warning for warning in records.warnings] == [True]
+    windy = case_with(hs=0.0, wind={"speed": 9, "direction": 0}).records()
+    assert windy.setup().wind is not None and "the wind alone" in windy.warnings[0]
