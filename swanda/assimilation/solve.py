@@ -1,7 +1,6 @@
 """From a problem to its analysis."""
 
 import json
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -11,14 +10,14 @@ import xarray as xr
 
 from swanda.assimilation.analysis import Analysis, observation_table
 from swanda.assimilation.problem import Problem
-from swanda.assimilation.variational.reference import corrected
+from swanda.assimilation.system import System
 from swanda.assimilation.variational.solvers import TOLERANCE
 from swanda.assimilation.verification import baselines, skill
 from swanda.assimilation.windows import run_windows
+from swanda.controls.collection import largest_change
 from swanda.errors import InputError
-from swanda.io.output import atomic, plain
+from swanda.io.output import plain
 from swanda.observations.table import GOOD
-from swanda.swan import write_deck
 
 
 def solve(
@@ -28,18 +27,18 @@ def solve(
     scheduler: str | int | None = None,
 ) -> Analysis:
     """Analyse every window, and score the whole. ``windows`` is a folder in which finished ones are kept."""
-    gauges = problem._observations.gauges
+    system = problem.system
+    gauges = system.observations.gauges
     if cross_validate and sum(gauge.options.assimilate for gauge in gauges) < 2:
         raise InputError(
             "cross-validation needs two or more gauges with data in the period",
             cure="Add a gauge, or do without.",
         )
-    dataset, logs = run_windows(problem, cross_validate, windows, scheduler)
+    dataset, logs = run_windows(system, cross_validate, windows, scheduler)
     table = observation_table(dataset)
     if cross_validate:
         heights = ((table.variable == "hs") & (table.status != "outside")).to_numpy()
-        grid = problem.setup.grid
-        length = np.hypot(grid.nx * grid.dx, grid.ny * grid.dy) / 2
+        length = system.setup.grid.extent / 2
         # Where the analysis took a spectrum, the baselines get its Hs.
         in_spectrum = table.variable.isin(["ef", "efth"]) & (table.status == GOOD)
         offered = (table.status == GOOD) | (
@@ -59,6 +58,7 @@ def solve(
         dataset = dataset.isel(time=0)
     dataset.attrs |= {
         "title": problem.setup.name,
+        "method": system.method,
         "engine": problem.engine,
         "settings": json.dumps(summary["settings"]),
     }
@@ -70,30 +70,32 @@ def _summary(
 ) -> dict[str, Any]:
     times, ahead = problem.setup.times, table.status == "forecast"
     kept_out = table.gauge.isin(
-        [each.name for each in problem._observations.gauges if not each.options.assimilate]
+        [each.name for each in problem.system.observations.gauges if not each.options.assimilate]
     )
     summary: dict[str, Any] = {
         "name": problem.setup.name,
+        "method": problem.system.method,
         "engine": problem.engine,
         "controls": problem.controls,
     }
     if times is not None:
         summary["time"] = {
             "start": times[0],
-            "end": times[problem._n_analysed - 1],
-            "count": problem._n_analysed,
+            "end": times[problem.system.n_analysed - 1],
+            "count": problem.system.n_analysed,
         }
     if "withheld" in table:
         summary["cross_validation"] = skill.scores(table[~ahead], "withheld")
     if (kept_out & ~ahead).any():
         summary["verification"] = skill.scores(table[kept_out & ~ahead], "analysis")
     if times is not None and ahead.any():
-        summary["forecast"] = skill.forecast_scores(table[ahead], times[problem._n_analysed - 1])
-    case = problem._case
+        summary["forecast"] = skill.forecast_scores(table[ahead], times[problem.system.n_analysed - 1])
+    case = problem.case
     return summary | {
         "fit": skill.scores(table[~kept_out & ~ahead], "analysis"),
         "quality": skill.quality_counts(table),
         "diagnostics": skill.diagnostics(table, logs),
+        "control_departures": _departures(problem.system, dataset),
         "converged": all(log["converged"] for log in logs),
         "warnings": _warnings(problem, dataset, table, logs),
         "timing": {key: sum(log[key] for log in logs) for key in ("compile_seconds", "solve_seconds")},
@@ -105,11 +107,39 @@ def _summary(
     }
 
 
+def _departures(system: System, dataset: xr.Dataset) -> dict[str, dict[str, float]]:
+    """How far each control moved, in standard deviations of its prior.
+
+    At each time that is the largest change anywhere, over the prior's deviation at the same place. The values are
+    its root mean square over time, its largest, and that of the mean change over time.
+    """
+    coefficients, departures = dataset.control_coefficients.values[: system.n_analysed], {}
+    # A sample of the times is enough, and bounds the cost for a long record.
+    times = np.unique(np.linspace(0, len(coefficients) - 1, 200).round().astype(int))
+    for control in system.controls:
+        own = coefficients[:, system.controls.columns[control.name]]
+        in_time = np.diag(control.in_time.matrix({"time": system.hours[times]})).clip(min=1e-12)
+        rows = np.concatenate(
+            [own[times] / np.sqrt(in_time)[:, None], own.mean(0)[None] / np.sqrt(in_time.mean())]
+        )
+        sizes = np.asarray(largest_change(control.covariance, rows))
+        departures[control.name] = {
+            "rms": np.sqrt((sizes[:-1] ** 2).mean()),
+            "largest": sizes[:-1].max(),
+            "of_mean": sizes[-1],
+        }
+    return departures
+
+
 def _warnings(
     problem: Problem, dataset: xr.Dataset, table: pd.DataFrame, logs: list[dict[str, Any]]
 ) -> list[str]:
-    warnings = [f"gauge '{name}' has no valid value in the period." for name in problem._observations.idle]
-    warnings += problem._swan.notes
+    warnings = [
+        f"gauge '{name}' has no valid value in the period." for name in problem.system.observations.idle
+    ]
+    warnings += problem.system.findings
+    if failed := [reason for log in logs for reason in log.get("failed_members", ())]:
+        warnings.append(f"{len(failed)} runs of members failed, and were left out. The first: {failed[0]}")
     if not (table.status == GOOD).any():
         warnings.append("no value passed quality control, so the analysis is the background.")
     if count := sum(not log["converged"] for log in logs):
@@ -120,29 +150,6 @@ def _warnings(
         warnings.append(
             'conjugate gradients stopped early. Shorten assimilation.window, or use solver = "direct".'
         )
-    if damping := max(log["derivative_damping"] for log in logs):
-        warnings.append(
-            f"the linear model was unstable, and was damped by {damping:g}. The waves are not affected, "
-            "but error bars of short wind waves may be too narrow."
-        )
     if count := int((~dataset.converged.astype(bool)).sum()):
         warnings.append(f"the wave model did not converge at {count} times. Raise numerics.max_iterations.")
     return warnings
-
-
-def export(problem: Problem, analysis: Analysis, folder: Path) -> None:
-    """Write a SWAN deck with the corrected inputs, and in ``restart`` one that starts from the last analysis."""
-    setup, observations = problem.setup, problem._observations
-    dataset = analysis.dataset if setup.times is not None else analysis.dataset.expand_dims("time")
-    wind = np.stack([dataset.wind_x.values, dataset.wind_y.values], axis=-1) if "wind_x" in dataset else None
-    depth = dataset.depth_change.values if "depth_change" in dataset else None
-    setup = corrected(setup, setup.spectral.regrid(dataset.boundary_efth), depth, wind)
-    means = {key: float(dataset[key].mean()) for key in type(setup.physics).model_fields if key in dataset}
-    setup = replace(setup, physics=setup.physics.model_copy(update=means))
-    fixed = any(not gauge.moves for gauge in observations.gauges)
-    points = np.stack([dataset.site_x, dataset.site_y], axis=-1) if fixed else None
-    with atomic(folder, overwrite=True) as scratch:
-        problem._swan.write(setup, scratch, points)
-        state = setup.spectral.regrid(analysis.dataset.final_efth)
-        onward = replace(setup.during(slice(problem._n_analysed - 1, None)), initial=state)
-        write_deck(onward, scratch / "restart", points)

@@ -4,24 +4,23 @@ Windows overlap and do not depend on each other, because nearshore waves forget 
 So they can run in any order or at once, and a finished one can be kept for a later attempt.
 """
 
-import hashlib
 import json
-import os
 import time
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-import jax
-import numpy as np
-import pandas as pd
 import xarray as xr
 
 from swanda._version import __version__
-from swanda.assimilation.problem import Problem
-from swanda.assimilation.record import analyse
+from swanda.assimilation.method import Method
+from swanda.assimilation.record import record
+from swanda.assimilation.smoother.method import Smoother
+from swanda.assimilation.smoother.runs import member_runs
+from swanda.assimilation.system import System
 from swanda.assimilation.variational.compiled import Compiled
-from swanda.errors import RunError
+from swanda.assimilation.variational.method import FourDVar
+from swanda.execution.fingerprint import fingerprint
 from swanda.io.output import write_netcdf
 from swanda.progress import progress_bar
 
@@ -30,19 +29,19 @@ _BYTES_IN_MEMORY = 200e6
 
 
 def run_windows(
-    problem: Problem, cross_validate: bool, folder: Path | None, scheduler: str | int | None
+    system: System, cross_validate: bool, folder: Path | None, scheduler: str | int | None
 ) -> tuple[xr.Dataset, list[dict[str, Any]]]:
     """All windows joined, and the log of each. Finished windows are kept in ``folder``, and taken from it."""
-    count = len(problem._spans())
-    key = _fingerprint(problem, cross_validate) if folder else ""
+    count = len(system.spans())
+    key = _fingerprint(system, cross_validate) if folder else ""
     paths = [folder / f"{key}-{index:05d}.nc" for index in range(count)] if folder else []
     missing = [index for index in range(count) if not (paths and paths[index].exists())]
     parts: dict[int, xr.Dataset] = {}
     with progress_bar("Windows", count) as advance:
         advance(count - len(missing))
-        for index, part in _analysed(problem, missing, cross_validate, scheduler):
+        for index, part in _analysed(system, missing, cross_validate, folder, scheduler):
             if paths:
-                write_netcdf(part, paths[index], "window", 1, overwrite=True)
+                write_netcdf(part, paths[index], "window", 2, overwrite=True)
             else:
                 parts[index] = part
             advance(1)
@@ -83,60 +82,52 @@ def _joined(parts: list[xr.Dataset]) -> xr.Dataset:
     return whole
 
 
-def _one(problem: Problem, index: int, cross_validate: bool) -> tuple[int, xr.Dataset]:
+def _one(
+    method: Method, spans: tuple[slice, slice], index: int, cross_validate: bool
+) -> tuple[int, xr.Dataset]:
     started, compiled = time.perf_counter(), Compiled.seconds
-    window = problem._window(*problem._spans()[index])
-    with window.compiling_ahead():
-        part = analyse(window, cross_validate)
+    fit = method.analyse(*spans, cross_validate)
     compiling = Compiled.seconds - compiled
-    seconds = {"compile_seconds": compiling, "solve_seconds": time.perf_counter() - started - compiling}
-    return index, part.assign_attrs(log=json.dumps(json.loads(part.attrs["log"]) | seconds))
+    fit.log.update(compile_seconds=compiling, solve_seconds=time.perf_counter() - started - compiling)
+    return index, record(fit)
 
 
 def _analysed(
-    problem: Problem, indices: list[int], cross_validate: bool, scheduler: str | int | None
+    system: System, indices: list[int], cross_validate: bool, folder: Path | None, scheduler: str | int | None
 ) -> Iterator[tuple[int, xr.Dataset]]:
-    if scheduler is None or not indices:
-        yield from (_one(problem, index, cross_validate) for index in indices)
+    """The smoother spreads its members over dask, and 4D-Var its windows."""
+    spans = system.spans()
+    if not indices:
+        return
+    if system.method == "ensemble":
+        with member_runs(system, folder, scheduler) as runs:
+            yield from (
+                _one(Smoother(system, runs), spans[index], index, cross_validate) for index in indices
+            )
+        return
+    method = FourDVar(system)
+    if scheduler is None:
+        yield from (_one(method, spans[index], index, cross_validate) for index in indices)
         return
     from dask.distributed import Client, as_completed
 
-    local = {"n_workers": scheduler, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
-    try:
-        client = Client(**local, memory_limit=0) if isinstance(scheduler, int) else Client(scheduler)
-    except (OSError, ValueError) as error:
-        raise RunError(f"no dask scheduler answers at {scheduler}: {error}") from None
-    with client:
-        [shared] = client.scatter([problem], hash=False)
-        futures = as_completed(
-            [client.submit(_one, shared, index, cross_validate, pure=False) for index in indices]
+    from swanda.execution.cluster import reach
+
+    local = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None, "memory_limit": 0}
+    with Client(n_workers=scheduler, **local) if isinstance(scheduler, int) else reach(scheduler) as client:
+        [shared] = client.scatter([method], hash=False)
+        tasks = (
+            client.submit(_one, shared, spans[index], index, cross_validate, pure=False) for index in indices
         )
-        for future in futures:
+        for future in as_completed(list(tasks), loop=client.loop):
             yield future.result()
             future.release()
 
 
-def _fingerprint(problem: Problem, cross_validate: bool) -> str:
+def _fingerprint(system: System, cross_validate: bool) -> str:
     """A digest of all that a window's result depends on."""
-    setup, table = problem.setup, problem._observations.table
-    described = (__version__, cross_validate, problem.engine, problem.settings, setup.boundary.segments)
-    digest = hashlib.sha256(
-        repr((*described, setup.grid, setup.spectral, setup.physics, setup.numerics)).encode()
-    )
-    digest.update(
-        repr([(gauge.options, sorted(gauge.operators)) for gauge in problem._observations.gauges]).encode()
-    )
-    arrays = [
-        setup.bed_depth,
-        setup.water_level,
-        setup.boundary.spectra,
-        setup.times,
-        setup.wind,
-        setup.current,
-    ]
-    arrays += [setup.initial, pd.util.hash_pandas_object(table).to_numpy()]
-    for array in jax.tree.leaves([arrays, problem._controls, problem.time_kernels]):
-        digest.update(np.ascontiguousarray(array).tobytes())
-    if problem._case is not None and problem._case.deck is not None:
-        digest.update(os.fsencode(problem._case.deck) + problem._case.deck.read_bytes())
-    return digest.hexdigest()[:16]
+    observations, deck = system.observations, system.swan.deck
+    observed = [(gauge.options, gauge.operators) for gauge in observations.gauges], observations.table
+    model = system.setup, system.engine.name, system.terms, deck and deck.path.read_bytes()
+    settings = system.settings.model_dump(exclude={"cluster"})
+    return fingerprint(__version__, cross_validate, system.method, settings, model, system.controls, observed)

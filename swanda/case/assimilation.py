@@ -5,6 +5,7 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
+from swanda.execution.cluster_settings import Cluster
 from swanda.settings.section import Section
 from swanda.settings.values import Duration
 
@@ -134,9 +135,26 @@ class Quality(Section):
     """Residuals beyond this many standard deviations count linearly, not squared."""
 
 
+class Smoother(Section):
+    """The ensemble smoother."""
+
+    passes: int = Field(2, ge=1, le=20)
+    """The most times that the members are run. They are run again only where the waves respond nonlinearly."""
+    taper_time: Duration | None = None
+    """How far in time a value reaches, as the width of a Gaussian. By default 6 h × √(`members`/24)."""
+    taper_length: float | None = Field(None, gt=0)
+    """The same in space, in m. By default half the mesh's diagonal × √(`members`/24)."""
+
+
 class Assimilation(Section):
     """The controls and the search."""
 
+    method: Literal["4dvar", "ensemble"] | None = None
+    """4D-Var, or the ensemble smoother. By default 4D-Var wherever the built-in engine can take the model."""
+    members: int = Field(24, ge=4, le=10_000)
+    """The size of the smoother's ensemble."""
+    smoother: Smoother = Smoother()
+    cluster: Cluster = Cluster()
     constraint: Literal["weak", "strong"] = "weak"
     """`"strong"` trusts the model, and leaves `model_error` out."""
     solver: Literal["auto", "direct", "rpcg", "primal"] = "auto"

@@ -1,7 +1,8 @@
 """``swanda assimilate`` and ``swanda demo``."""
 
+from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any, cast
 
 import typer
 
@@ -11,6 +12,11 @@ if TYPE_CHECKING:
     from swanda.assimilation import Analysis
 
 
+class Method(StrEnum):
+    variational = "4dvar"
+    ensemble = "ensemble"
+
+
 def assimilate(
     case: CaseFile,
     out: OutFolder,
@@ -18,13 +24,24 @@ def assimilate(
         bool, typer.Option("--cross-validate", help="Also withhold each gauge in turn, and score it.")
     ] = False,
     engine: Annotated[
-        Engine, typer.Option(help="What gives the background and the innovations.")
-    ] = Engine.jax,
+        Engine | None,
+        typer.Option(help="What gives the waves. By default jax, wherever it can take the model."),
+    ] = None,
+    method: Annotated[
+        Method | None,
+        typer.Option(
+            help="4D-Var, or the ensemble smoother, which takes any deck. By default the first that can serve."
+        ),
+    ] = None,
+    members: Annotated[
+        int | None, typer.Option(metavar="N", help="The size of the smoother's ensemble.")
+    ] = None,
     overrides: Overrides = None,
     scheduler: Annotated[
         str | None,
         typer.Option(
-            metavar="ADDRESS|N", help="Spread windows over a dask scheduler, or over N local workers."
+            metavar="ADDRESS|N",
+            help="Spread windows, or the smoother's members, over a dask scheduler, or over N local workers.",
         ),
     ] = None,
     overwrite: Overwrite = False,
@@ -39,7 +56,9 @@ def assimilate(
         out,
         overrides=overrides,
         cross_validate=cross_validate,
-        engine="swan" if engine == Engine.swan else "jax",
+        engine=cast(Any, engine and engine.value),
+        method=cast(Any, method and method.value),
+        members=members,
         scheduler=max(int(scheduler), 1) if scheduler and scheduler.isdecimal() else scheduler,
         overwrite=overwrite,
     )

@@ -1,16 +1,19 @@
 """The controls that a case asks for, each with its prior."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import timedelta
+from functools import partial
 
 import jax.numpy as jnp
 import numpy as np
 
 from swanda.case.assimilation import Assimilation, ControlSettings
 from swanda.case.covariance import CovarianceSettings
-from swanda.controls import control as controls
+from swanda.controls import boundary, coefficients, fields
+from swanda.controls.collection import Controls
 from swanda.controls.control import Control
+from swanda.controls.lengths import LengthChoices, stretched
 from swanda.covariance import (
     Constant,
     Covariance,
@@ -45,8 +48,9 @@ def time_kernel(settings: Assimilation, name: str) -> Kernel:
     return Constant(own.persistent) + (1 - own.persistent) * shape("time", hours)
 
 
-def with_boundary_points(setup: Setup, count: int) -> Setup:
-    """The same boundary, with spectra of its own at ``count`` or more points along each segment."""
+def with_boundary_points(setup: Setup, settings: Assimilation) -> Setup:
+    """The same boundary, with spectra of its own at ``boundary_points`` or more along each segment."""
+    count = settings.boundary_points
     if not setup.boundary.segments:
         raise InputError(
             "the model has no boundary waves to correct", cure="Add a [boundary], even one with hs = 0."
@@ -127,6 +131,52 @@ def _rank(positions: np.ndarray, length: float) -> int:
     return int(min(len(positions), 1.5 + 1.5 * positions[-1] / length, _FIELD_RANK))
 
 
+def choose_controls(
+    setup: Setup,
+    settings: Assimilation,
+    covariance: CovarianceSettings | Priors,
+    gauges: Sequence[Gauge],
+    time_kernels: Mapping[str, Kernel],
+    portable: bool = False,
+    fixed: frozenset[str] = frozenset(),
+) -> tuple[Controls, LengthChoices]:
+    """The controls that the settings ask for, and their other correlation lengths.
+
+    Args:
+        time_kernels: by a control's name, a correlation in time in place of that of its settings.
+        portable: keep to what a set-up can hold, for a method that has only the engine's runs.
+        fixed: the inputs and coefficients that the engine cannot change.
+    """
+    build = partial(_built, setup, settings, covariance, gauges, portable)
+    chosen = build(1.0)
+    if unknown := set(time_kernels) - {control.name for control in chosen}:
+        names = ", ".join(control.name for control in chosen)
+        raise InputError(f"there is no control '{unknown.pop()}'", cure=f"Choose from {names}.")
+    for index, control in enumerate(chosen):
+        kernel = time_kernels.get(control.name) or time_kernel(settings, control.name)
+        chosen[index] = replace(control, in_time=Constant(1.0) if portable and control.steady else kernel)
+    # Covariances of the user's own have no length that could be changed.
+    return Controls(tuple(chosen)), LengthChoices(build, ("model_error",) * isinstance(covariance, Priors))
+
+
+def _built(
+    setup: Setup,
+    settings: Assimilation,
+    covariance: CovarianceSettings | Priors,
+    gauges: Sequence[Gauge],
+    portable: bool,
+    stretch: float,
+) -> list[Control]:
+    """The controls, with a factor on their correlation lengths in space."""
+    priors = covariance if isinstance(covariance, Priors) else default_priors(setup, covariance, stretch)
+    if portable:
+        settings = settings.model_copy(
+            update={"breaking": settings.breaking.model_copy(update={"power_error": 0})}
+        )
+    chosen = build_controls(setup, stretched(settings, stretch), priors, gauges)
+    return [control for control in chosen if control.portable or not portable]
+
+
 def build_controls(
     setup: Setup, settings: Assimilation, priors: Priors, gauges: Sequence[Gauge]
 ) -> list[Control]:
@@ -143,55 +193,61 @@ def build_controls(
         correlation = priors.boundary_additive.scaled(
             _CLIMATE_SKEW / deviation.clip(min=1e-9 * deviation.max())
         )
-        chosen.append(controls.BoundaryAddition("swell", along * correlation, jnp.asarray(typical)))
+        chosen.append(boundary.BoundaryAddition("swell", along * correlation, jnp.asarray(typical)))
     if settings.level.error:
-        chosen.append(controls.BoundaryFactor("level", along.scaled(2 * settings.level.error)))
+        chosen.append(boundary.BoundaryFactor("level", along.scaled(2 * settings.level.error)))
     if settings.period.error:
         bins = settings.period.error / np.log(spectral.freq[1] / spectral.freq[0])
         chosen.append(
-            controls.BoundaryShift("period", along.scaled(bins), jnp.asarray(spectral.df), False, False)
+            boundary.BoundaryShift("period", along.scaled(bins), jnp.asarray(spectral.df), False, False)
         )
     if settings.direction.error:
         bins, widths = settings.direction.error / spectral.ddir, jnp.ones(spectral.n_dir)
         chosen.append(
-            controls.BoundaryShift("direction", along.scaled(bins), widths, spectral.sector is None, True)
+            boundary.BoundaryShift("direction", along.scaled(bins), widths, spectral.sector is None, True)
         )
     if settings.shape.error:
         chosen.append(
-            controls.BoundaryFactor("shape", along * priors.boundary_relative.scaled(settings.shape.error))
+            boundary.BoundaryFactor("shape", along * priors.boundary_relative.scaled(settings.shape.error))
         )
     if settings.model_error.error and settings.constraint == "weak":
         crossing = _over_the_crossing(priors.model_error, setup, setup.boundary.segments[0].side)
         scale = 2 * settings.model_error.error / crossing
-        chosen.append(controls.ModelError("model_error", priors.model_error.scaled(scale)))
+        chosen.append(fields.ModelError("model_error", priors.model_error.scaled(scale)))
     if settings.breaking.error and setup.physics.breaking:
         errors = Modes(np.diag([settings.breaking.error, settings.breaking.power_error]))
-        chosen.append(controls.BreakerIndex("breaking", errors, jnp.asarray(_breaking_depth(setup))))
+        chosen.append(
+            coefficients.BreakerIndex(
+                "breaking", errors, "breaking_gamma", jnp.asarray(_breaking_depth(setup))
+            )
+        )
     if settings.friction.error and setup.physics.friction:
-        chosen.append(controls.Friction("friction", Modes(np.full((1, 1), settings.friction.error))))
+        chosen.append(
+            coefficients.Coefficient(
+                "friction", Modes(np.full((1, 1), settings.friction.error)), setup.physics.friction_name
+            )
+        )
     if settings.wind.error:
         if setup.wind is None:
             raise InputError(
                 "assimilation.wind is set, but the model has no wind", cure="Add [wind], or remove it."
             )
         components = Modes(settings.wind.error * np.eye(2).reshape(2, 1, 1, 2))
-        chosen.append(controls.Wind("wind", _field(setup, (settings.wind.length,) * 2, 2) * components))
+        chosen.append(fields.Wind("wind", _field(setup, (settings.wind.length,) * 2, 2) * components))
     if settings.depth.error:
         chosen.append(
-            controls.Depth(
-                "depth", _field(setup, settings.depth.lengths).scaled(_depth_error(setup, settings))
-            )
+            fields.Depth("depth", _field(setup, settings.depth.lengths).scaled(_depth_error(setup, settings)))
         )
     if settings.initial.error and setup.numerics.time_step:
         lengths = (setup.grid.dx * setup.grid.nx / 4, setup.grid.dy * setup.grid.ny / 4)
         start = _field(setup, lengths, 1, 1) * priors.boundary_relative.truncated(3)
-        chosen.append(controls.InitialState("initial", start.scaled(2 * settings.initial.error)))
+        chosen.append(fields.InitialState("initial", start.scaled(2 * settings.initial.error)))
     biases = [settings.bias.error if gauge.options.bias is None else gauge.options.bias for gauge in gauges]
     if not chosen:
         raise InputError(
             "every control is switched off", cure="Give assimilation.level.error, for one, above 0."
         )
-    return chosen + [controls.GaugeBias("bias", Modes(np.diag(biases)))] * any(biases)
+    return chosen + [coefficients.GaugeBias("bias", Modes(np.diag(biases)))] * any(biases)
 
 
 def _breaking_depth(setup: Setup) -> float:

@@ -5,6 +5,7 @@ that is too short for them to resolve loses its finest part.
 """
 
 from collections.abc import Callable, Sequence
+from functools import cached_property
 
 import jax
 import jax.numpy as jnp
@@ -44,16 +45,21 @@ class Stretches:
         return modes * np.sqrt(variances.clip(min=0)) @ modes.T
 
 
-def stretches(controls: Sequence[Control], rebuild: Callable[[float], list[Control]]) -> dict[str, Stretches]:
-    """For each control that varies in space. ``rebuild`` gives all the controls with a factor on their lengths."""
-    if not any(control.name in SPATIAL for control in controls):
-        return {}
-    rebuilt = [rebuild(float(factor)) for factor in np.exp(LOG_FACTORS)]
-    return {
-        control.name: Stretches(control.covariance, [others[index].covariance for others in rebuilt])
-        for index, control in enumerate(controls)
-        if control.name in SPATIAL
-    }
+class LengthChoices:
+    """``rebuild`` gives all the controls with a factor on their lengths. Those named in ``fixed`` have none."""
+
+    def __init__(self, rebuild: Callable[[float], list[Control]], fixed: Sequence[str] = ()) -> None:
+        self._rebuild, self._fixed = rebuild, fixed
+
+    @cached_property
+    def stretches(self) -> dict[str, Stretches]:
+        """For each control that varies in space."""
+        rebuilt = [self._rebuild(float(factor)) for factor in np.exp(LOG_FACTORS)]
+        return {
+            control.name: Stretches(control.covariance, [others[index].covariance for others in rebuilt])
+            for index, control in enumerate(rebuilt[len(rebuilt) // 2])
+            if control.name in SPATIAL and control.name not in self._fixed
+        }
 
 
 def _overlap(left: Covariance, right: Covariance) -> np.ndarray:

@@ -1,13 +1,13 @@
-"""The prior in time, which turns one vector of white noise into every control at every time."""
+"""The prior in time, which turns one control vector into the coefficients of every control at every time."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from swanda.covariance import Kernel
+from swanda.controls.collection import Controls
 
 
 @dataclass(frozen=True)
@@ -25,28 +25,35 @@ class Block:
 
 
 class Prior:
-    """x = L w, where L Lᵀ = ⊕ C ⊗ I over the controls, and C is a control's covariance in time.
+    """x = m + L w, where L Lᵀ = ⊕ C ⊗ I over the controls, and C is a control's covariance in time.
 
-    ``w`` is ``(..., size)`` and the coefficients ``x`` are ``(..., time, width)``. The controls themselves
-    give those coefficients their structure in space, frequency and direction.
+    The control vector ``w`` is ``(..., size)``, and white. The coefficients ``x`` and their ``mean`` m are
+    ``(..., time, width)``. The controls give those their structure in space, frequency and direction.
 
     Args:
+        hours: of each time, from the start of the run.
         mixing: by a control's name, a symmetric square root to take the place of I, for other correlation lengths.
     """
 
     def __init__(
-        self, controls: Sequence[tuple[str, int, Kernel]], hours: np.ndarray, mixing: Mapping[str, np.ndarray]
+        self, controls: Controls, hours: np.ndarray, mixing: Mapping[str, np.ndarray] | None = None
     ) -> None:
         self.blocks: list[Block] = []
-        self._mixing = mixing
-        self.hours, self.width = hours, 0
-        for name, size, kernel in controls:
-            correlation = np.asarray(kernel.matrix({"time": hours}), float)
+        self._mixing = mixing or {}
+        self.hours, self.width = hours, controls.width
+        self.mean = np.zeros((len(hours), self.width))
+        for control in controls:
+            columns = controls.columns[control.name]
+            correlation = np.asarray(control.in_time.matrix({"time": hours}), float)
             variances, modes = np.linalg.eigh(correlation)
             kept = variances > 1e-7 * variances[-1]
             root = modes[:, kept] * np.sqrt(variances[kept])
-            self.blocks.append(Block(name, slice(self.width, self.width + size), root @ root.T, root))
-            self.width += size
+            self.blocks.append(Block(control.name, columns, root @ root.T, root))
+            if control.mean is not None:
+                with_start = np.asarray(
+                    control.in_time.matrix({"time": np.append(0.0, hours)}, {"time": np.zeros(1)})
+                )
+                self.mean[:, columns] = with_start[1:] / max(with_start[0, 0], 1e-30) * control.mean
         self._ends = np.cumsum([0] + [block.root.shape[1] * block.size for block in self.blocks])
         self.size = int(self._ends[-1])
 
@@ -59,20 +66,25 @@ class Prior:
             columns += range(self.width)[block.columns]
         return [(correlation, np.array(columns)) for correlation, columns in groups.values()]
 
-    def part(self, noise: Any, index: int) -> Any:
-        return noise[..., self._ends[index] : self._ends[index + 1]]
+    def part(self, vector: Any, index: int) -> Any:
+        """The entries of a control vector that belong to the control ``index``."""
+        return vector[..., self._ends[index] : self._ends[index + 1]]
 
-    def sqrt(self, noise: Any) -> Any:
+    def coefficients(self, vector: Any) -> Any:
+        """m + L w. Takes NumPy or JAX arrays."""
+        return self.sqrt(vector) + self.mean
+
+    def sqrt(self, vector: Any) -> Any:
         """L w. Takes NumPy or JAX arrays."""
-        xp = noise.__array_namespace__()
+        xp = vector.__array_namespace__()
         parts = [
-            xp.matmul(block.root, self.part(noise, index).reshape(*noise.shape[:-1], -1, block.size))
+            xp.matmul(block.root, self.part(vector, index).reshape(*vector.shape[:-1], -1, block.size))
             for index, block in enumerate(self.blocks)
         ]
         return self.mixed(xp.concat(parts, axis=-1))
 
     def mixed(self, values: Any) -> Any:
-        """Values ``(..., width)`` times the mixing."""
+        """Values ``(..., width)``, with those of each control that has a mixing matrix multiplied by it."""
         if not self._mixing:
             return values
         parts = [

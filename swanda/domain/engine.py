@@ -20,10 +20,12 @@ class Outcome(NamedTuple):
         waves: ``hs``, ``tm01``, ``tp``, ``dm``, ``dspr`` and ``depth`` on ``([time,] *mesh.dims)``, NaN where dry;
             ``converged`` for each time; and ``efth([time,] site, freq, dir)`` if sites were asked for.
         state: the waves at the last time, if they were asked for.
+        nests: the waves on each nested grid, outermost first, labelled on their own meshes.
     """
 
     waves: xr.Dataset
     state: State | None = None
+    nests: tuple[xr.Dataset, ...] = ()
 
 
 class Engine(Protocol):

@@ -24,6 +24,7 @@ DEFAULT_ERRORS = {
     "dm": ObservationError(absolute=8.0),
     "dspr": ObservationError(absolute=5.0),
 }
+_BED_ERROR = ObservationError(absolute=0.1)
 _MOMENTS = ("a1", "b1", "a2", "b2")
 _SPECTRAL = {"efth": ("efth",), "moments": ("ef", *_MOMENTS), "ef": ("ef",)}
 
@@ -33,7 +34,7 @@ class Measure:
     """One variable of one gauge, with ``m`` components.
 
     Attributes:
-        function: from a spectrum and its depth to the ``(m,)`` model equivalents.
+        function: from a spectrum and its depth to the ``(m,)`` model equivalents. None for the bed's depth.
         values: ``(record, m)``, NaN where there is none.
         absolute, relative: the error is ``absolute + relative × value``. Both broadcast against ``values``.
         used: False for a variable that is only scored.
@@ -41,7 +42,7 @@ class Measure:
     """
 
     variable: str
-    function: Callable[[jax.Array, jax.Array], jax.Array]
+    function: Callable[[jax.Array, jax.Array], jax.Array] | None
     values: np.ndarray
     absolute: Any
     relative: Any = 0.0
@@ -54,6 +55,10 @@ class Measure:
 def measures_of(gauge: Gauge, spectral: SpectralGrid) -> list[Measure]:
     """The variables of a gauge. Bulk parameters that are not assimilated are kept for scoring."""
     data, options = gauge.data, gauge.options
+    if gauge.measures_bed:
+        bed = options.errors.get("bed_depth", _BED_ERROR)
+        depths = np.broadcast_to(data.bed_depth, data.sizes["time"])[:, None]
+        return [Measure("bed_depth", None, depths, bed.absolute + bed.relative * abs(depths))]
     held = [name for name, parts in _SPECTRAL.items() if all(_holds(gauge, part) for part in parts)]
     bulk_held = [name for name in DEFAULT_ERRORS if _holds(gauge, name)]
     wanted = list(options.variables) or [*(held[:1] or bulk_held), *gauge.operators]

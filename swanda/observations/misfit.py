@@ -11,6 +11,20 @@ import pandas as pd
 from scipy import sparse
 
 
+def penalty(residuals: Any, huber: float | None) -> Any:
+    """½r², continued linearly beyond ``huber``."""
+    if huber is None:
+        return 0.5 * residuals**2
+    size = abs(residuals)
+    inner = size.__array_namespace__().minimum(size, huber)
+    return inner * (size - 0.5 * inner)
+
+
+def huber_weights(residuals: np.ndarray, huber: float | None) -> np.ndarray:
+    """The weights that give a sum of squares the gradient of the Huber norm."""
+    return np.ones_like(residuals) if huber is None else huber / np.maximum(abs(residuals), huber)
+
+
 class Misfit:
     """For rows of the observation table, against channels ``(time, channel)`` that begin at time ``first``."""
 
@@ -41,6 +55,10 @@ class Misfit:
     def residuals(self, equivalents: Any) -> Any:
         """Observed minus modelled, in standard deviations."""
         return self.wrapped(-self._transformed(equivalents) + self._transformed(self.observed)) / self.error
+
+    def apart(self, equivalents: np.ndarray, others: np.ndarray) -> np.ndarray:
+        """How far ``equivalents`` lie above ``others``, in standard deviations."""
+        return self.wrapped(self._transformed(equivalents) - self._transformed(others)) / self.error
 
     def shifted(self, equivalents: np.ndarray, deviations: np.ndarray) -> np.ndarray:
         """The values that lie so many standard deviations above the ``equivalents``."""

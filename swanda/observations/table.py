@@ -5,57 +5,27 @@ places that the gauge holds then. A value lies between two times, and its model 
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any, NamedTuple
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 import pandas as pd
 
 from swanda.domain import series
+from swanda.domain.mesh import Mesh
+from swanda.domain.sampling import Sample
 from swanda.domain.setup import Setup
 from swanda.errors import InputError
 from swanda.observations.gauge import Gauge
 from swanda.observations.measures import Measure, measures_of
+from swanda.observations.sensors import Sensors
 
 GOOD = "assimilated"
 
 
-class Stencils(NamedTuple):
-    """The nodes around each site: ``([time,] site, corner)``."""
-
-    rows: Any
-    columns: Any
-    weights: Any
-
-
-@dataclass(frozen=True, eq=False)
-class Sensors:
-    """From spectra at the sites to channels. Gauge ``g`` has the sites ``starts[g]:starts[g + 1]``."""
-
-    measures: tuple[tuple[Measure, ...], ...]
-    starts: tuple[int, ...]
-
-    @property
-    def gauge_of_site(self) -> np.ndarray:
-        return np.repeat(np.arange(len(self.measures)), np.diff(self.starts))
-
-    @property
-    def size(self) -> int:
-        widths = [sum(measure.values.shape[1] for measure in measures) for measures in self.measures]
-        return int(np.diff(self.starts) @ widths)
-
-    def __call__(self, efth: jax.Array, depth: jax.Array) -> jax.Array:
-        channels = []
-        for measures, start, stop in zip(self.measures, self.starts, self.starts[1:], strict=False):
-            parts = [jax.vmap(measure.function)(efth[start:stop], depth[start:stop]) for measure in measures]
-            channels.append(jnp.concatenate(parts, axis=1).ravel())
-        return jnp.concatenate(channels)
-
-
 class Observations:
     """The values of all gauges within the period of a run.
+
+    Args:
+        nests: the runs nested in ``setup``, outermost first. A gauge is in the finest that holds it in water.
 
     Attributes:
         table: a row for each value. ``before`` and ``after`` index the model's times, ``channel_before`` and
@@ -63,13 +33,13 @@ class Observations:
         x, y: where each site is at each time, ``(time, site)``.
     """
 
-    def __init__(self, gauges: Sequence[Gauge], setup: Setup) -> None:
+    def __init__(self, gauges: Sequence[Gauge], setup: Setup, nests: Sequence[Setup] = ()) -> None:
         self.gauges: list[Gauge] = []
         self.idle: list[str] = []
         tables, places, measures, starts, first_channel = [], [], [], [0], 0
         for gauge in gauges:
             own = measures_of(gauge, setup.spectral)
-            records = _records(gauge, setup)
+            records = _records(gauge, setup, nests)
             records = (
                 records[np.any([np.isfinite(each.values[records.index]).any(1) for each in own], axis=0)]
                 if own
@@ -90,13 +60,21 @@ class Observations:
         self.table = pd.concat(tables, ignore_index=True).sort_values(
             "before", kind="stable", ignore_index=True
         )
-        self.sensors = Sensors(tuple(measures), tuple(starts))
+        self.sensors = Sensors(tuple(measures), tuple(starts), setup.physics.min_depth)
         self.x, self.y = np.moveaxis(np.concatenate(places, axis=1), -1, 0)
         self._grid = setup.grid
 
-    def stencils(self, times: slice | int) -> Stencils:
-        corners = 2 if self._grid.is_transect else 4
-        return Stencils(*(part[..., :corners] for part in self._grid.stencil(self.x[times], self.y[times])))
+    @property
+    def known_response(self) -> list[float]:
+        """The factor on Hs with which each gauge is known to read."""
+        return [1 + gauge.options.known_bias for gauge in self.gauges]
+
+    def sites(self, times: slice | int) -> Sample:
+        """The nodes around each site, ``([time,] site, corner)``."""
+        if any(gauge.moves for gauge in self.gauges):
+            return self._grid.sample(self.x[times], self.y[times])
+        fixed = self._grid.sample(self.x[0], self.y[0])
+        return Sample(*(np.broadcast_to(part, self.x[times].shape + part.shape[-1:]) for part in fixed))
 
 
 def _nothing_observed(gauges: Sequence[Gauge], setup: Setup) -> InputError:
@@ -111,12 +89,13 @@ def _nothing_observed(gauges: Sequence[Gauge], setup: Setup) -> InputError:
     return InputError(f"no gauge has a valid value{period} ({spans})", cure="Change time.start and time.end.")
 
 
-def _records(gauge: Gauge, setup: Setup) -> pd.DataFrame:
+def _records(gauge: Gauge, setup: Setup, nests: Sequence[Setup]) -> pd.DataFrame:
     """The time, place and depth of the gauge's records within the period, indexed by record."""
     data, grid, count = gauge.data, setup.grid, gauge.data.sizes["time"]
-    if "y" not in data and (not grid.is_transect or grid.rotation % 180):
+    line = grid.nodes()[1].ravel()
+    if "y" not in data and (not grid.is_transect or np.ptp(line) > 1e-6):
         raise InputError(f"gauge '{gauge.name}' has no y", cure="Give both x and y on this grid.")
-    columns = {"x": data.x, "y": data.get("y", grid.y0), "measured_depth": data.get("depth", np.nan)}
+    columns = {"x": data.x, "y": data.get("y", line[0]), "measured_depth": data.get("depth", np.nan)}
     columns["flag"] = data.get("quality_flag", 1)
     records = pd.DataFrame({key: np.broadcast_to(value, count) for key, value in columns.items()})
     records["time"] = time = data.time.values.astype("M8[s]")
@@ -130,33 +109,47 @@ def _records(gauge: Gauge, setup: Setup) -> pd.DataFrame:
     records = records.dropna(subset=["x", "y"])
 
     x, y = records.x.to_numpy(float), records.y.to_numpy(float)
-    inside = grid.contains(x, y)
-    if grid.is_transect:
-        turn = np.deg2rad(grid.rotation)
-        inside &= abs((y - grid.y0) * np.cos(turn) - (x - grid.x0) * np.sin(turn)) <= grid.nx * grid.dx
-    rows, cols, weights = grid.stencil(x, y)
-    index = records.before.to_numpy()[:, None]
-    depth = _sample(setup.bed_depth, index, rows, cols) + _sample(setup.water_level, index, rows, cols)
-    wet = weights * (depth > setup.physics.min_depth)
-    records["depth"] = (wet * np.nan_to_num(depth)).sum(1) / np.maximum(wet.sum(1), 1e-9)
-    records["status"] = np.where(inside, np.where(wet.sum(1) >= 0.5, GOOD, "dry"), "outside")
+    inside, wet, depth = _in_water(setup, x, y, records.before.to_numpy())
+    for nest in nests:
+        _, in_nest, nest_depth = _in_water(nest, x, y, records.before.to_numpy())
+        wet, depth = wet | in_nest, np.where(in_nest, nest_depth, depth)
+    # The bed can be measured where it is dry.
+    records["depth"], wet = depth, wet | gauge.measures_bed
+    records["status"] = np.where(inside, np.where(wet, GOOD, "dry"), "outside")
     if len(records) and not (records.status == GOOD).any():
-        place = "its track" if gauge.moves else f"x = {x[0]:g}, y = {y[0]:g}"
-        node_x, node_y = grid.nodes()
+        place = "its track" if gauge.moves else _place(grid, x[0], y[0])
+        swapped = " They may be swapped." * bool(grid.contains(y, x).any() and not grid.is_transect)
         if inside.any():
             raise InputError(
                 f"gauge '{gauge.name}' is on land: {place} is dry throughout the period",
-                cure="Check its position, the water level and the sign of the bathymetry.",
+                cure=f"Check its coordinates, the water level and the sign of the bathymetry.{swapped}",
             )
         raise InputError(
-            f"gauge '{gauge.name}' lies outside the grid: it is at {place}, and the grid spans "
-            f"x {node_x.min():g} to {node_x.max():g} and y {node_y.min():g} to {node_y.max():g}",
-            cure="Check its position, or extend the grid.",
+            f"gauge '{gauge.name}' lies outside the grid: it is at {place}, and the grid spans {grid.span()}",
+            cure=f"Check its coordinates, or leave it out.{swapped}",
         )
     return records
 
 
-def _sample(field: np.ndarray, *indices: np.ndarray) -> np.ndarray:
+def _place(grid: Mesh, x: float, y: float) -> str:
+    return f"lon = {x:g}, lat = {y:g}" if grid.spherical else f"x = {x:g}, y = {y:g}"
+
+
+def _in_water(setup: Setup, x: np.ndarray, y: np.ndarray, times: np.ndarray) -> tuple[np.ndarray, ...]:
+    """Whether points are on the mesh, whether they are in its water, and the depth, each at its own time index."""
+    grid, inside = setup.grid, setup.grid.contains(x, y)
+    sample = grid.sample(x, y)
+    if grid.is_transect:
+        # A transect stands for a coast as long as it is wide.
+        foot = ((values.ravel()[sample.nodes] * sample.weights).sum(1) for values in grid.nodes())
+        inside &= grid.metric.distance(x, y, *foot) <= grid.size * grid.spacing
+    at = times[:, None], *np.divmod(sample.nodes, grid.shape[1])
+    depth = _pick(setup.bed_depth, *at) + _pick(setup.water_level, *at)
+    wet = depth > setup.physics.min_depth
+    return inside, inside & sample.is_wet(wet), sample.mean(depth, wet)
+
+
+def _pick(field: np.ndarray, *indices: np.ndarray) -> np.ndarray:
     return field[tuple(np.minimum(index, size - 1) for index, size in zip(indices, field.shape, strict=True))]
 
 

@@ -51,13 +51,13 @@ def test_the_representer_matrix_is_that_of_the_dense_rows(linear, dense):
 def test_every_solver_finds_the_dense_solution(linear, dense, make):
     innovations = np.random.default_rng(2).standard_normal((3, OBS)) * [[1], [0], [100]]
     expected = np.linalg.solve(np.eye(dense.shape[1]) + dense.T @ dense, dense.T @ innovations.T).T
-    np.testing.assert_allclose(make(linear).solve(innovations).noise, expected, atol=1e-6)
+    np.testing.assert_allclose(make(linear).solve(innovations).vector, expected, atol=1e-6)
 
 
 def test_rpcg_and_primal_share_their_iterates_and_say_when_they_stop_early(linear):
     innovations = np.ones((1, OBS))
     dual, primal = (solver(linear, max_iterations=5).solve(innovations) for solver in (Rpcg, Primal))
-    np.testing.assert_allclose(dual.noise, primal.noise, atol=1e-9)
+    np.testing.assert_allclose(dual.vector, primal.vector, atol=1e-9)
     assert dual.iterations == 5
     assert dual.residual == pytest.approx(primal.residual) and dual.residual > 0.01
 

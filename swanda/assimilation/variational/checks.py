@@ -7,7 +7,8 @@ import numpy as np
 
 from swanda.assimilation.problem import Problem
 from swanda.assimilation.variational.linear import Linear
-from swanda.assimilation.variational.window import Window
+from swanda.assimilation.variational.method import FourDVar
+from swanda.assimilation.variational.window import VariationalWindow
 from swanda.observations.table import GOOD
 
 _TIMES = 3
@@ -28,17 +29,19 @@ class Check(NamedTuple):
 
 def check(problem: Problem, seed: int = 0) -> list[Check]:
     """Test the derivatives and covariances in double precision, over a few times of high waves."""
-    table = problem._observations.table
+    table = problem.system.observations.table
     heights = table[(table.variable == "hs") & (table.status == GOOD)]
     middle = int(heights.before[heights.value.idxmax()] if len(heights) else table.before.iloc[0])
     span = slice(max(middle - 1, 0), min(max(middle - 1, 0) + _TIMES, problem.setup.n_times))
     random = np.random.default_rng(seed)
     with jax.enable_x64(True):
-        window = Window(problem, span, span)
+        window = VariationalWindow(problem.system, span, span, FourDVar(problem.system).sequence)
         # Away from the background, where the controls that keep energy positive have a kink.
-        noise = 0.3 * random.standard_normal(window.prior.size)
-        equivalents = window.equivalents(noise)
-        derivative = window.sequence.derivative(window.prior.sqrt(noise), window.known, explicit=False)
+        vector = 0.3 * random.standard_normal(window.prior.size)
+        equivalents = window.equivalents(window.prior.coefficients(vector))
+        derivative = window.sequence.derivative(
+            window.prior.coefficients(vector), window.given, explicit=False
+        )
         linear = Linear(window.prior, derivative, window.misfit.derivative(equivalents))
 
         changes = random.standard_normal((_PROBES, window.prior.size))
@@ -48,21 +51,19 @@ def check(problem: Problem, seed: int = 0) -> list[Check]:
         differences = []
         for step in (1e-4, 1e-6):
             up, down = (
-                window.misfit.residuals(window.equivalents(noise + s * step * changes[0])) for s in (1, -1)
+                window.misfit.residuals(
+                    window.equivalents(window.prior.coefficients(vector + s * step * changes[0]))
+                )
+                for s in (1, -1)
             )
             differences.append(_apart((down - up) / (2 * step), pushed[0]))
-        fields = [
-            random.standard_normal((_PROBES, *control.covariance.shape)) for control in problem._controls
-        ]
+        fields = [random.standard_normal((_PROBES, *control.covariance.shape)) for control in window.controls]
         priors = [
             probes.reshape(_PROBES, -1)
             @ np.asarray(jax.vmap(control.covariance.apply)(jax.numpy.asarray(probes))).reshape(_PROBES, -1).T
-            for control, probes in zip(problem._controls, fields, strict=True)
+            for control, probes in zip(window.controls, fields, strict=True)
         ]
-    priors += [
-        np.asarray(window.time_kernel(name).matrix({"time": window.hours}), float)
-        for name in problem.controls
-    ]
+    priors += [np.asarray(each.in_time.matrix({"time": window.hours}), float) for each in window.controls]
     return [
         Check(
             "the adjoint is the transpose of the tangent",

@@ -4,15 +4,18 @@ About the analysis, the innovations d are normal with covariance Σ s² P(τ, �
 The likelihood is that of pieces of the record, taken as independent.
 """
 
+from dataclasses import replace
 from datetime import timedelta
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import linalg, optimize
 
 from swanda.assimilation.variational.minimise import Minimum
-from swanda.assimilation.variational.window import Window
-from swanda.case.assimilation import ControlSettings
+from swanda.assimilation.variational.window import VariationalWindow
+from swanda.case.assimilation import Assimilation, ControlSettings
+from swanda.controls.choice import time_kernel
+from swanda.controls.collection import Controls
 from swanda.controls.lengths import LOG_FACTORS
 from swanda.errors import InputError
 
@@ -32,9 +35,9 @@ class _Logs(NamedTuple):
 
 
 class _Likelihood:
-    def __init__(self, window: Window, minimum: Minimum) -> None:
+    def __init__(self, window: VariationalWindow, minimum: Minimum) -> None:
         linear = minimum.solver.linear
-        self.window, self.stretches = window, window.problem._stretches
+        self.window, self.stretches = window, window.system.lengths.stretches if window.system.lengths else {}
         self.names = [block.name for block in window.prior.blocks]
         self.innovations = minimum.innovations(window)
         self.variables, self.variable = np.unique(window.table.variable[minimum.active], return_inverse=True)
@@ -47,23 +50,34 @@ class _Likelihood:
     def split(self, vector: np.ndarray) -> _Logs:
         return _Logs(*np.split(vector, len(self.names) * np.arange(1, 4)))
 
-    def changed(self, logs: _Logs, with_lengths: bool = False) -> Window:
+    def settings(self, logs: _Logs) -> Assimilation:
         settings, update = self.window.settings, {}
         for name, factor in zip(self.names, np.exp(logs.times), strict=True):
             if isinstance(own := getattr(settings, name), ControlSettings):
                 update[name] = own.model_copy(update={"correlation_time": own.correlation_time * factor})
+        return settings.model_copy(update=update)
+
+    def controls(self, logs: _Logs) -> Controls:
+        given, settings, changed = self.window.settings, self.settings(logs), []
+        for control, size in zip(self.window.controls, np.exp(logs.sizes), strict=True):
+            # A kernel of the user's own has no time scale that could be changed.
+            standard = control.in_time == time_kernel(given, control.name)
+            kernel = time_kernel(settings, control.name) if standard else control.in_time
+            changed.append(replace(control, in_time=size**2 * kernel))
+        return Controls(tuple(changed))
+
+    def changed(self, logs: _Logs) -> VariationalWindow:
         lengths = dict(zip(self.names, logs.lengths, strict=True))
         return self.window.rescaled(
-            settings.model_copy(update=update),
-            dict(zip(self.names, np.exp(logs.sizes), strict=True)),
+            self.controls(logs),
             dict(zip(self.variables, np.exp(logs.errors), strict=True)),
-            {name: each.root(lengths[name]) for name, each in self.stretches.items() if with_lengths},
+            {name: each.root(lengths[name]) for name, each in self.stretches.items()},
         )
 
     def _in_time(self, logs: _Logs) -> list[np.ndarray]:
-        trial = self.changed(logs)
         return [
-            np.asarray(trial.time_kernel(name).matrix({"time": trial.hours}), float) for name in self.names
+            np.asarray(each.in_time.matrix({"time": self.window.hours}), float)
+            for each in self.controls(logs)
         ]
 
     def _grams(self, rows: np.ndarray, lengths: np.ndarray, names: list[str]) -> dict[str, np.ndarray]:
@@ -101,8 +115,8 @@ class _Likelihood:
         return value / len(self.innovations), gradient / len(self.innovations)
 
 
-def estimate_errors(window: Window, minimum: Minimum) -> Window:
-    """The same window with the most likely errors."""
+def estimate_errors(window: VariationalWindow, minimum: Minimum) -> tuple[VariationalWindow, dict[str, Any]]:
+    """The same window with the most likely errors, and what they are."""
     if minimum.linear.model.blocks is None:
         raise InputError(
             "assimilation.estimate needs the representers of stationary times",
@@ -114,13 +128,12 @@ def estimate_errors(window: Window, minimum: Minimum) -> Window:
     options = {"maxiter": 25, "ftol": 1e-4, "gtol": 1e-4}
     found = optimize.minimize(likelihood, np.zeros(len(bounds)), jac=True, bounds=bounds, options=options)
     best = likelihood.split(found.x)
-    result, controls = likelihood.changed(best, with_lengths=True), {}
+    result, controls = likelihood.changed(best), {}
     for name, size, length in zip(likelihood.names, np.exp(best.sizes), np.exp(best.lengths), strict=True):
-        own = getattr(result.settings, name)
+        own = getattr(likelihood.settings(best), name)
         controls[name] = {"error": own.error * size}
         if isinstance(own, ControlSettings) and own.persistent < 1:
             controls[name]["correlation_hours"] = own.correlation_time / timedelta(hours=1)
         if name in likelihood.stretches:
             controls[name]["length_factor"] = length
-    result.estimated = {"controls": controls, "observation_factors": result.error_factors}
-    return result
+    return result, {"controls": controls, "observation_factors": result.error_factors}

@@ -1,4 +1,4 @@
-"""G: the derivative of the normalised model equivalents with respect to the white noise."""
+"""G: the derivative of the normalised model equivalents with respect to the control vector."""
 
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
@@ -56,9 +56,9 @@ class Linear:
             self, selection=chosen if scale is None else (sparse.diags_array(scale) @ chosen).tocsr()
         )
 
-    def tangent(self, noise: np.ndarray) -> np.ndarray:
+    def tangent(self, vector: np.ndarray) -> np.ndarray:
         """G w, for a batch ``(batch, size)``."""
-        return self.model.tangent(self.prior.sqrt(noise)).reshape(len(noise), -1) @ self.selection.T
+        return self.model.tangent(self.prior.sqrt(vector)).reshape(len(vector), -1) @ self.selection.T
 
     def adjoint(self, weights: np.ndarray) -> np.ndarray:
         """Gᵀ r, for a batch ``(batch, n_obs)``."""

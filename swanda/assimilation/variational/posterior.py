@@ -7,11 +7,14 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from swanda.assimilation.problem import MOST_TIMES, Problem
-from swanda.assimilation.variational.instant import UNCERTAIN_FIELDS
+from swanda.assimilation.problem import Problem
+from swanda.assimilation.system import MOST_TIMES
+from swanda.assimilation.variational.method import FourDVar
 from swanda.assimilation.variational.minimise import minimise
 from swanda.assimilation.variational.placement import rank_nodes
 from swanda.assimilation.variational.uncertainty import perturbations
+from swanda.assimilation.window import UNCERTAIN_FIELDS
+from swanda.domain.mesh import axis_attrs
 from swanda.domain.series import minute, time_coordinate
 from swanda.errors import InputError
 from swanda.execution.memory import require_bytes
@@ -32,14 +35,18 @@ class Posterior:
                 cure=f"Take {MOST_TIMES} or fewer.",
             )
         everything = slice(0, problem.setup.n_times)
-        self._setup, self._window = problem.setup, problem._window(everything, everything)
+        self._setup, self._window = problem.setup, FourDVar(problem.system).window(everything, everything)
         self._minimum = minimise(self._window, self._window.active())
-        self._coefficients = self._window.prior.sqrt(self._minimum.noise)
-        self._state = self._window.state(self._minimum.noise)
+        self._coefficients = self._window.prior.coefficients(self._minimum.vector)
+        forcing = self._window.corrected_inputs(self._coefficients).forcing
+        self._state = self._window.waves(self._coefficients) | {
+            "depth": forcing.depth,
+            "boundary": forcing.boundary,
+        }
         self._wet = self._state["depth"] > self._setup.physics.min_depth
 
     def _labelled(self, variables: dict[str, Any]) -> xr.Dataset:
-        dataset = xr.Dataset(variables, self._setup.grid.coords())
+        dataset = self._setup.grid.label(xr.Dataset(variables))
         if "time" not in dataset.dims:
             return dataset
         return (
@@ -53,16 +60,16 @@ class Posterior:
         require_bytes(32.0 * count * len(times) * self._wet[0].size, f"{count} samples", "Ask for fewer.")
         window, parts = self._window, []
         solved = times if window.sequence.independent else slice(None)
-        known = (
-            window.known
+        background = (
+            window.given
             if isinstance(solved, slice)
-            else jax.tree.map(lambda leaf: leaf[solved], window.known)
+            else jax.tree.map(lambda leaf: leaf[solved], window.given)
         )
         for start in range(0, count, _DRAWS_AT_ONCE):
             changes = window.prior.sqrt(perturbations(self._minimum, _DRAWS_AT_ONCE, (seed, start)))[
                 :, solved
             ]
-            maps = window.sequence.tangent("maps", self._coefficients[solved], known, changes)
+            maps = window.sequence.tangent("maps", self._coefficients[solved], background, changes)
             parts.append(
                 {
                     name: maps[name][:, times if isinstance(solved, slice) else slice(None)]
@@ -113,7 +120,10 @@ class Posterior:
             variables[f"best_{axis}"] = (
                 "rank",
                 places.ravel()[nodes],
-                {"long_name": f"{axis} of the site", "units": "m"},
+                {
+                    "long_name": f"{axis} of the site",
+                    "units": axis_attrs(axis, self._setup.grid.spherical)["units"],
+                },
             )
         ranks = "rank", np.arange(1, len(nodes) + 1, dtype=np.int32), {"long_name": "order of choice"}
         return self._labelled(variables).assign_coords(rank=ranks)
@@ -126,16 +136,16 @@ class Posterior:
             would add; ``to_boundary`` and ``to_depth``, its gradients; and ``impact``, what each gauge changed it by.
         """
         window, setup = self._window, self._setup
-        target = self._target(x, setup.grid.y0 if y is None else y, time)
+        target = self._target(x, float(setup.grid.nodes()[1][0, 0]) if y is None else y, time)
         weights = {name: np.zeros((1, *self._wet.shape)) for name in (*UNCERTAIN_FIELDS, "depth")}
         weights["hs"][(0, *target)] = 1
-        at = "maps", self._coefficients, window.known
+        at = "maps", self._coefficients, window.given
         gradient = window.prior.sqrt_transpose(window.sequence.adjoint(*at, weights).astype(float))
         representer = window.sequence.tangent(*at, window.prior.sqrt(gradient))["hs"][0]
 
         minimum, linear = self._minimum, self._minimum.solver.linear
         seen = linear.tangent(gradient)
-        gain = (seen - linear.tangent(minimum.solver.solve(seen).noise))[0]
+        gain = (seen - linear.tangent(minimum.solver.solve(seen).vector))[0]
         innovations = minimum.innovations(window)
         impact = pd.Series(gain * innovations).groupby(window.table.gauge[minimum.active].to_numpy()).sum()
 
@@ -173,7 +183,7 @@ class Posterior:
             raise InputError(
                 f"the target x = {x:g}, y = {y:g} lies outside the grid", cure="Choose a place on it."
             )
-        row, column = (int(np.round(each)) for each in grid.locate(x, y))
+        row, column = divmod(int(grid.nearest(x, y)), grid.shape[1])
         step = int(np.nan_to_num(self._state["hs"][:, row, column]).argmax())
         if time is not None and times is not None:
             if not times[0] <= (moment := parse_time(time)) <= times[-1]:
@@ -189,20 +199,20 @@ class Posterior:
         """The gradients with respect to a lasting change in the analysed boundary and depth."""
         sequence, spectral = self._window.sequence, self._setup.spectral
         past = slice(target[0] if sequence.independent else 0, target[0] + 1)
-        known = jax.tree.map(lambda leaf: leaf[past], self._window.known._replace(initial=None))
+        background = jax.tree.map(lambda leaf: leaf[past], self._window.given._replace(initial=None))
         coefficients = self._coefficients[past].copy()
         # The analysed boundary stands in for the background and the controls that acted on it.
         for block, control in zip(self._window.prior.blocks, sequence.instant.controls, strict=True):
             coefficients[:, block.columns] *= not control.on_boundary
 
         def height(boundary: jax.Array, depth: jax.Array) -> jax.Array:
-            given = known._replace(forcing=known.forcing.replace(boundary=boundary, depth=depth))
+            given = background._replace(inputs=background.inputs.forced(boundary=boundary, depth=depth))
             maps = sequence.read(
-                "maps", jax.numpy.asarray(coefficients), given._replace(initial=self._window.known.initial)
+                "maps", jax.numpy.asarray(coefficients), given._replace(initial=self._window.given.initial)
             )
             return maps["hs"][-1, target[1], target[2]]
 
         boundary, depth = jax.jit(jax.grad(height, (0, 1)))(
-            self._state["boundary"][past], known.forcing.depth
+            self._state["boundary"][past], background.inputs.forcing.depth
         )
         return np.asarray(boundary).sum(0) / (spectral.df[:, None] * spectral.ddir), np.asarray(depth).sum(0)

@@ -14,9 +14,9 @@ MAX_ITERATIONS = 400
 
 
 class Solved(NamedTuple):
-    """``noise`` is ``(batch, size)``. ``residual`` is the worst share of the first gradient that is left."""
+    """``vector`` is ``(batch, size)``. ``residual`` is the worst share of the first gradient that is left."""
 
-    noise: np.ndarray
+    vector: np.ndarray
     iterations: int = 0
     residual: float = 0.0
 

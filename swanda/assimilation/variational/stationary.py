@@ -2,7 +2,7 @@
 
 from collections import deque
 from collections.abc import Callable, Iterator
-from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from functools import partial
 from typing import Any
 
@@ -12,7 +12,7 @@ import numpy as np
 from dask.system import CPU_COUNT
 
 from swanda.assimilation.variational.compiled import Compiled
-from swanda.assimilation.variational.instant import Instant, Known
+from swanda.assimilation.variational.instant import Background, Instant
 from swanda.assimilation.variational.linear import Derivative
 from swanda.progress import progress_bar
 
@@ -36,7 +36,7 @@ def _swap(tree: Any) -> Any:
 
 
 class Stationary:
-    """Coefficients are ``(time, width)``; ``known`` has the same leading axis."""
+    """Coefficients are ``(time, width)``; ``background`` has the same leading axis."""
 
     independent = True
 
@@ -61,69 +61,72 @@ class Stationary:
             return jax.vmap(function)
         return lambda *arguments: jax.tree.map(lambda leaf: leaf[None], function(*_take(arguments, 0)))
 
-    def read(self, reading: str, coefficients: jax.Array, known: Known) -> Any:
+    def read(self, reading: str, coefficients: jax.Array, background: Background) -> Any:
         """One of the ``Instant``'s readings at every time, as a JAX function."""
-        return jax.lax.map(jax.checkpoint(lambda each: self._one(reading, *each)), (coefficients, known))
+        return jax.lax.map(jax.checkpoint(lambda each: self._one(reading, *each)), (coefficients, background))
 
-    def channels(self, coefficients: np.ndarray, known: Known) -> np.ndarray:
-        return self._over_time("channels", coefficients, known)
+    def channels(self, coefficients: np.ndarray, background: Background) -> np.ndarray:
+        return self._over_time("channels", coefficients, background)
 
-    def state(self, coefficients: np.ndarray, known: Known, last: int) -> dict[str, np.ndarray]:
+    def state(self, coefficients: np.ndarray, background: Background, last: int) -> dict[str, np.ndarray]:
         """The state at every time, with the ``spectra`` of the whole grid at the time ``last`` only."""
         parts = []
-        for number, part in enumerate(self._batches("state", coefficients, known)):
+        for number, part in enumerate(self._batches("state", coefficients, background)):
             spectra = part.pop("spectra")
             if number == last // self._batch:
                 kept = spectra[last % self._batch].copy()
             parts.append(part)
         return _join(parts) | {"spectra": kept}
 
-    def tangent(self, reading: str, coefficients: np.ndarray, known: Known, changes: np.ndarray) -> Any:
+    def tangent(
+        self, reading: str, coefficients: np.ndarray, background: Background, changes: np.ndarray
+    ) -> Any:
         """The change in a reading, ``(batch, time, ...)``, for ``changes`` ``(batch, time, width)``."""
-        return _swap(self._over_time(f"{reading} tangent", coefficients, known, _swap(changes)))
+        return _swap(self._over_time(f"{reading} tangent", coefficients, background, _swap(changes)))
 
-    def adjoint(self, reading: str, coefficients: np.ndarray, known: Known, weights: Any) -> np.ndarray:
+    def adjoint(
+        self, reading: str, coefficients: np.ndarray, background: Background, weights: Any
+    ) -> np.ndarray:
         """The transpose of ``tangent``."""
-        return _swap(self._over_time(f"{reading} adjoint", coefficients, known, _swap(weights)))
+        return _swap(self._over_time(f"{reading} adjoint", coefficients, background, _swap(weights)))
 
-    def spread(self, coefficients: np.ndarray, known: Known, changes: np.ndarray) -> dict[str, np.ndarray]:
+    def spread(
+        self, coefficients: np.ndarray, background: Background, changes: np.ndarray
+    ) -> dict[str, np.ndarray]:
         """The root mean square of the ``tangent`` of the maps, without holding the whole batch."""
-        return self._over_time("spread", coefficients, known, _swap(changes))
+        return self._over_time("spread", coefficients, background, _swap(changes))
 
-    def derivative(self, coefficients: np.ndarray, known: Known, explicit: bool) -> Derivative:
+    def derivative(self, coefficients: np.ndarray, background: Background, explicit: bool) -> Derivative:
         if explicit:
-            return Derivative.from_blocks(self._over_time("blocks", coefficients, known))
-        at = "channels", coefficients, known
+            return Derivative.from_blocks(self._over_time("blocks", coefficients, background))
+        at = "channels", coefficients, background
         return Derivative(partial(self.tangent, *at), partial(self.adjoint, *at))
 
-    def compile_ahead(self, executor: Executor, known: Known, explicit: bool, samples: int) -> None:
-        """Start on the programs that an analysis needs after its first model run."""
-        known = _take(known, np.zeros(self._batch, int))
-        coefficients = np.zeros((self._batch, self.instant.width))
-        for key in ["blocks"] * explicit + ["state"]:
-            self._compiled[key].start((coefficients, known), executor)
-        changes = np.zeros((self._batch, samples, self.instant.width))
-        self._compiled["spread"].start((coefficients, known, changes), executor)
+    def _one(self, reading: str, coefficients: jax.Array, background: Background) -> Any:
+        inputs = self.instant.controls.apply(coefficients, background.inputs)
+        return getattr(self.instant, reading)(self.instant.solve(reading, inputs), inputs, background.sites)
 
-    def _one(self, reading: str, coefficients: jax.Array, known: Known) -> Any:
-        inputs = self.instant.inputs(coefficients, known.forcing)
-        return getattr(self.instant, reading)(self.instant.solve(reading, inputs), inputs, known.stencils)
-
-    def _tangent(self, reading: str, coefficients: jax.Array, known: Known, changes: jax.Array) -> Any:
+    def _tangent(
+        self, reading: str, coefficients: jax.Array, background: Background, changes: jax.Array
+    ) -> Any:
         return self._each(
-            jax.linearize(lambda each: self._one(reading, each, known), coefficients)[1], changes
+            jax.linearize(lambda each: self._one(reading, each, background), coefficients)[1], changes
         )
 
-    def _adjoint(self, reading: str, coefficients: jax.Array, known: Known, weights: Any) -> jax.Array:
-        return self._each(jax.vjp(lambda each: self._one(reading, each, known), coefficients)[1], weights)[0]
+    def _adjoint(
+        self, reading: str, coefficients: jax.Array, background: Background, weights: Any
+    ) -> jax.Array:
+        return self._each(
+            jax.vjp(lambda each: self._one(reading, each, background), coefficients)[1], weights
+        )[0]
 
     def _spread(self, *arguments: Any) -> Any:
         return jax.tree.map(lambda leaf: jnp.sqrt((leaf**2).mean(0)), self._tangent("maps", *arguments))
 
-    def _blocks(self, coefficients: jax.Array, known: Known) -> jax.Array:
+    def _blocks(self, coefficients: jax.Array, background: Background) -> jax.Array:
         if self.instant.sensors.size > self.instant.width:
-            return self._tangent("channels", coefficients, known, jnp.eye(self.instant.width)).T
-        return self._adjoint("channels", coefficients, known, jnp.eye(self.instant.sensors.size))
+            return self._tangent("channels", coefficients, background, jnp.eye(self.instant.width)).T
+        return self._adjoint("channels", coefficients, background, jnp.eye(self.instant.sensors.size))
 
     def _each(self, function: Callable[[Any], Any], batch: Any) -> Any:
         count = len(jax.tree.leaves(batch)[0])

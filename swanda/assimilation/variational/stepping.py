@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from swanda.assimilation.variational.compiled import Compiled
-from swanda.assimilation.variational.instant import Instant, Known
+from swanda.assimilation.variational.instant import Background, Instant
 from swanda.assimilation.variational.linear import Derivative
 
 
@@ -26,18 +26,18 @@ class Stepping:
         self._step = interval / self._substeps
         self._compiled: dict[str, Compiled] = {}
 
-    def read(self, reading: str, coefficients: jax.Array, known: Known, last: Any = 0) -> Any:
+    def read(self, reading: str, coefficients: jax.Array, background: Background, last: Any = 0) -> Any:
         """One of the ``Instant``'s readings at every time, as a JAX function."""
         instant, model = self.instant, self.instant.model
-        known, initial = known._replace(initial=None), known.initial
-        first = jax.tree.map(lambda leaf: leaf[0], known)
-        inputs = instant.inputs(coefficients[0], first.forcing)
+        background, initial = background._replace(initial=None), background.initial
+        first = jax.tree.map(lambda leaf: leaf[0], background)
+        inputs = instant.controls.apply(coefficients[0], first.inputs)
         efth = (model.solve(inputs.forcing).efth if initial is None else initial) * inputs.start
 
         @jax.checkpoint
         def advance(carry: tuple, now: tuple) -> tuple[tuple, Any]:
             (efth, earlier, kept), (index, own, given) = carry, now
-            inputs = instant.inputs(own, given.forcing)
+            inputs = instant.controls.apply(own, given.inputs)
             # The first time is a step too short to change anything, so that all times share one program.
             step = jnp.where(index == 0, 1e-6 * self._step, self._step)
 
@@ -46,7 +46,7 @@ class Stepping:
                 forcing = jax.tree.map(lambda a, b: a + share * (b - a), earlier, inputs.forcing)
                 solution = model.step(efth, forcing, step)
                 # Reading every substep spares compiling the solver a second time for the last.
-                result = getattr(instant, reading)(solution, inputs, given.stencils)
+                result = getattr(instant, reading)(solution, inputs, given.sites)
                 if reading == "state":
                     del result["spectra"]
                 return solution.efth, result
@@ -60,45 +60,53 @@ class Stepping:
 
         start = efth, inputs.forcing, efth if reading == "state" else None
         (_, _, kept), results = jax.lax.scan(
-            advance, start, (jnp.arange(len(coefficients)), coefficients, known)
+            advance, start, (jnp.arange(len(coefficients)), coefficients, background)
         )
         return results | {"spectra": kept} if reading == "state" else results
 
     def _call(self, key: str, function: Any, *arguments: Any) -> Any:
         return self._compiled.setdefault(key, Compiled(function))(*arguments)
 
-    def channels(self, coefficients: np.ndarray, known: Known) -> np.ndarray:
-        return self._call("channels", partial(self.read, "channels"), coefficients, known)
+    def channels(self, coefficients: np.ndarray, background: Background) -> np.ndarray:
+        return self._call("channels", partial(self.read, "channels"), coefficients, background)
 
-    def state(self, coefficients: np.ndarray, known: Known, last: int) -> dict[str, np.ndarray]:
-        return self._call("state", partial(self.read, "state"), coefficients, known, np.array(last))
+    def state(self, coefficients: np.ndarray, background: Background, last: int) -> dict[str, np.ndarray]:
+        return self._call("state", partial(self.read, "state"), coefficients, background, np.array(last))
 
-    def tangent(self, reading: str, coefficients: np.ndarray, known: Known, changes: np.ndarray) -> Any:
-        def all_of(coefficients: jax.Array, known: Known, changes: jax.Array) -> Any:
+    def tangent(
+        self, reading: str, coefficients: np.ndarray, background: Background, changes: np.ndarray
+    ) -> Any:
+        def all_of(coefficients: jax.Array, background: Background, changes: jax.Array) -> Any:
             def one(change: jax.Array) -> Any:
-                return jax.jvp(lambda each: self.read(reading, each, known), (coefficients,), (change,))[1]
+                return jax.jvp(lambda each: self.read(reading, each, background), (coefficients,), (change,))[
+                    1
+                ]
 
             return jax.vmap(one)(changes)
 
-        return self._call(f"{reading} tangent", all_of, coefficients, known, changes)
+        return self._call(f"{reading} tangent", all_of, coefficients, background, changes)
 
-    def adjoint(self, reading: str, coefficients: np.ndarray, known: Known, weights: Any) -> np.ndarray:
-        def all_of(coefficients: jax.Array, known: Known, weights: Any) -> jax.Array:
+    def adjoint(
+        self, reading: str, coefficients: np.ndarray, background: Background, weights: Any
+    ) -> np.ndarray:
+        def all_of(coefficients: jax.Array, background: Background, weights: Any) -> jax.Array:
             return jax.lax.map(
-                jax.vjp(lambda each: self.read(reading, each, known), coefficients)[1], weights
+                jax.vjp(lambda each: self.read(reading, each, background), coefficients)[1], weights
             )[0]
 
-        return self._call(f"{reading} adjoint", all_of, coefficients, known, weights)
+        return self._call(f"{reading} adjoint", all_of, coefficients, background, weights)
 
-    def spread(self, coefficients: np.ndarray, known: Known, changes: np.ndarray) -> dict[str, np.ndarray]:
+    def spread(
+        self, coefficients: np.ndarray, background: Background, changes: np.ndarray
+    ) -> dict[str, np.ndarray]:
         total: Any = None
         for change in changes:
             squares = jax.tree.map(
-                lambda leaf: leaf[0] ** 2, self.tangent("maps", coefficients, known, change[None])
+                lambda leaf: leaf[0] ** 2, self.tangent("maps", coefficients, background, change[None])
             )
             total = squares if total is None else jax.tree.map(np.add, total, squares)
         return jax.tree.map(lambda leaf: np.sqrt(leaf / len(changes)), total)
 
-    def derivative(self, coefficients: np.ndarray, known: Known, explicit: bool) -> Derivative:
-        at = "channels", coefficients, known
+    def derivative(self, coefficients: np.ndarray, background: Background, explicit: bool) -> Derivative:
+        at = "channels", coefficients, background
         return Derivative(partial(self.tangent, *at), partial(self.adjoint, *at))

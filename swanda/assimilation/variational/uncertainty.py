@@ -12,7 +12,7 @@ def perturbations(minimum: Minimum, count: int, seed: int | tuple[int, ...]) -> 
     prior = random.standard_normal((count, linear.prior.size))
     return (
         prior
-        - minimum.solver.solve(linear.tangent(prior) + random.standard_normal((count, linear.n_obs))).noise
+        - minimum.solver.solve(linear.tangent(prior) + random.standard_normal((count, linear.n_obs))).vector
     )
 
 

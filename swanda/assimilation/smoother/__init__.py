@@ -1,0 +1,1 @@
+"""An iterative ensemble smoother, which takes the engine as a black box."""

@@ -1,0 +1,137 @@
+"""One window of the assimilation, for any method: its times, its observations and its prior."""
+
+from copy import copy
+from dataclasses import replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+import xarray as xr
+
+from swanda.assimilation.system import System
+from swanda.controls.collection import Controls, background_inputs
+from swanda.controls.control import Inputs
+from swanda.controls.prior import Prior
+from swanda.domain.setup import Setup
+from swanda.observations.misfit import Misfit
+from swanda.observations.quality import lone_departures
+from swanda.observations.table import GOOD
+
+FIELDS = ("hs", "tm01", "tp", "dm", "dspr")
+UNCERTAIN_FIELDS = ("hs", "tm01", "dm")
+
+Waves = dict[str, np.ndarray]
+"""A run over a window: the ``FIELDS`` as ``(time, ny, nx)``, ``efth`` at each site, and ``converged``."""
+
+
+class Window:
+    """The times ``span`` of a system. Its results are kept for the times ``core``, within them.
+
+    Attributes:
+        table: the rows of the observations within the span.
+        inputs: the background inputs at each time.
+        error_factors: by variable, a factor on the errors of its observations.
+    """
+
+    def __init__(self, system: System, span: slice, core: slice) -> None:
+        self.system, self.span, self.core = system, span, core
+        self.settings, self.controls, self.observations = (
+            system.settings,
+            system.controls,
+            system.observations,
+        )
+        self.setup = system.setup.during(span)
+        if span.start:
+            self.setup = replace(self.setup, initial=None)
+        table = self.observations.table
+        self.table = table[(table.before >= span.start) & (table.after < span.stop)]
+        self.hours = system.hours[span]
+        self.inputs = background_inputs(self.setup, self.observations.known_response)
+        self.sites = self.observations.sites(span)
+        self.error_factors: dict[str, float] = {}
+        self.mixing: dict[str, np.ndarray] = {}
+
+    def rescaled(self, controls: Controls, errors: dict[str, float], mixing: dict[str, np.ndarray]) -> Self:
+        """The window with other covariances in time, factors on the variables' errors, and other lengths."""
+        other = copy(self)
+        other.controls, other.error_factors, other.mixing = controls, errors, mixing
+        for name in ("prior", "misfit"):
+            vars(other).pop(name, None)
+        return other
+
+    @cached_property
+    def prior(self) -> Prior:
+        return Prior(self.controls, self.hours, self.mixing)
+
+    @cached_property
+    def misfit(self) -> Misfit:
+        factor = self.table.variable.map(lambda name: self.error_factors.get(name, 1.0)).astype(float)
+        table = self.table.assign(
+            absolute=self.table.absolute * factor, relative=self.table.relative * factor
+        )
+        return Misfit(table, self.span.start, (len(self.hours), self.observations.sensors.size))
+
+    @property
+    def uncorrected(self) -> np.ndarray:
+        """The coefficients of the background."""
+        return np.zeros((len(self.hours), self.controls.width))
+
+    @property
+    def last_analysed(self) -> int:
+        """The index, within the span, of the core's last time that is not a forecast."""
+        return min(self.core.stop, self.system.n_analysed) - 1 - self.span.start
+
+    @property
+    def is_last(self) -> bool:
+        return self.core.stop >= self.system.n_analysed
+
+    def screened(self, background: np.ndarray, without: str | None = None) -> np.ndarray:
+        """The rows to assimilate, given the ``background``'s equivalents, leaving a gauge out.
+
+        That gauge has no say in the others' checks either.
+        """
+        offered = ((self.table.status == GOOD) & (self.table.gauge != without)).to_numpy()
+        departures = self.misfit.residuals(background)
+        return offered & ~lone_departures(self.table, departures, offered, self.settings.quality)
+
+    def withheld_gauges(self) -> list[str]:
+        """The gauges that a cross-validation leaves out in turn."""
+        return list(self.table.gauge[self.table.scored & self.table.used].unique())
+
+    def corrected_inputs(self, coefficients: np.ndarray) -> Inputs:
+        # The system's controls act as the window's own do, and keep their compiled program.
+        return self.system.controls.corrected(coefficients, self.inputs)
+
+    def corrected_setup(self, coefficients: np.ndarray) -> Setup:
+        """The window's run, with as much of the coefficients ``(time, width)`` as any engine can take."""
+        return self.system.controls.impose(coefficients, self.setup, self.inputs)
+
+    @cached_property
+    def _points(self) -> tuple[np.ndarray, np.ndarray]:
+        places = np.stack([self.observations.x[self.span], self.observations.y[self.span]], axis=-1)
+        points, which = np.unique(places.reshape(-1, 2), axis=0, return_inverse=True)
+        return points, which.reshape(places.shape[:2])
+
+    @property
+    def points(self) -> np.ndarray:
+        """The ``(n, 2)`` places at which an engine must give spectra."""
+        return self._points[0]
+
+    def waves_of(self, result: xr.Dataset) -> Waves:
+        """What an engine returned for ``points``, as arrays."""
+        result = self.setup.grid.unlabel(result if "time" in result.dims else result.expand_dims("time"))
+        efth = result.efth.transpose("time", "site", ...)
+        times = xr.DataArray(np.arange(len(efth)), dims="time")
+        at_sites = efth.variable.isel(
+            time=times.variable, site=xr.Variable(("time", "site"), self._points[1])
+        )
+        spectra = xr.DataArray(at_sites, {"freq": efth.freq, "dir": efth.dir}).fillna(0)
+        waves = {name: result[name].values for name in (*FIELDS, "converged")}
+        return waves | {"efth": self.setup.spectral.regrid(spectra).astype(np.float32)}
+
+    def read(self, efth: np.ndarray, inputs: Inputs) -> np.ndarray:
+        """The model's value for every row, from spectra ``(time, site, n_freq, n_dir)`` and the inputs behind them."""
+        channels = self.observations.sensors.over_time(
+            efth, inputs.forcing.depth, inputs.level, inputs.response, self.sites
+        )
+        return self.misfit.equivalents(np.asarray(channels, float))

@@ -1,0 +1,115 @@
+"""All the controls of a run, acting together."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import accumulate, pairwise
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from swanda.controls.control import Control, Inputs, Results
+from swanda.covariance import Covariance
+from swanda.domain.setup import Setup
+from swanda.model.forcing import forcing_of
+
+
+def background_inputs(setup: Setup, response: Sequence[float] = ()) -> Inputs:
+    """The inputs of every time of a set-up, for gauges that read Hs with the factors ``response``."""
+    forcing, count = forcing_of(setup, slice(None)), setup.n_times
+    dtype = forcing.depth.dtype
+    level = np.broadcast_to(
+        np.nan_to_num(setup.water_level).astype(dtype), (count, *setup.water_level.shape[1:])
+    )
+    return Inputs(forcing, level, np.tile(np.array(response, dtype), (count, 1)), np.ones(count, dtype))
+
+
+@jax.jit
+def largest_change(covariance: Covariance, coefficients: jax.Array) -> jax.Array:
+    """For each row of coefficients, the largest change that it makes anywhere, in standard deviations."""
+    deviation = jnp.sqrt(covariance.diagonal())
+    deviation = jnp.maximum(deviation, 1e-3 * deviation.max() + 1e-30)
+    return jax.lax.map(lambda row: abs(covariance.sqrt(row) / deviation).max(), coefficients)
+
+
+@dataclass(frozen=True, eq=False)
+class Controls:
+    """Controls in the order in which they act. Their coefficients at one time make a row of ``width``."""
+
+    members: tuple[Control, ...]
+
+    def __iter__(self) -> Iterator[Control]:
+        return iter(self.members)
+
+    def __getitem__(self, name: str) -> Control:
+        return self.members[self.names.index(name)]
+
+    def __getstate__(self) -> dict[str, Any]:
+        # Compiled programs cannot travel to a worker.
+        return {"members": self.members}
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return tuple(control.name for control in self)
+
+    @property
+    def width(self) -> int:
+        return sum(control.covariance.noise_size for control in self)
+
+    @cached_property
+    def columns(self) -> dict[str, slice]:
+        """Where each control's coefficients stand in a row."""
+        ends = accumulate((control.covariance.noise_size for control in self), initial=0)
+        return {name: slice(*pair) for name, pair in zip(self.names, pairwise(ends), strict=True)}
+
+    def only(self, coefficients: np.ndarray, names: Sequence[str]) -> np.ndarray:
+        """Coefficients ``(..., width)``, with those of all other controls than ``names`` set to zero."""
+        kept = np.zeros(self.width, bool)
+        for name in names:
+            kept[self.columns[name]] = True
+        return coefficients * kept
+
+    def apply(self, coefficients: jax.Array, inputs: Inputs) -> Inputs:
+        """The inputs of one time, corrected by coefficients ``(width,)``, as a JAX function."""
+        return self._acting(coefficients, inputs)[1]
+
+    def corrected(self, coefficients: np.ndarray, background: Inputs) -> Inputs:
+        """The inputs of every time, corrected by coefficients ``(time, width)``."""
+        return self._over_time(coefficients, background)[1]
+
+    def impose(self, coefficients: np.ndarray, setup: Setup, background: Inputs) -> Setup:
+        """The set-up with as much of the coefficients ``(time, width)`` as a set-up can hold."""
+        changes, inputs = self._over_time(coefficients, background)
+        for control, change in zip(self, changes, strict=True):
+            if coefficients[:, self.columns[control.name]].any():
+                setup = control.impose(setup, change, inputs)
+        return setup
+
+    def results(self, coefficients: np.ndarray, background: Inputs) -> Results:
+        """Every control's entries in an analysis."""
+        changes, inputs = self._over_time(coefficients, background)
+        entries = (control.results(change, inputs) for control, change in zip(self, changes, strict=True))
+        return {name: entry for own in entries for name, entry in own.items()}
+
+    def _acting(self, coefficients: jax.Array, inputs: Inputs) -> tuple[list[jax.Array], Inputs]:
+        changes = [control.covariance.sqrt(coefficients[self.columns[control.name]]) for control in self]
+        for control, change in zip(self, changes, strict=True):
+            inputs = control.act(change, inputs)
+        return changes, inputs
+
+    @cached_property
+    def _compiled(self) -> Any:
+        def one(coefficients: jax.Array, background: Inputs) -> tuple[list[Any], Inputs]:
+            changes, inputs = self._acting(coefficients, background)
+            # What no set-up can hold may be as large as the waves themselves, and is not reported.
+            kept = [
+                change if control.portable else None for control, change in zip(self, changes, strict=True)
+            ]
+            return kept, inputs.forced(gain=None, source=None)._replace(start=background.start)
+
+        return jax.jit(jax.vmap(one))
+
+    def _over_time(self, coefficients: np.ndarray, background: Inputs) -> tuple[list[np.ndarray], Inputs]:
+        return jax.device_get(self._compiled(coefficients.astype(background.start.dtype), background))

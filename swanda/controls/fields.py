@@ -1,0 +1,80 @@
+"""Controls that vary over the mesh."""
+
+from dataclasses import replace
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from swanda.controls.control import FIELD_DIMS, Control, Inputs, Results
+from swanda.domain.setup import Setup
+
+
+class FieldControl(Control):
+    on_nodes = True
+
+
+class ModelError(FieldControl):
+    """The weak constraint: a relative growth of energy per metre travelled."""
+
+    portable = False
+
+    def act(self, change: jax.Array, inputs: Inputs) -> Inputs:
+        return inputs.forced(gain=change)
+
+
+class Wind(FieldControl):
+    """Added to both components of the wind, in m/s."""
+
+    def act(self, change: jax.Array, inputs: Inputs) -> Inputs:
+        assert inputs.forcing.wind is not None
+        return inputs.forced(wind=inputs.forcing.wind + change)
+
+    def impose(self, setup: Setup, change: np.ndarray, inputs: Inputs) -> Setup:
+        return replace(setup, wind=np.asarray(inputs.forcing.wind, float))
+
+    def results(self, change: np.ndarray, inputs: Inputs) -> Results:
+        return {
+            f"wind_{axis}": (FIELD_DIMS, values, {"standard_name": f"{axis}_wind", "units": "m s-1"})
+            for axis, values in zip("xy", np.moveaxis(np.asarray(inputs.forcing.wind), -1, 0), strict=True)
+        }
+
+
+class Depth(FieldControl):
+    """Added to the depth of the bed, in m."""
+
+    def act(self, change: jax.Array, inputs: Inputs) -> Inputs:
+        return inputs.forced(depth=inputs.forcing.depth + change)
+
+    def impose(self, setup: Setup, change: np.ndarray, inputs: Inputs) -> Setup:
+        unchanging = np.ptp(change, axis=0).max() < 1e-3
+        return replace(setup, bed_depth=setup.bed_depth + (change[:1] if unchanging else change))
+
+    def results(self, change: np.ndarray, inputs: Inputs) -> Results:
+        about = {"long_name": "analysed minus background depth", "units": "m"}
+        return {"depth_change": (FIELD_DIMS, np.broadcast_to(change, inputs.forcing.depth.shape), about)}
+
+
+class WaterLevel(FieldControl):
+    """Added to the water level, in m."""
+
+    def act(self, change: jax.Array, inputs: Inputs) -> Inputs:
+        return inputs.forced(depth=inputs.forcing.depth + change)._replace(level=inputs.level + change)
+
+    def impose(self, setup: Setup, change: np.ndarray, inputs: Inputs) -> Setup:
+        return replace(setup, water_level=setup.water_level + change)
+
+    def results(self, change: np.ndarray, inputs: Inputs) -> Results:
+        about = {"long_name": "analysed minus background water level", "units": "m"}
+        return {
+            "water_level_change": (FIELD_DIMS, np.broadcast_to(change, inputs.forcing.depth.shape), about)
+        }
+
+
+class InitialState(FieldControl):
+    """The first state of time stepping, multiplied by exp(change)."""
+
+    portable = False
+
+    def act(self, change: jax.Array, inputs: Inputs) -> Inputs:
+        return inputs._replace(start=jnp.exp(change))
