@@ -6,7 +6,7 @@ def test_a_new_case_is_ready_to_assimilate_and_is_not_overwritten(cli, tmp_path)
     assert cli("init", case).status == 0
     problem = swanda.Problem.from_case(case)
     assert "12 values from 1 gauges" in repr(problem)
-    assert problem.settings == swanda.Problem(problem.setup, problem._observations.gauges).settings
+    assert problem.settings == swanda.Problem(problem.setup, problem.system.observations.gauges).settings
     assert cli("init", case).status == 2
 
 

@@ -27,7 +27,7 @@ def final_state(system: System, analysis: Analysis) -> State:
     return State(time, setup.spectral.regrid(setup.grid.unlabel(analysis.dataset.final_efth).fillna(0)))
 
 
-def export(system: System, analysis: Analysis, folder: Path) -> None:
+def write_decks(system: System, analysis: Analysis, folder: Path) -> None:
     """Write a SWAN deck with the corrected inputs, and in ``restart`` one that starts from the last analysis."""
     setup, dataset = corrected_setup(system, analysis), analysis.dataset
     points = np.stack([dataset.site_x, dataset.site_y], axis=-1) if dataset.sizes["site"] else None

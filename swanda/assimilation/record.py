@@ -39,7 +39,32 @@ _COLUMNS = {
 
 def record(fit: Fit) -> xr.Dataset:
     """Fields, spectra and the table of observations over the window's core."""
-    return _fields(fit).merge(_observed(fit)).assign_attrs(log=json.dumps(fit.log))
+    parts = [_fields(fit), _observed(fit), *(_nest(fit.window, *each) for each in enumerate(fit.nests, 1))]
+    whole = xr.merge(parts, compat="override", join="override", combine_attrs="override")
+    return whole.assign_attrs(log=json.dumps(fit.log))
+
+
+def _core(window: Window) -> slice:
+    return slice(window.core.start - window.span.start, window.core.stop - window.span.start)
+
+
+def _nest(window: Window, number: int, runs: tuple[xr.Dataset, xr.Dataset]) -> xr.Dataset:
+    """The fields of a nested grid, with ``nest1_`` or the like before every name but ``time``."""
+    background, analysis = (run[[*FIELDS, "depth"]] for run in runs)
+    fields = analysis.assign({f"{name}_background": background[name] for name in FIELDS}).astype("f4")
+    fields = (
+        fields.drop_vars("time").isel(time=_core(window))
+        if "time" in fields.dims
+        else fields.expand_dims("time")
+    )
+    names = {name: f"nest{number}_{name}" for name in {*fields.variables, *fields.dims} - {"time"}}
+    fields = fields.rename(names).drop_attrs(deep=False)
+    for variable in fields.variables.values():
+        for key in {"mesh", "node_coordinates", "face_node_connectivity", "face_dimension"} & set(
+            variable.attrs
+        ):
+            variable.attrs[key] = " ".join(names[word] for word in variable.attrs[key].split())
+    return fields
 
 
 def _observed(fit: Fit) -> xr.Dataset:
@@ -145,8 +170,7 @@ def _fields(fit: Fit) -> xr.Dataset:
     variables["control_coefficients"] = ("time", "coefficient"), fit.coefficients.astype("f4"), about
     if fit.state is not None:
         variables["final_efth"] = setup.spectral.label(fit.state.efth, ("y", "x"))
-    core = slice(window.core.start - window.span.start, window.core.stop - window.span.start)
-    return setup.grid.label(xr.Dataset(variables, _coords(window)).isel(time=core))
+    return setup.grid.label(xr.Dataset(variables, _coords(window)).isel(time=_core(window)))
 
 
 def _fixed_sites(window: Window) -> np.ndarray:

@@ -9,12 +9,12 @@ import pandas as pd
 import xarray as xr
 
 from swanda.assimilation.analysis import Analysis, observation_table
+from swanda.assimilation.export import write_decks
 from swanda.assimilation.problem import Problem
 from swanda.assimilation.system import System
 from swanda.assimilation.variational.solvers import TOLERANCE
 from swanda.assimilation.verification import baselines, skill
 from swanda.assimilation.windows import run_windows
-from swanda.controls.collection import largest_change
 from swanda.errors import InputError
 from swanda.io.output import plain
 from swanda.observations.table import GOOD
@@ -107,28 +107,18 @@ def _summary(
     }
 
 
-def _departures(system: System, dataset: xr.Dataset) -> dict[str, dict[str, float]]:
-    """How far each control moved, in standard deviations of its prior.
-
-    At each time that is the largest change anywhere, over the prior's deviation at the same place. The values are
-    its root mean square over time, its largest, and that of the mean change over time.
-    """
-    coefficients, departures = dataset.control_coefficients.values[: system.n_analysed], {}
+def _departures(system: System, dataset: xr.Dataset) -> dict[str, float]:
+    """The root mean square of each control's change, over what a draw from its prior would have."""
+    coefficients = dataset.control_coefficients.values[: system.n_analysed]
     # A sample of the times is enough, and bounds the cost for a long record.
     times = np.unique(np.linspace(0, len(coefficients) - 1, 200).round().astype(int))
-    for control in system.controls:
-        own = coefficients[:, system.controls.columns[control.name]]
-        in_time = np.diag(control.in_time.matrix({"time": system.hours[times]})).clip(min=1e-12)
-        rows = np.concatenate(
-            [own[times] / np.sqrt(in_time)[:, None], own.mean(0)[None] / np.sqrt(in_time.mean())]
+    squares = system.controls.squared_changes(coefficients[times])
+    return {
+        control.name: np.sqrt(
+            square.mean() / max(np.diag(control.in_time.matrix({"time": system.hours[times]})).mean(), 1e-30)
         )
-        sizes = np.asarray(largest_change(control.covariance, rows))
-        departures[control.name] = {
-            "rms": np.sqrt((sizes[:-1] ** 2).mean()),
-            "largest": sizes[:-1].max(),
-            "of_mean": sizes[-1],
-        }
-    return departures
+        for control, square in zip(system.controls, squares, strict=True)
+    }
 
 
 def _warnings(
@@ -153,3 +143,7 @@ def _warnings(
     if count := int((~dataset.converged.astype(bool)).sum()):
         warnings.append(f"the wave model did not converge at {count} times. Raise numerics.max_iterations.")
     return warnings
+
+
+def export(problem: Problem, analysis: Analysis, folder: Path) -> None:
+    write_decks(problem.system, analysis, folder)

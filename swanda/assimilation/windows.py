@@ -68,7 +68,8 @@ def _joined(parts: list[xr.Dataset]) -> xr.Dataset:
             join="override",
         )
 
-    ends = [part[["final_efth"]] for part in parts if "final_efth" in part][:1]
+    # The last window alone has the final state. A mesh's triangles belong to no variable, so they are taken from it.
+    ends = [parts[-1].drop_dims(["time", "obs"])]
     whole = xr.merge(
         [along("time"), along("obs"), *ends], compat="override", join="override", combine_attrs="override"
     )

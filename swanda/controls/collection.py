@@ -11,27 +11,18 @@ import jax.numpy as jnp
 import numpy as np
 
 from swanda.controls.control import Control, Inputs, Results
-from swanda.covariance import Covariance
 from swanda.domain.setup import Setup
-from swanda.model.forcing import forcing_of
+from swanda.model import WaveModel
 
 
 def background_inputs(setup: Setup, response: Sequence[float] = ()) -> Inputs:
     """The inputs of every time of a set-up, for gauges that read Hs with the factors ``response``."""
-    forcing, count = forcing_of(setup, slice(None)), setup.n_times
+    forcing, count = WaveModel(setup)._arrays(slice(None)), setup.n_times
     dtype = forcing.depth.dtype
     level = np.broadcast_to(
         np.nan_to_num(setup.water_level).astype(dtype), (count, *setup.water_level.shape[1:])
     )
     return Inputs(forcing, level, np.tile(np.array(response, dtype), (count, 1)), np.ones(count, dtype))
-
-
-@jax.jit
-def largest_change(covariance: Covariance, coefficients: jax.Array) -> jax.Array:
-    """For each row of coefficients, the largest change that it makes anywhere, in standard deviations."""
-    deviation = jnp.sqrt(covariance.diagonal())
-    deviation = jnp.maximum(deviation, 1e-3 * deviation.max() + 1e-30)
-    return jax.lax.map(lambda row: abs(covariance.sqrt(row) / deviation).max(), coefficients)
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,6 +83,15 @@ class Controls:
         changes, inputs = self._over_time(coefficients, background)
         entries = (control.results(change, inputs) for control, change in zip(self, changes, strict=True))
         return {name: entry for own in entries for name, entry in own.items()}
+
+    def squared_changes(self, coefficients: np.ndarray) -> list[np.ndarray]:
+        """For each control and each row of coefficients, its change's sum of squares over the sum of its variances."""
+
+        def one(row: jax.Array) -> list[jax.Array]:
+            own = ((each.covariance, row[self.columns[each.name]]) for each in self)
+            return [(b.sqrt(part) ** 2).sum() / jnp.maximum(b.diagonal().sum(), 1e-30) for b, part in own]
+
+        return jax.device_get(jax.lax.map(one, coefficients))
 
     def _acting(self, coefficients: jax.Array, inputs: Inputs) -> tuple[list[jax.Array], Inputs]:
         changes = [control.covariance.sqrt(coefficients[self.columns[control.name]]) for control in self]

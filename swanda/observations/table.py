@@ -119,6 +119,7 @@ def _records(gauge: Gauge, setup: Setup, nests: Sequence[Setup]) -> pd.DataFrame
     if len(records) and not (records.status == GOOD).any():
         place = "its track" if gauge.moves else _place(grid, x[0], y[0])
         swapped = " They may be swapped." * bool(grid.contains(y, x).any() and not grid.is_transect)
+        swapped += " West of Greenwich is negative." * bool(grid.spherical and grid.contains(-x, y).any())
         if inside.any():
             raise InputError(
                 f"gauge '{gauge.name}' is on land: {place} is dry throughout the period",

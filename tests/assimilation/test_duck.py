@@ -71,7 +71,7 @@ def test_the_faulty_gauge_is_mostly_rejected(case, data):
     columns = {"time": "dtt", "hs": "Var2_1", "tm01": "Var2_2", "depth": "Var2_3"}
     record = swanda.read_waves(data / "duck_2016_2017" / "gauges" / "WaveH_T_Dir_1617_xp125.csv", columns)
     problem = swanda.Problem.from_case(case, gauges=[swanda.Gauge("xp125", record, 124, 939)])
-    heights = problem._observations.table.query("variable == 'hs'")
+    heights = problem.system.observations.table.query("variable == 'hs'")
     passed = (heights.status == "assimilated").groupby(heights.gauge).mean()
     assert passed["xp125"] < 0.5
     assert passed[GAUGES].min() > 0.97

@@ -5,6 +5,7 @@ import pytest
 
 import swanda
 from swanda.assimilation.variational.estimate import estimate_errors
+from swanda.assimilation.variational.method import FourDVar
 from swanda.assimilation.variational.minimise import minimise
 from swanda.controls.lengths import LOG_FACTORS, Stretches
 from swanda.covariance import Gaussian, from_kernel
@@ -35,9 +36,9 @@ def test_the_estimate_finds_the_length_that_the_truth_was_drawn_with(beach):
         truth = swanda.Problem(
             problem.setup, gauges, settings, covariance=covariance | {"cross_shore_length": 150 * factor}
         )._whole
-        window = problem._window(slice(0, hours), slice(0, hours))
-        values = truth.equivalents(random.standard_normal(truth.prior.size))
+        window = FourDVar(problem.system).window(slice(0, hours), slice(0, hours))
+        values = truth.equivalents(truth.prior.sqrt(random.standard_normal(truth.prior.size)))
         window.table = window.table.assign(value=values * (1 + 0.002 * random.standard_normal(len(values))))
-        fitted = estimate_errors(window, minimise(window, window.active()))
-        found[factor] = fitted.estimated["controls"]["model_error"]["length_factor"]
+        _, estimated = estimate_errors(window, minimise(window, window.active()))
+        found[factor] = estimated["controls"]["model_error"]["length_factor"]
     assert list(found.values()) == pytest.approx(list(found), rel=0.35)

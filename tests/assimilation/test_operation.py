@@ -1,5 +1,6 @@
 """Windows, resumption, dask, forecasts and the questions put to an analysis: one small twin serves them all."""
 
+from copy import copy
 from dataclasses import replace
 
 import numpy as np
@@ -9,6 +10,7 @@ import xarray as xr
 import swanda
 from swanda.assimilation import windows
 from swanda.assimilation.solve import solve
+from swanda.swan.engine import RealSwan
 
 HOURS = np.arange(40)
 RANKS = {"space_rank": 6, "model_frequency_rank": 1, "frequency_rank": 3, "direction_rank": 3}
@@ -32,13 +34,15 @@ def problem(beach, truth):
     return swanda.Problem(beach.setup(len(HOURS)), gauges, settings, covariance=RANKS)
 
 
-def with_settings(problem, **changes):
-    """The same problem and its compiled code, under other settings of the search."""
-    other = object.__new__(swanda.Problem)
-    vars(other).update(
-        vars(problem), _sequence=problem._sequence, settings=problem.settings.model_copy(update=changes)
-    )
+def varied(problem, **changes):
+    other = copy(problem)
+    other.system = replace(problem.system, **changes)
     return other
+
+
+def with_settings(problem, **changes):
+    """The same problem under other settings of the search."""
+    return varied(problem, settings=problem.settings.model_copy(update=changes))
 
 
 @pytest.fixture(scope="module")
@@ -55,13 +59,10 @@ def test_windows_tile_the_period_and_agree_with_one_window(problem, analysis, tr
 
 
 def test_a_withheld_gauge_has_no_say_in_its_own_score(problem, analysis):
-    table = problem._observations.table
-    spoilt = with_settings(problem)
-    spoilt._observations = object.__new__(type(problem._observations))
-    vars(spoilt._observations).update(vars(problem._observations))
-    spoilt._observations.table = table.assign(
-        value=table.value.mask(table.gauge == "inner", 0.5 * table.value)
-    )
+    observations = copy(problem.system.observations)
+    table = observations.table
+    observations.table = table.assign(value=table.value.mask(table.gauge == "inner", 0.5 * table.value))
+    spoilt = varied(problem, observations=observations)
     before, after = (each.observations.query("gauge == 'inner'") for each in (analysis, solve(spoilt, True)))
     np.testing.assert_array_equal(before.withheld, after.withheld)
     assert (after.analysis < 0.8 * before.analysis).all()
@@ -86,10 +87,10 @@ def test_a_stopped_run_resumes_to_the_same_result_but_not_with_other_settings(
 ):
     original = windows._one
 
-    def stop_at_the_last(problem, index, cross_validate):
+    def stop_at_the_last(method, spans, index, cross_validate):
         if index == 2:
             raise KeyboardInterrupt
-        return original(problem, index, cross_validate)
+        return original(method, spans, index, cross_validate)
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
         patch.setattr(windows, "_one", stop_at_the_last)
@@ -133,10 +134,12 @@ def test_real_swan_supplies_the_background_and_its_own_physics_counts(problem, s
     def rough(setup):
         return replace(setup, physics=swanda.Physics(friction_coefficient=0.6))
 
-    other = with_settings(problem, window=problem.settings.window * 10)
-    other.engine, other._swan = "swan", type(problem._swan)()
-    other._swan.run = lambda setup, points: problem._swan.run(rough(setup), points)
-    result = swanda.assimilate(other)
+    class RoughSwan(RealSwan):
+        def run(self, setup, **options):
+            return super().run(rough(setup), **options)
+
+    whole = with_settings(problem, window=problem.settings.window * 10)
+    result = swanda.assimilate(varied(whole, engine=RoughSwan()))
     background = swanda.simulate(rough(problem.setup), "swan")
     np.testing.assert_allclose(result.dataset.hs_background, background.hs, rtol=1e-3)
     inner = result.observations.query("gauge == 'inner'")

@@ -63,33 +63,36 @@ def test_adjoint_gradient_symmetry_and_positivity(problem):
 
 def test_representers_equal_the_dense_solution(problem):
     window = problem._whole
-    noise = 0.2 * np.random.default_rng(0).standard_normal(problem.size)
-    equivalents = window.equivalents(noise)
-    blocks = window.linearise(noise, equivalents, "direct")
+    vector = 0.2 * np.random.default_rng(0).standard_normal(problem.size)
+    equivalents = window.equivalents(window.prior.sqrt(vector))
+    blocks = window.linearise(vector, equivalents, "direct")
     free = Linear(
         window.prior,
-        window.sequence.derivative(window.prior.sqrt(noise), window.known, False),
+        window.sequence.derivative(window.prior.sqrt(vector), window.given, False),
         blocks.selection,
     )
     # The dense matrix comes from the model itself, by finite differences.
     steps = 1e-6 * np.eye(problem.size)
     residuals = [
-        [window.misfit.residuals(window.equivalents(noise + sign * step)) for step in steps]
+        [
+            window.misfit.residuals(window.equivalents(window.prior.sqrt(vector + sign * step)))
+            for step in steps
+        ]
         for sign in (-1, 1)
     ]
     dense = np.subtract(*residuals).T / 2e-6
     innovations = window.misfit.residuals(equivalents)
     expected = np.linalg.solve(np.eye(problem.size) + dense.T @ dense, dense.T @ innovations)
-    direct = Direct(blocks).solve(innovations[None]).noise[0]
+    direct = Direct(blocks).solve(innovations[None]).vector[0]
     np.testing.assert_allclose(direct, expected, atol=1e-5 * abs(expected).max())
     for solver in (Rpcg, Primal):
-        np.testing.assert_allclose(solver(free, 1e-12).solve(innovations[None]).noise[0], direct, atol=1e-8)
+        np.testing.assert_allclose(solver(free, 1e-12).solve(innovations[None]).vector[0], direct, atol=1e-8)
 
 
 def test_the_analysis_is_where_the_gradient_of_the_public_cost_vanishes(problem):
     minimum = minimise(problem._whole, problem._whole.active())
     slope = jax.jit(jax.value_and_grad(problem.cost))
-    (before, first), (after, last) = slope(np.zeros(problem.size)), slope(minimum.noise)
+    (before, first), (after, last) = slope(np.zeros(problem.size)), slope(minimum.vector)
     assert (before, after) == pytest.approx(
         (minimum.history[0]["cost"], minimum.history[-1]["cost"]), rel=1e-9
     )

@@ -35,7 +35,7 @@ def _gaussian(first: np.ndarray, second: np.ndarray, width: float) -> np.ndarray
 
 
 def _modes(points: np.ndarray, landmarks: np.ndarray, width: float, most: int) -> np.ndarray:
-    """Modes ``(point, mode)`` of a Gaussian correlation over the ``landmarks``, whose squares sum to 1 at each point."""
+    """Modes ``(point, mode)`` of a Gaussian correlation over the ``landmarks``, of unit length at each point."""
     variances, vectors = np.linalg.eigh(_gaussian(landmarks, landmarks, width))
     leading = np.flatnonzero(variances > 0.01 * variances[-1])[-most:]
     modes = _gaussian(points, landmarks, width) @ (vectors[:, leading] / np.sqrt(variances[leading]))
@@ -159,7 +159,7 @@ class EnsembleSpace:
     def spread(self, departures: np.ndarray, covariance: np.ndarray) -> np.ndarray:
         """The standard deviation ``(time, ny, nx)`` of a field whose members depart by ``(member, time, ny, nx)``.
 
-        ``covariance`` is that of the ``weights`` at each time, ``(time, space mode × member, the same)``.
+        ``covariance`` is the ``weights``' at each time, ``(time, space mode × member, the same)``.
         """
         variance = np.empty((departures.shape[1], len(self._in_space)))
         for time, own in enumerate(covariance):
@@ -169,7 +169,7 @@ class EnsembleSpace:
         return np.sqrt(variance.clip(min=0)).reshape(departures.shape[1:])
 
     def weight_covariance(self, explained: np.ndarray) -> np.ndarray:
-        """That of the ``weights`` at each time, if the control vector's is I − EᵀE for ``explained`` E ``(n, size)``."""
+        """That of the ``weights`` at each time, if the control vector's is I − EᵀE for ``explained`` E."""
         count = self._shape[1] * self._shape[2]
         own = explained[:, : np.prod(self._shape)].reshape(len(explained), self._shape[0], count)
         at_times = (np.tensordot(modes, own, (0, 1)) for modes in self._in_time)
