@@ -8,7 +8,8 @@ from typing import Literal
 
 from swanda.assimilation import Analysis, Problem, open_analysis
 from swanda.assimilation.analysis import write_analysis
-from swanda.assimilation.solve import export, solve
+from swanda.assimilation.export import write_decks
+from swanda.assimilation.solve import solve
 from swanda.assimilation.verification.twin import demo_twin
 from swanda.case import Case
 from swanda.errors import InputError, RunError
@@ -26,6 +27,8 @@ def assimilate(
     overrides: Overrides = None,
     cross_validate: bool = False,
     engine: Literal["jax", "swan"] | None = None,
+    method: Literal["4dvar", "ensemble"] | None = None,
+    members: int | None = None,
     scheduler: str | int | None = None,
     overwrite: bool = False,
 ) -> Analysis:
@@ -37,21 +40,24 @@ def assimilate(
             kept there until the end, so that the same call resumes after an interruption.
         overrides: ``"key=value"`` strings, or a mapping of dotted keys, that replace entries of a case file.
         cross_validate: also repeat the analysis without each gauge in turn, and score it there.
-        engine: what gives the background and the innovations: ``"jax"`` (the default) or real ``"swan"``.
-        scheduler: spread windows over dask: a scheduler's address, or a number of local workers.
+        engine: what gives the waves: ``"jax"`` or real ``"swan"``. By default the first, if it can take the model.
+        method: ``"4dvar"``, or the ``"ensemble"`` smoother. By default the first, wherever it can serve.
+        members: the size of the smoother's ensemble.
+        scheduler: spread windows, or members, over dask: a scheduler's address, or a number of local workers.
         overwrite: replace earlier results in ``out``.
     """
     with _claimed(out, overwrite) as folder:
         if not isinstance(case, Problem):
             note_inputs([] if isinstance(case, Case) else [case])
-            case = Problem.from_case(case, overrides, engine=engine or "jax")
-        elif overrides or engine not in (None, case.engine):
+            case = Problem.from_case(case, overrides, engine=engine, method=method, members=members)
+        elif overrides or method or members or engine not in (None, case.engine):
             raise InputError(
-                "a Problem has its settings already", cure="Give overrides and engine to Problem.from_case."
+                "a Problem has its settings already",
+                cure="Give overrides, engine, method and members to Problem.from_case.",
             )
         if folder is not None:
             # Only now is it known what the case reads.
-            note_inputs(each["path"] for each in (case._case.inputs() if case._case else ()))
+            note_inputs(each["path"] for each in (case.case.inputs() if case.case else ()))
             refuse_overwrite([folder / name for name in RESULTS], overwrite=True)
         return _save(case, solve(case, cross_validate, folder and folder / "unfinished", scheduler), folder)
 
@@ -88,7 +94,7 @@ def _save(problem: Problem, analysis: Analysis, folder: Path | None) -> Analysis
             analysis.dataset.close()
             analysis = open_analysis(new)
         for name, write in (
-            ("swan", lambda path: export(problem, analysis, path)),
+            ("swan", lambda path: write_decks(problem.system, analysis, path)),
             ("report.html", lambda path: write_report(analysis, path)),
         ):
             try:

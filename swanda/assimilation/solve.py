@@ -9,7 +9,6 @@ import pandas as pd
 import xarray as xr
 
 from swanda.assimilation.analysis import Analysis, observation_table
-from swanda.assimilation.export import write_decks
 from swanda.assimilation.problem import Problem
 from swanda.assimilation.system import System
 from swanda.assimilation.variational.solvers import TOLERANCE
@@ -143,7 +142,3 @@ def _warnings(
     if count := int((~dataset.converged.astype(bool)).sum()):
         warnings.append(f"the wave model did not converge at {count} times. Raise numerics.max_iterations.")
     return warnings
-
-
-def export(problem: Problem, analysis: Analysis, folder: Path) -> None:
-    write_decks(problem.system, analysis, folder)

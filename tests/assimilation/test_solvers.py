@@ -9,8 +9,10 @@ from swanda.assimilation.variational.minimise import Minimum
 from swanda.assimilation.variational.placement import rank_nodes
 from swanda.assimilation.variational.solvers import Direct, Primal, Rpcg
 from swanda.assimilation.variational.uncertainty import perturbations, row_variance
+from swanda.controls.coefficients import GaugeBias
+from swanda.controls.collection import Controls
 from swanda.controls.prior import Prior
-from swanda.covariance import Constant, Exponential
+from swanda.covariance import Exponential, Modes
 
 TIMES, CHANNELS, OBS = 30, 5, 100
 
@@ -18,7 +20,9 @@ TIMES, CHANNELS, OBS = 30, 5, 100
 @pytest.fixture(scope="module")
 def linear():
     random = np.random.default_rng(1)
-    controls = [("a", 3, Exponential("time", 4.0)), ("b", 2, Constant(1.0))]
+    controls = Controls(
+        (GaugeBias("a", Modes(np.eye(3)), in_time=Exponential("time", 4.0)), GaugeBias("b", Modes(np.eye(2))))
+    )
     prior = Prior(controls, np.arange(float(TIMES)), {"b": np.array([[0.8, 0.6], [0.6, 0.8]])})
     slot = np.sort(random.choice((TIMES - 1) * CHANNELS, OBS, replace=False))
     share = random.uniform(size=OBS) * (random.uniform(size=OBS) < 0.5)

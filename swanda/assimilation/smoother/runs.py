@@ -85,7 +85,7 @@ class MemberRuns:
             return None
         system, deck = self.system, self.system.swan.deck
         model = __version__, system.engine.name, system.terms, deck and deck.path.read_bytes()
-        return self.folder / f"member-{fingerprint(model, setup, points)}.npz"
+        return self.folder / f"{fingerprint(model, setup, points)}-member.npz"
 
     def _kept(self, window: Window, future: "Future", path: Path | None) -> Waves | None:
         from distributed import KilledWorker

@@ -39,7 +39,7 @@ class Posterior:
         self._minimum = minimise(self._window, self._window.active())
         self._coefficients = self._window.prior.coefficients(self._minimum.vector)
         forcing = self._window.corrected_inputs(self._coefficients).forcing
-        self._state = self._window.waves(self._coefficients) | {
+        self._state: dict[str, Any] = self._window.waves(self._coefficients) | {
             "depth": forcing.depth,
             "boundary": forcing.boundary,
         }
