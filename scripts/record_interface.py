@@ -14,6 +14,7 @@ import swanda
 from swanda.case import Case
 from swanda.cli.app import app
 from swanda.ensemble.definition import Definition
+from swanda.settings.loading import keys_of
 
 RECORD = Path(__file__).parents[1] / "tests" / "released" / "interface.txt"
 
@@ -56,7 +57,7 @@ def commands(command, path):
 
 
 def tables(model, path, above=()):
-    yield path, ["*", *model.model_fields]
+    yield path, ["*", *keys_of(model)]
     for name, field in model.model_fields.items():
         for kind in (field.annotation, *typing.get_args(field.annotation)):
             if inspect.isclass(kind) and issubclass(kind, pydantic.BaseModel) and kind not in (*above, model):

@@ -155,6 +155,10 @@ class Problem:
 def case_gauges(case: Case, setup: Setup) -> list[Gauge]:
     """The instruments that a case names, with their records read and placed on the set-up's mesh."""
     return [
-        Gauge(each.name, each.read(case.crs), **each.model_dump(include=set(GaugeOptions.model_fields)))
+        Gauge(
+            each.name,
+            each.read(case.crs, setup.grid),
+            **each.model_dump(include=set(GaugeOptions.model_fields)),
+        )
         for each in case.gauges
     ]

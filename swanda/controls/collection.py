@@ -12,12 +12,12 @@ import numpy as np
 
 from swanda.controls.control import Control, Inputs, Results
 from swanda.domain.setup import Setup
-from swanda.model import WaveModel
+from swanda.model.forcing import forcing_of
 
 
 def background_inputs(setup: Setup, response: Sequence[float] = ()) -> Inputs:
     """The inputs of every time of a set-up, for gauges that read Hs with the factors ``response``."""
-    forcing, count = WaveModel(setup)._arrays(slice(None)), setup.n_times
+    forcing, count = forcing_of(setup, slice(None)), setup.n_times
     dtype = forcing.depth.dtype
     level = np.broadcast_to(
         np.nan_to_num(setup.water_level).astype(dtype), (count, *setup.water_level.shape[1:])

@@ -6,9 +6,6 @@ from pathlib import Path
 
 import numpy as np
 
-from swanda.errors import InputError
-from swanda.settings.values import write_duration
-
 
 def describe_files(files: Sequence[Path]) -> str:
     return str(files[0]) + (f" and {len(files) - 1} more" if len(files) > 1 else "")
@@ -31,34 +28,6 @@ def covered(record: np.ndarray, times: np.ndarray, max_gap: timedelta) -> np.nda
     hold = min(np.median(np.diff(record)), gap) if len(record) > 1 else np.timedelta64(0, "s")
     return (
         (record[after] - record[before] <= gap) & (times >= record[0] - hold) & (times <= record[-1] + hold)
-    )
-
-
-def require_cover(
-    reached: np.ndarray,
-    record: np.ndarray,
-    times: np.ndarray,
-    max_gap: timedelta,
-    key: str,
-    files: Sequence[Path],
-) -> None:
-    """Raise unless every time is ``reached``. ``key`` is the table of the case that names the ``files``."""
-    if reached.all():
-        return
-    lacking = times[~reached]
-    cure = "Change time.start and time.end, or add files that cover the period"
-    if len(record) == 0:
-        held = "it holds no valid value"
-    elif record[0] < lacking[0] < record[-1]:
-        after = np.searchsorted(record, lacking[0])
-        held = f"it has a gap from {minute(record[after - 1])} to {minute(record[after])}"
-        cure += f", or raise {key}.max_gap (now {write_duration(max_gap)})"
-    else:
-        held = f"it runs from {minute(record[0])} to {minute(record[-1])}"
-    raise InputError(
-        f"the {key} record does not cover {minute(lacking[0])} to {minute(lacking[-1])}: {held}",
-        path=describe_files(files),
-        cure=cure + ".",
     )
 
 
