@@ -7,7 +7,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from swanda.errors import InputError
-from swanda.io import netcdf
+from swanda.io import cf, netcdf
 from swanda.io.quantities import direction_convention, stated_size, to_nautical
 from swanda.io.source import Absent, Source
 
@@ -23,14 +23,31 @@ _NAMES = {
         "direction": "wdir wind_direction wind_from_direction wind_to_direction",
     },
     "current": {
-        "u": "uo ucur xcur water_u ubar_eastward u_eastward ucx eastward_sea_water_velocity sea_water_x_velocity "
-        "surface_eastward_sea_water_velocity",
-        "v": "vo vcur ycur water_v vbar_northward v_northward ucy northward_sea_water_velocity sea_water_y_velocity "
-        "surface_northward_sea_water_velocity",
+        "u": "uo current_velocity_u current_u ucur xcur water_u ubar_eastward u_eastward ucx "
+        "eastward_sea_water_velocity sea_water_x_velocity surface_eastward_sea_water_velocity",
+        "v": "vo current_velocity_v current_v vcur ycur water_v vbar_northward v_northward ucy "
+        "northward_sea_water_velocity sea_water_y_velocity surface_northward_sea_water_velocity",
         "speed": "cspd current_speed sea_water_speed",
         "direction": "cdir current_direction sea_water_velocity_to_direction direction_of_sea_water_velocity",
     },
 }
+
+
+def _plain_speed(source: Source, file: xr.Dataset, kind: str) -> dict[str, str | None]:
+    """Variables called just speed and direction, unless something shows that they are of the other kind."""
+    keys = {
+        name: netcdf.find(source, file, name, [short])
+        for name, short in (("speed", "spd"), ("direction", "dir"))
+    }
+    if not (keys["speed"] and keys["direction"]):
+        return {}
+    says = f"{netcdf.description(file[keys['speed']])} {source.path.name.lower() * source.exploring}"
+    is_wind, is_current = "wind" in says, any(word in says for word in ("current", "water"))
+    if source.exploring and not (is_wind or is_current):
+        # No current runs at 5 m/s over a whole field.
+        is_wind = bool((netcdf.load(source, file[keys["speed"]]) > 5).mean() > 0.1)
+    is_this, is_other = (is_wind, is_current) if kind == "wind" else (is_current, is_wind)
+    return keys if is_this or not (is_other or source.exploring) else {}
 
 
 def _vector(source: Source, file: xr.Dataset, kind: str) -> tuple[str, dict[str, xr.DataArray]]:
@@ -48,6 +65,9 @@ def _vector(source: Source, file: xr.Dataset, kind: str) -> tuple[str, dict[str,
         ):
             keys |= plain
 
+    if not any(keys.values()):
+        keys |= _plain_speed(source, file, kind)
+
     def speed(name: str) -> xr.DataArray:
         variable = netcdf.load(source, file[str(keys[name])])
         variable = variable.where(~variable.isin(source.options.missing))
@@ -61,7 +81,7 @@ def _vector(source: Source, file: xr.Dataset, kind: str) -> tuple[str, dict[str,
         return keys["u"], {"u": speed("u"), "v": speed("v")}
     if keys["speed"] and keys["direction"]:
         direction = netcdf.quantity(source, file, "wdir", keys["direction"])
-        says = netcdf.description(file[keys["direction"]])
+        says = netcdf.about_direction(file, keys["direction"])
         convention = direction_convention(source, "direction", says, "from" if kind == "wind" else "to")
         angle = direction.copy(data=np.deg2rad(to_nautical(direction.values, convention)))
         return keys["speed"], {"u": -speed("speed") * np.sin(angle), "v": -speed("speed") * np.cos(angle)}
@@ -70,7 +90,11 @@ def _vector(source: Source, file: xr.Dataset, kind: str) -> tuple[str, dict[str,
 
 
 def read_field_netcdf(source: Source, kind: str) -> xr.Dataset:
+    if source.options.site is not None:
+        raise Absent("a field has no sites to choose from", path=source.path, cure="Leave out `site`.")
     with netcdf.open_netcdf(source) as file:
+        if file.data_vars:
+            file = netcdf.cut_to_region(source, file, max(file.data_vars.values(), key=lambda v: v.size))
         if kind != "water_level":
             key, values = _vector(source, file, kind)
         elif found := netcdf.find(source, file, "water_level"):
@@ -88,7 +112,8 @@ def read_field_netcdf(source: Source, kind: str) -> xr.Dataset:
                 f"no variables are recognised as the fixed positions of {key}", path=source.path, cure=cure
             )
         field = xr.Dataset({name: v.variable for name, v in values.items()})
-        for dim in set(like.dims) - spatial - {along}:
+        field = cf.merge_levels(source, field, ["expver"])
+        for dim in set(field.dims) - spatial - {along}:
             if like.sizes[dim] > 1:
                 problem = f"{key} has {like.sizes[dim]} layers along {dim}"
                 raise source.error(

@@ -1,16 +1,16 @@
 """Water levels from a table: NOAA CO-OPS downloads, or any column of a CSV file."""
 
-import json
 import re
 
 import numpy as np
 import xarray as xr
 
-from swanda.io.quantities import standardise
+from swanda.io.quantities import POSITIONS, standardise
 from swanda.io.records import check_column_names, series
 from swanda.io.source import Source
 from swanda.io.text.cells import parse_numbers
 from swanda.io.text.table import Table
+from swanda.io.text.table_records import ROLES, as_records, widen
 from swanda.io.text.times import parse_times
 
 _COOPS = re.compile(r"\W*date\W*time\W+((gmt|lst|ldt)\W+)*(water level\W+sigma|predict(ion|ed))", re.I)
@@ -22,19 +22,20 @@ def is_coops(source: Source) -> bool:
 
 
 def read_level_table(source: Source) -> xr.Dataset:
-    check_column_names(source, ("time", "water_level", "level", "depth", "z"))
+    check_column_names(source, (*ROLES, "water_level", "level", "depth", "z", *POSITIONS))
     table = Table(source)
     for other in ("level", "depth", "z"):
         if other in table.mapping:
             table.mapping["water_level"] = table.mapping.pop(other)
+    widen(table)
     if table.find("water_level") is None:
         others = sorted(set(range(len(table.names))) - set(table.time_columns()))
         if len(others) == 1 and table.find("hs") is None and not source.exploring:
             table.mapping["water_level"] = others[0] + 1
     level = table.quantity("water_level")
     if is_coops(source) and "water_level" not in table.mapping:
-        level = _coops_level(table, level)
-    return series(table.times(), {"water_level": level})
+        return series(table.times(), {"water_level": _coops_level(table, level)})
+    return as_records(table, {"water_level": level}, [table.require("water_level")])
 
 
 def _coops_level(table: Table, level: np.ndarray) -> np.ndarray:
@@ -59,13 +60,11 @@ def is_coops_json(source: Source) -> bool:
 
 
 def read_coops_json(source: Source) -> xr.Dataset:
+    content = source.json()
     try:
-        content = json.loads("\n".join(source.lines))
         records = content.get("data") or content["predictions"]
         times, levels = ([str(record[key]) for record in records] for key in "tv")
-    except json.JSONDecodeError as error:
-        raise source.error(f"this is not valid JSON ({error.msg})", error.lineno, "Fetch it again.") from None
-    except (KeyError, TypeError, RecursionError):
+    except (KeyError, TypeError, AttributeError):
         raise source.error(
             "the records are not water levels", 1, "Ask for the product water_level."
         ) from None

@@ -1,6 +1,7 @@
 """Opening netCDF files, and finding quantities in them."""
 
 import math
+import re
 import warnings
 from collections.abc import Hashable, Iterable, Iterator
 from contextlib import contextmanager
@@ -11,9 +12,12 @@ import numpy as np
 import xarray as xr
 
 from swanda.errors import InputError
-from swanda.io import limits
-from swanda.io.quantities import QUANTITIES, simplify, standardise
+from swanda.io import cf, limits
+from swanda.io.names import meaning
+from swanda.io.positions import inside_region
+from swanda.io.quantities import QUANTITIES, WAVES, simplify, standardise
 from swanda.io.source import Source
+from swanda.io.text.phrases import stated_convention
 from swanda.io.text.times import parse_times
 
 _POSITIONS = {
@@ -22,6 +26,7 @@ _POSITIONS = {
     "lon": ("lon", "longitude", "lon_rho", "nav_lon"),
     "lat": ("lat", "latitude", "lat_rho", "nav_lat"),
 }
+_TAKEN = {alias for known in QUANTITIES.values() for alias in known.names}
 
 
 @contextmanager
@@ -112,10 +117,30 @@ def find(
                 f"there is no variable {stated!r} (there are {there})", cure="Correct `columns`."
             )
         return str(stated) if stated in file.variables else names[simplify(str(stated))]
-    standard = {simplify(str(v.attrs.get("standard_name", ""))): key for key, v in variables.items()}
+    fitting = {key: variable for key, variable in variables.items() if not _contradicts(variable, name)}
+    names = {simplify(key): key for key in fitting}
+    standard = {simplify(str(v.attrs.get("standard_name", ""))): key for key, v in fitting.items()}
     usual = QUANTITIES[name].names if name in QUANTITIES else [simplify(name)]
     wanted = [*map(simplify, aliases), *(usual if own else [])]
-    return next((known[alias] for known in (names, standard) for alias in wanted if alias in known), None)
+    found = [known[alias] for known in (names, standard) for alias in wanted if alias in known]
+    if own and not found and name in QUANTITIES:
+        # Words count only where no standard name says otherwise, as for a swell's height.
+        for key, variable in reversed(fitting.items()):
+            stated = str(variable.attrs.get("standard_name", "")).removeprefix("unknown")
+            said = [stated] if stated else [key, str(variable.attrs.get("long_name", ""))]
+            if variable.dtype.kind in "fiu" and simplify(key) not in _TAKEN and name in map(meaning, said):
+                found.append(key)
+    return found[0] if found else None
+
+
+def _contradicts(variable: xr.Variable, name: str) -> bool:
+    """Whether a variable's attributes show that it is not our quantity ``name``, whatever it is called."""
+    standard = str(variable.attrs.get("standard_name", ""))
+    if name in WAVES:
+        return standard.startswith(("wind_", "sea_water_", "direction_of_sea_water"))
+    if name in ("wspd", "wdir"):
+        return standard.startswith(("sea_", "direction_of_sea_water"))
+    return name in ("depth", "z") and cf.is_sensor_depth(variable) and (name == "depth" or variable.size == 1)
 
 
 def quantity(source: Source, file: xr.Dataset, name: str, key: str) -> xr.DataArray:
@@ -132,6 +157,19 @@ def description(variable: xr.DataArray) -> str:
     return (standard or f"{attrs.get('long_name', '')} {attrs.get('units', '')}").lower()
 
 
+def about_direction(file: xr.Dataset, *keys: str) -> str:
+    """The attribute that says how the directions of these variables are measured; empty if none does."""
+    said = [
+        str(value)
+        for wanted in ("convention", "standard_name", "long_name", "units", "reference", "comment")
+        for key in keys
+        for name, value in file[key].attrs.items()
+        if wanted in name.lower()
+    ]
+    said += [str(v) for name, v in file.attrs.items() if re.search("direction.*convention", name, re.I)]
+    return next((text for text in said if stated_convention(text)), "")
+
+
 def find_time(source: Source, file: xr.Dataset, like: xr.DataArray | None = None) -> str | None:
     """The variable that holds the times of the file, or of its variable ``like``."""
     if isinstance((source.options.columns or {}).get("time"), str):
@@ -141,7 +179,13 @@ def find_time(source: Source, file: xr.Dataset, like: xr.DataArray | None = None
         k for k, v in file.variables.items() if " since " in str(v.attrs.get("units")) and v.dims == (k,)
     ]
     named = [k for name in usual for k in file.variables if simplify(str(k)) == name]
-    fitting = (k for k in named + counted if like is None or set(file[k].dims) <= set(like.dims))
+    declared = [k for k, v in file.variables.items() if cf.is_time(v)]
+    # A forecast's reference time, or a calibration's, is a count of days too.
+    loose = [k for k, v in file.variables.items() if " since " in str(v.attrs.get("units")) and v.ndim == 1]
+    candidates = (
+        named + declared + counted + [k for k in loose if like is not None and "time" in str(k).lower()]
+    )
+    fitting = (k for k in candidates if like is None or set(file[k].dims) <= set(like.dims))
     return next((str(key) for key in fitting if file[key].ndim <= 1), None)
 
 
@@ -185,12 +229,37 @@ def position_keys(source: Source, file: xr.Dataset) -> dict[str, str]:
 
 def find_positions(source: Source, file: xr.Dataset, like: xr.DataArray) -> dict[str, xr.DataArray]:
     """The pairs x, y and lon, lat that the file has for a variable."""
-    keys = position_keys(source, file)
+    stated = set(map(str, (source.options.columns or {}).values()))
+    elsewhere = [
+        k for k, v in file.variables.items() if not set(v.dims) <= set(like.dims) and k not in stated
+    ]
+    along = time_dimension(source, file, like)
     found: dict[str, xr.DataArray] = {}
-    for pair in (("x", "y"), ("lon", "lat")):
-        if all(keys.get(name) and set(file[keys[name]].dims) <= set(like.dims) for name in pair):
-            found |= {name: quantity(source, file, name, keys[name]) for name in pair}
+    for keys in (position_keys(source, file.drop_vars(elsewhere)), position_keys(source, file)):
+        for pair in (("x", "y"), ("lon", "lat")):
+            if pair[0] in found or not all(name in keys for name in pair):
+                continue
+            foreign = {d: n for name in pair for d, n in file[keys[name]].sizes.items() if d not in like.dims}
+            # Copernicus gives a platform's positions dimensions of their own: one long, or as long as time.
+            timed = {dim: along for dim, size in foreign.items() if size > 1}
+            is_own = all(str(dim).lower() in ("latitude", "longitude", "position") for dim in timed)
+            if is_own and all(foreign[dim] == like.sizes.get(along) for dim in timed):
+                for name in pair:
+                    position = quantity(source, file, name, keys[name])
+                    position = position.squeeze([d for d in position.dims if foreign.get(d) == 1])
+                    found[name] = position.rename({d: along for d in position.dims if d in timed})
     return found
+
+
+def cut_to_region(source: Source, file: xr.Dataset, like: xr.DataArray) -> xr.Dataset:
+    """The part of a gridded file that the ``region`` option asks for, still unloaded."""
+    if source.options.region is None:
+        return file
+    positions = find_positions(source, file, like)
+    along = time_dimension(source, file, like)
+    if "lon" not in positions or along in positions["lon"].dims or not positions["lon"].ndim:
+        return file
+    return file.isel(inside_region(source, positions["lon"], positions["lat"]))
 
 
 def stated_crs(file: xr.Dataset, variable: xr.DataArray) -> dict[str, str]:
@@ -199,12 +268,3 @@ def stated_crs(file: xr.Dataset, variable: xr.DataArray) -> dict[str, str]:
     attrs = {} if mapping is None else mapping.attrs
     text = attrs.get("crs_wkt") or attrs.get("spatial_ref") or attrs.get("epsg_code")
     return {"crs": str(text)} if text else {}
-
-
-def site_names(file: xr.Dataset, dims: list[Hashable]) -> list[str]:
-    """The names of the places along these dimensions, if the file has them."""
-    for key in ("station_name", "site_name", "site", "station", "name"):
-        if key in file.variables and file[key].dtype.kind in "SUO" and list(file[key].dims) == dims:
-            names = file[key].values
-            return [(n.decode(errors="replace") if isinstance(n, bytes) else str(n)).strip() for n in names]
-    return []

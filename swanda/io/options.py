@@ -8,6 +8,7 @@ from pydantic import BaseModel, ConfigDict, PositiveInt, ValidationError, field_
 from swanda.errors import InputError
 
 Column = PositiveInt | str
+Cell = int | float | str
 
 
 class ReadOptions(BaseModel):
@@ -20,7 +21,7 @@ class ReadOptions(BaseModel):
     columns: dict[str, Column | tuple[Column, ...]] | None = None
     """Our names, mapped to header names, netCDF variables or 1-based numbers. ``time`` may take several."""
     units: str | dict[str, str] | None = None
-    """The unit of every length that has none, such as "ft", or units by name: ``{wspd = "knots"}``."""
+    """The unit of every height and depth that has none, such as "ft", or units by name: ``{wspd = "knots"}``."""
     missing: tuple[float, ...] = ()
     """Further numbers that mark a gap."""
     time_zone: str | None = None
@@ -43,12 +44,26 @@ class ReadOptions(BaseModel):
     """The coordinate system of the file's x and y, such as "EPSG:32119"."""
     projection: str | None = None
     """The projected system, in metres, to turn positions into. For bathymetry in degrees, the UTM zone."""
-    flags: Literal["good", "usable", "all"] = "usable"
-    """Which records to keep by their source's flags: passed only, all but the failed, or all."""
+    flags: Literal["good", "usable", "all"] | tuple[int | str, ...] = "usable"
+    """Which records to keep by their source's flags: passed only, all but the failed, all, or those whose flag
+    is in a list, such as ``[0, 1]``."""
     site: Column | tuple[float, float] | None = None
     """One of several places in a file: its name, its 1-based number, or the nearest to (x, y)."""
     swan_commands: str | None = None
     """The INPGRID and READINP commands of a SWAN bottom file, if no deck beside it has them."""
+    where: dict[str, Cell | tuple[Cell, ...]] | None = None
+    """The rows of a table to read, by what they have in a column: ``{sensor = "A", x = [135, 145]}``."""
+    region: tuple[float, float, float, float] | None = None
+    """West, east, south and north in degrees. A gridded file is cut to them, with a margin, before it is loaded."""
+    member: str | None = None
+    """The files to read in a zip archive, as a name or a pattern such as "*.csv". By default all that hold data."""
+
+    @field_validator("region")
+    @classmethod
+    def _is_a_box(cls, box: tuple[float, ...] | None) -> tuple[float, ...] | None:
+        if box is not None and not (box[0] <= box[1] and -90 <= box[2] <= box[3] <= 90):
+            raise ValueError("give west, east, south and north, in this order; east may exceed 180")
+        return box
 
     @field_validator("missing", mode="before")
     @classmethod

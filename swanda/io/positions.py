@@ -1,5 +1,8 @@
 """Positions: degrees or metres, and from one coordinate system to another."""
 
+from collections.abc import Hashable
+from typing import Any
+
 import numpy as np
 import xarray as xr
 
@@ -11,6 +14,39 @@ from swanda.io.text.units import coordinate_system
 def _utm_zone(lon: np.ndarray, lat: np.ndarray) -> str:
     centre = np.angle(np.nanmean(np.exp(1j * np.deg2rad(lon))), deg=True)
     return f"EPSG:{(32601 if np.nanmean(lat) >= 0 else 32701) + int((centre + 180) % 360 // 6)}"
+
+
+def inside_region(source: Source, lon: xr.DataArray, lat: xr.DataArray) -> dict[Hashable, Any]:
+    """Indices, for each dimension of a grid's positions, that cover the ``region`` option and 3 cells more.
+
+    Scattered points are not cut, since how far the next one lies is unknown.
+    """
+    west, east, south, north = source.options.region or (-180, 180, -90, 90)
+    if len({*lon.dims, *lat.dims}) != 2:
+        return {}
+
+    def reach(values: np.ndarray) -> float:
+        steps = [np.abs((np.diff(values, axis=axis) + 180) % 360 - 180) for axis in range(values.ndim)]
+        return 3.001 * max(float(np.nan_to_num(step).max(initial=0)) for step in steps)
+
+    wide, high = reach(lon.values), reach(lat.values)
+    eastward = (lon - (west - wide)) % 360
+    across, along = eastward <= east - west + 2 * wide, (lat >= south - high) & (lat <= north + high)
+    masks = [across, along] if lon.ndim == 1 else [across & along]
+    if not all(mask.any() for mask in masks):
+        there = f"{lon.min():g} to {lon.max():g}° east and {lat.min():g} to {lat.max():g}° north"
+        problem = f"the file covers {there}, and nothing of {west:g} to {east:g}° and {south:g} to {north:g}°"
+        raise source.error(problem, cure="Download the right area, or correct the grid or `region`.")
+    indices: dict[Hashable, Any] = {}
+    for mask in masks:
+        for dim in mask.dims:
+            kept = np.flatnonzero(mask.any([other for other in mask.dims if other != dim]).values)
+            if mask is across and lon.ndim == 1 and (np.diff(kept) > 1).any():
+                # The region straddles the file's seam, so its two parts change places.
+                indices[dim] = kept[np.argsort(eastward.values[kept], kind="stable")]
+            else:
+                indices[dim] = slice(kept[0], kept[-1] + 1)
+    return indices
 
 
 def project(data: xr.Dataset, source: Source, need_metres: bool = False) -> xr.Dataset:

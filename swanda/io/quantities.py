@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from swanda.io.source import Source
+from swanda.io.text.phrases import stated_convention
 from swanda.io.text.units import coordinate_system, unit_size
 from swanda.spectra.bulk import PARAMETERS
 
@@ -38,6 +39,10 @@ def _period(name: str, aliases: str) -> Quantity:
     return Quantity("period", aliases, PARAMETERS[name][1], (1e-3, 98.0))
 
 
+def _frequency(aliases: str) -> Quantity:
+    return Quantity("frequency", aliases, {"units": "Hz"}, (1 / 98, 1000.0))
+
+
 def _direction(aliases: str, attrs: dict[str, str]) -> Quantity:
     return Quantity("angle", aliases, attrs, (-360.0, 360.0))
 
@@ -48,17 +53,18 @@ QUANTITIES = {
     "hs": Quantity(
         "length",
         "hs hm0 hmo hsig hsign swh wvht vhm0 wavehs significantwaveheight sigwaveheight significantheight "
-        "waveheightsignificant waveheight h13 vavh",
+        "waveheightsignificant waveheight h13 h13d vavh vghs swhku swhocean "
+        "swhkucal swhdenoised swhadjusted",
         PARAMETERS["hs"][1],
         (0.0, 30.0),
     ),
     "tp": _period(
         "tp", "tp tpeak tps tpsmoo rtp rtpeak dpd pp1d vtpk wavetp peakperiod peakwaveperiod waveperiodpeak "
-        "wavepeakperiod dominantperiod dominantwaveperiod dominantwpd",
+        "wavepeakperiod dominantperiod dominantwaveperiod dominantwpd tp1",
     ),
     "tm01": _period("tm01", "tm01 t01 tm1 mp1 wavetm1 waveta tm tmean meanperiod meanwaveperiod"),
     "tm02": _period(
-        "tm02", "tm02 t02 tm2 mp2 vtm02 wavetm2 tz wavetz apd averagewpd zerocrossingperiod averagewaveperiod"
+        "tm02", "tm02 t02 tm2 mp2 vtm02 wavetm2 tz wavetz vtza apd averagewpd zerocrossingperiod averagewaveperiod"
     ),
     "tm_10": _period("tm_10", "tm10 tmm10 t0m1 te vtm10 energyperiod mwp wavetm"),
     "dm": _direction(
@@ -68,18 +74,24 @@ QUANTITIES = {
     ),
     "dp": _direction(
         "dp dpm pdir pkdir dirp dpeak vped wavedp peakdirection peakdir peakwavedirection wavepeakdirection "
-        "wavemeandirectionpeakfrequency",
+        "wavemeandirectionpeakfrequency th1p",
         _attrs(_PEAK_DIRECTION, "direction at the peak", "degree"),
     ),
     "dspr": Quantity(
         "angle",
-        "dspr spr spread directionalspread directionalspreading meandirectionalspread meanspread dirspread",
+        "dspr spr spread directionalspread directionalspreading meandirectionalspread meanspread dirspread "
+        "dmspr wdw dirstanddeviation directionalstandarddeviation",
         PARAMETERS["dspr"][1],
         (0.0, 90.0),
     ),
+    "hrms": Quantity("length", "hrms rmswaveheight", {"units": "m"}, (0.0, 22.0)),
+    "fp": _frequency("fp fpeak peakfrequency peakwavefrequency seasurfacewavepeakfrequency"),
+    "f01": _frequency("f01 fm01"),
+    "f02": _frequency("f02 fm02"),
+    "f_10": _frequency("f0m1"),
     "depth": Quantity(
         "length",
-        "depth waterdepth dep dpt",
+        "depth waterdepth dep dpt wmb",
         _attrs("sea_floor_depth_below_sea_surface", "water depth", "m"),
         (-50.0, 11_000.0),
     ),
@@ -92,14 +104,14 @@ QUANTITIES = {
     "water_level": Quantity(
         "length",
         "waterlevel verified wl watlev level sealevel seasurfaceheight ssh zeta zos eta wlv tide tidelevel "
-        "surfaceelevation preliminary prediction predicted watersurfaceelevation",
+        "surfaceelevation preliminary prediction predicted watersurfaceelevation slev",
         _attrs("water_surface_height_above_reference_datum", "water level", "m"),
         (-500.0, 5000.0),
     ),
     "z": Quantity(
         "length",
         "elevation elev z bedlevel bedelevation bottomelevation zb altitude height topo depth waterdepth "
-        "botlev bathymetry bathy band1 h",
+        "beddepth botlev bathymetry bathy band1 h",
         {"long_name": "bed elevation", "units": "m", "positive": "up"},
         (-11_000.0, 11_000.0),
     ),
@@ -132,6 +144,8 @@ WAVES = ("hs", "tp", "tm01", "tm02", "tm_10", "dm", "dp", "dspr")
 BULK = (*WAVES, "depth", "wspd", "wdir")
 DIRECTIONS = ("dm", "dp", "wdir")
 POSITIONS = ("x", "y", "lon", "lat")
+DERIVED = {"hrms": "hs", "fp": "tp", "f01": "tm01", "f02": "tm02", "f_10": "tm_10"}
+"""What some files give in place of one of ours."""
 
 _NINES = np.array([99, 99.9, 99.99, 999, 999.9, 999.99, 999.999, 9999, 9999.9, 9999.99, 99999, 999999, 32767])
 _FILLS = np.concatenate([_NINES, -_NINES, [-32768, -9]])
@@ -168,7 +182,9 @@ def stated_size(source: Source, name: str, kind: str, unit: str) -> float:
         axis = system.axis_info[0]
         unit, size = axis.unit_name, axis.unit_conversion_factor if system.is_projected else 1.0
     if size is None and isinstance(option, str) and kind == "length":
-        asked = option
+        # Surveys in feet are mapped in feet too. No other unit of height is also one of position.
+        in_feet = source.kind in ("", "bathymetry") and round(unit_size(option, kind) or 0, 3) == 0.305
+        asked = option if name not in POSITIONS or in_feet else None
     if asked is not None:
         unit, size = asked, unit_size(asked, kind)
         if size is None:
@@ -182,14 +198,7 @@ def stated_size(source: Source, name: str, kind: str, unit: str) -> float:
 
 def direction_convention(source: Source, name: str, description: str, usual: str = "from") -> str:
     """How a direction is measured: by the option, by what the file says of it, or else as is ``usual``."""
-    words = set(re.split(r"[\W_]+", description.lower()))
-    said = None
-    if words & {"cartesian", "cdir"}:
-        said = "cartesian"
-    elif words & {"from", "nautical", "ndir"} and not words & {"toward", "towards"}:
-        said = "from"
-    elif words & {"toward", "towards", "going"} or re.search(r"[ _(]to([ _]dir|\)|$)", description.lower()):
-        said = "to"
+    said = stated_convention(description)
     # The option is about the waves; a wind that says nothing still comes from where it is named for.
     convention = (None if name == "wdir" else source.options.directions) or said
     if convention is None:
@@ -216,9 +225,12 @@ def standardise(
     shape, values = np.shape(values), np.array(values, dtype=float).ravel()
     values[np.isin(values, source.options.missing) | (np.abs(values) > 1e19)] = np.nan
     fills = _fills(values, name, size)
-    if quantity.kind == "period":
-        fills |= (values == 0) | (values == 100)
+    if quantity.kind in ("period", "frequency"):
+        fills |= (values == 0) | (values * size == 100)
     values = np.where(fills, np.nan, values * size)
+    if name == "lon":
+        # Some files have taken a turn off longitudes that were west already, or added one.
+        values -= np.where((np.abs(values) > 360) & (np.abs(values) <= 540), 360 * np.sign(values), 0)
     impossible = (values < quantity.possible[0]) | (values > quantity.possible[1])
     if np.unique(values[impossible]).size > 2 and impossible.sum() > 0.5 * np.isfinite(values).sum():
         first = np.flatnonzero(impossible)[0]
@@ -231,3 +243,9 @@ def standardise(
         source.note(f"{count} fill or impossible values of {name} are gaps")
     values = np.where(impossible, np.nan, values).reshape(shape)
     return values % 360 if name in DIRECTIONS else values
+
+
+def derive(source: Source, name: str, values: np.ndarray) -> np.ndarray:
+    """The quantity that one of `DERIVED` stands for. Rayleigh's distribution gives Hs = √2 Hrms."""
+    source.note("hs is √2 times the file's Hrms" if name == "hrms" else f"{DERIVED[name]} is 1/{name}")
+    return values * np.sqrt(2) if name == "hrms" else 1 / values

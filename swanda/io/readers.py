@@ -2,6 +2,7 @@
 
 from typing import Any, get_args
 
+import numpy as np
 import xarray as xr
 
 from swanda.errors import InputError
@@ -10,17 +11,33 @@ from swanda.io.fields import FieldKind
 from swanda.io.options import parse_options
 from swanda.io.positions import project
 from swanda.io.records import join, provenance
+from swanda.io.sites import select_site
 from swanda.io.source import Paths, Source, open_sources
 from swanda.io.waves.ndbc_spectra import gather
-from swanda.io.waves.sites import select_site
 from swanda.io.waves.spectral import complete
+
+
+def _without_sensor_depth(waves: xr.Dataset, source: Source) -> xr.Dataset:
+    """Leave out a depth that never changes and cannot carry the waves: it says where the sensor is."""
+    if "depth" not in waves or "hs" not in waves or "depth" in (source.options.columns or {}):
+        return waves
+    depth, hs = (values[np.isfinite(values)] for values in (waves.depth.values, waves.hs.values))
+    if depth.size and hs.size and np.ptp(depth) == 0 and depth[0] < np.median(hs):
+        source.note(f"the depth of {depth[0]:g} m is taken as the sensor's, not the water's (`columns`)")
+        return waves.drop_vars("depth")
+    return waves
 
 
 def _finish(kind: str, parts: list[xr.Dataset], sources: list[Source]) -> xr.Dataset:
     if kind == "bathymetry":
+        if sources[0].options.site is not None:
+            raise sources[0].error("soundings have no sites to choose from", cure="Use `where`, not `site`.")
         return _pool(parts, sources)
     if kind == "waves":
-        parts = [complete(part, source) for part, source in zip(parts, sources, strict=True)]
+        parts = [
+            _without_sensor_depth(complete(part, source), source)
+            for part, source in zip(parts, sources, strict=True)
+        ]
     joined = join([select_site(part, source) for part, source in zip(parts, sources, strict=True)], sources)
     if joined.sizes.get("time") == 0:
         raise sources[0].error("the file has no records", cure="Export or download it again.")
@@ -41,6 +58,9 @@ def _pool(parts: list[xr.Dataset], sources: list[Source]) -> xr.Dataset:
 
 def read_sources(sources: list[Source], kind: str) -> xr.Dataset:
     """One kind of data from files, in its final form."""
+    for source in sources:
+        source.site_is_chosen = False
+        source.kind = kind
     parts, names = zip(*(formats.read(source, kind) for source in sources), strict=True)
     return _finish(kind, list(parts), sources).assign_attrs(provenance(sources, names))
 

@@ -3,6 +3,7 @@
 import bz2
 import codecs
 import gzip
+import json
 import lzma
 import os
 import zlib
@@ -50,7 +51,9 @@ class Source:
     Attributes:
         notes: what was assumed in reading it.
         companions: files given with it that hold other parts of the same records.
+        kind: the kind of data that is being read from it, such as "waves" or "bathymetry".
         exploring: true if nobody has said what kind of data it holds, so that names alone must tell.
+        site_is_chosen: true once the place that the ``site`` option asks for has been found.
     """
 
     def __init__(self, path: str | os.PathLike[str], options: ReadOptions | None = None) -> None:
@@ -58,7 +61,9 @@ class Source:
         self.options = options or ReadOptions()
         self.notes: list[str] = []
         self.companions: list[Source] = []
+        self.kind = ""
         self.exploring = False
+        self.site_is_chosen = False
         self._parsed: dict[Callable, Any] = {}
         if self.path.is_dir():
             raise self.error("this is a folder, not a file", cure="Name a file in it.")
@@ -78,6 +83,11 @@ class Source:
         """Record something that the reader assumed or did, for ``swanda inspect`` and the report."""
         if assumption not in self.notes:
             self.notes.append(assumption)
+
+    def assume(self, **defaults: Any) -> None:
+        """Take these values for the options that the user has left open."""
+        unset = {name: value for name, value in defaults.items() if getattr(self.options, name) is None}
+        self.options = self.options.model_copy(update=unset)
 
     def once(self, parse: Callable[["Source"], T]) -> T:
         """``parse(self)``, computed the first time only: several readers may try the same file."""
@@ -174,6 +184,19 @@ class Source:
                 next(n for n, line in enumerate(lines, 1) if len(line) > limits.LINE_CHARACTERS)
             )
         return lines
+
+    def json(self) -> Any:
+        """The text as JSON."""
+        try:
+            return json.loads("\n".join(self.lines))
+        except json.JSONDecodeError as error:
+            raise self.error(
+                f"this is not valid JSON ({error.msg})", error.lineno, "Fetch it again."
+            ) from None
+        except RecursionError:
+            raise self.error(
+                "this JSON is nested too deeply", 1, "Check that this is the right file."
+            ) from None
 
     def _refuse_foreign(self) -> None:
         for mark, (kind, cure) in _FOREIGN.items():

@@ -210,13 +210,16 @@ def test_inspect_plots_once(cli, data, tmp_path, name):
 
 def test_inspect_knows_every_data_file(data):
     prose = {"README.md", "origins.tsv", "readme.a11", "haringvliet.txt"}
+    # These mean something only through a deck's commands, or are MATLAB structures of one author's making.
+    undescribed = ("swan/decks/", "adjust.bot.gz", "deck/wind.wnd", "obsdata_case")
+    paths = [path for path in sorted(data.rglob("*.*")) if path.is_file() and path.name not in prose]
     one_of_each = {
-        (path.parent, path.suffix): path for path in sorted(data.rglob("*.*")) if path.name not in prose
+        (path.parent, path.suffix): path
+        for path in paths
+        if not any(part in str(path) for part in undescribed)
     }
-    kinds = {
-        path.name: inspect_file(path).summary()["kind"] for path in one_of_each.values() if path.is_file()
-    }
-    unread = {
-        name.rpartition(".")[2] for name, kind in kinds.items() if kind == "other" and "winriver" not in name
-    }
-    assert len(kinds) > 40 and unread == {"swn", "prt", "loc"}
+    kinds = {path.name: inspect_file(path).summary()["kind"] for path in one_of_each.values()}
+    unread = {name for name, kind in kinds.items() if kind == "other" and "winriver" not in name}
+    unread = {name for name in unread if not name.endswith((".swn", ".prt", ".loc", ".xyn"))}
+    # The tide has no header, and counts seconds from a day that it does not name.
+    assert len(kinds) > 50 and unread == {"GTSM_Ameland_zs.txt"}

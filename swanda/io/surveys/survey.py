@@ -39,7 +39,8 @@ def _in_degrees(source: Source, x: np.ndarray, y: np.ndarray, z: np.ndarray, lin
         or min(map(np.max, map(abs, (x, y)))) > 90
     ):
         return False
-    extent = np.hypot(np.ptp(x), np.ptp(y))
+    # Longitudes jump by a turn at the dateline or, if they run from 0 to 360, at Greenwich.
+    extent = np.hypot(*(min(np.ptp(v), np.ptp(v % 360), np.ptp((v + 180) % 360)) for v in (x, y)))
     if 0 < extent < np.ptp(z):  # in metres, the bed would be steeper than 45°
         return True
     if 0 < extent < 0.05 * np.hypot(x, y).min():

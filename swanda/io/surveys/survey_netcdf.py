@@ -29,8 +29,11 @@ def read_survey_netcdf(source: Source) -> xr.Dataset:
                 f"no variable is recognised as bathymetry (there are {', '.join(map(str, file.data_vars))})"
             )
             raise Absent(problem, path=source.path, cure='Name it, as in `columns = {z = "NAME"}`.')
+        file = netcdf.cut_to_region(source, file, file[key])
         bed = file[key]
-        limits.check(bed.size, limits.GRID_POINTS, "points", source.path, "Cut out the area that you need.")
+        limits.check(
+            bed.size, limits.GRID_POINTS, "points", source.path, "Set `region` to the area that you need."
+        )
         values = netcdf.find_positions(source, file, bed)
         if not values or not any(position.ndim for position in values.values()):
             cure = 'Name them, as in `columns = {x = "NAME", y = "NAME"}`.'

@@ -10,6 +10,7 @@ from swanda.io.source import Source
 from swanda.io.surveys.survey import settle_positions, soundings
 from swanda.io.text.cells import is_number
 from swanda.io.text.table import Table
+from swanda.io.text.table_records import ROLES, stated_crs, widen
 
 _PROFILE = ("profilenumber", "line", "linenumber", "transect")
 _FRF_SURVEY = {"profile": 2, "survey": 3, "lat": 4, "lon": 5, "x": 8, "y": 9, "z": 10}
@@ -41,19 +42,24 @@ def _recognise(table: Table) -> None:
         mapping |= {"lon": lon, "lat": lat, "z": 3, "x": 4, "y": 5}
         table.source.note("the columns are the position in degrees, z, x and y (`columns`)")
     elif (
-        width == 3 and table.find("hs") is None and table.find("z") in (None, 2) and not table.time_columns()
+        width == 3
+        and all(is_number(table.typical(index)) for index in range(3))
+        and table.find("hs") is None
+        and table.find("z") in (None, 2)
+        and not table.time_columns()
     ):
         mapping |= {"x": 1, "y": 2, "z": 3}
         table.source.note("the three columns are taken as x, y and z (`columns`)")
 
 
 def read_survey_table(source: Source) -> xr.Dataset:
-    check_column_names(source, ("z", "elevation", "depth", *POSITIONS, "time", "profile", "survey"))
+    check_column_names(source, ("z", "elevation", "depth", *POSITIONS, "profile", "survey", *ROLES))
     table = Table(source)
     mapping, stated = table.mapping, set(table.mapping)
     called = next((name for name in ("elevation", "depth") if name in mapping), "")
     if called:
         mapping["z"] = mapping.pop(called)
+    widen(table)
     if not mapping and all(table.find(name) is None for name in POSITIONS):
         _recognise(table)
     index = table.require("z")
@@ -63,11 +69,12 @@ def read_survey_table(source: Source) -> xr.Dataset:
     if not source.exploring and pairs in ([], [("x", "y")]) and table.find("y") is None:
         source.note("there is no y, so the points are taken as one profile along x")
         values = {"x": table.quantity("x", ("distance", "dist", "chainage")), "z": table.quantity("z")}
-        return soundings(source, values | {"y": np.zeros(len(table))}, called or table.names[index])
-    needed = [*(name for pair in pairs or [("x", "y")] for name in pair), "z"]
-    values = {name: table.quantity(name) for name in needed}
-    if "lon" not in values and not table.unit(table.require("x")):
-        values = settle_positions(source, values, table.lines[0])
+        values["y"] = np.zeros(len(table))
+    else:
+        needed = [*(name for pair in pairs or [("x", "y")] for name in pair), "z"]
+        values = {name: table.quantity(name) for name in needed}
+        if "lon" not in values and not table.unit(table.require("x")) and not stated_crs(table):
+            values = settle_positions(source, values, table.lines[0])
     for name, aliases in (("profile", _PROFILE), ("survey", ("surveynumber",))):
         if (found := table.find(name, aliases)) is not None:
             numeric = is_number(table.typical(found))
@@ -79,4 +86,7 @@ def read_survey_table(source: Source) -> xr.Dataset:
             if "time" in stated:
                 raise
             source.note(f"the times were left out: {error.problem}")
-    return soundings(source, values, called or table.names[index], line=table.lines[0])
+    if (rows := table.rows(index)) is not None:
+        values = {name: column[rows] for name, column in values.items()}
+    points = soundings(source, values, called or table.names[index], line=table.lines[0])
+    return points.assign_attrs(stated_crs(table))

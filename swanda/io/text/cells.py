@@ -21,7 +21,8 @@ def tidy(cell: str) -> str:
     """A cell without its padding, full-width digits, no-break spaces and typographic minus signs."""
     if not cell.isascii():
         cell = unicodedata.normalize("NFKC", cell).replace("−", "-").replace("\u200b", "").replace("’", "'")
-    return cell.strip(" \t\x00\ufeff").removeprefix("'")
+    cell = cell.strip(" \t\x00\ufeff")
+    return cell[1:].removesuffix("'") if cell.startswith("'") else cell
 
 
 def is_gap(cell: str) -> bool:

@@ -106,7 +106,14 @@ def _heading_cells(line: str, delimiter: str) -> list[str]:
         if "," in line:
             return [tidy(cell)[:200] for cell in line.split(",")]
         return re.findall(r"[^\s(\[]{1,200}(?: ?[(\[][^)\]]{0,80}[)\]])?|[(\[][^)\]]{0,80}[)\]]", line)
-    return [tidy(cell)[:200] for cell in split_row(line, delimiter)]
+    cells: list[str] = []
+    for cell in split_row(line, delimiter):
+        # The delimiter inside brackets, as in "Dir (deg, TN)", parts no columns.
+        if cells and re.search(r"[(\[][^)\]]*$", cells[-1]) and re.match(r"[^(\[]*[)\]]", cell):
+            cells[-1] += delimiter + cell
+        else:
+            cells.append(cell)
+    return [tidy(cell)[:200] for cell in cells]
 
 
 def _header(above: list[tuple[int, str]], delimiter: str, width: int) -> tuple[int, list[str], list[str]]:

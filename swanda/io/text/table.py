@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import cached_property
 from itertools import islice
 from typing import Any
@@ -10,36 +10,22 @@ from typing import Any
 import numpy as np
 
 from swanda.errors import InputError
+from swanda.io import agencies
 from swanda.io.options import parse_options
-from swanda.io.quantities import DIRECTIONS, QUANTITIES, simplify, standardise, stated_size
+from swanda.io.quantities import DIRECTIONS, POSITIONS, QUANTITIES, WAVES, simplify, standardise, stated_size
 from swanda.io.source import Absent, Source
 from swanda.io.text.cells import decimal_mark, is_gap, is_number, parse_numbers, tidy
+from swanda.io.text.headings import Heading
 from swanda.io.text.layout import find_layout
+from swanda.io.text.phrases import stated_fills, stated_length_unit
 from swanda.io.text.rows import cell_kind
 from swanda.io.text.table_times import row_times, time_columns
-from swanda.io.text.units import is_unit
 
 _POINTS = "N NNE NE ENE E ESE SE SSE S SSW SW WSW W WNW NW NNW"
 _COMPASS = {point: str(22.5 * number) for number, point in enumerate(_POINTS.split())}
-_QUALIFIER = re.compile(r"utc|gmt|local|navd(88)?|ngvd(29)?|msl|mllw|nap|ahd|odn|in", re.I)
-
-
-def _name_and_unit(heading: str) -> tuple[str, str]:
-    """Take "Hs (ft)", "Hs [ft]" and "hs_ft" apart."""
-    if match := re.fullmatch(r"(.+?)\s*[(\[](.*)[)\]]", heading):
-        return match[1], match[2]
-    words = re.split(r"[\s_,]+", heading)
-    unit = ""
-    while len(words) > 1:
-        if _QUALIFIER.fullmatch(words[-1]):
-            words.pop()
-        elif not unit and len(words) > 2 and is_unit("/".join(words[-2:])):
-            unit, words = "/".join(words[-2:]), words[:-2]
-        elif not unit and is_unit(words[-1]):
-            unit = words.pop()
-        else:
-            break
-    return " ".join(words), unit
+_UNIT = re.compile(r"units?(code|name)?|uom|eenheid|einheit|unidad(es)?|unité")
+# A second anemometer does no harm, but of two wave heights, beds or clocks only the user can choose.
+_MAY_REPEAT = ("wspd", "wdir", "depth", "flag", "unit", "site")
 
 
 class Table:
@@ -47,6 +33,7 @@ class Table:
 
     A column is asked for by our name for it. It is looked up in the ``columns`` option, then among the
     header's names, whatever their letter case, spacing and unit. A 1-based number also finds one.
+    Only the rows that the ``where`` option asks for are held.
 
     Attributes:
         names: the header's names; empty strings if there is no header.
@@ -54,18 +41,45 @@ class Table:
         cells: each column's text as it stands.
         lines: each row's line number in the file.
         preamble: the lines above the header.
+        agency: the agency whose layout this is, if it is a known one.
     """
 
     def __init__(self, source: Source) -> None:
         self.source = source
         self._layout = layout = source.once(find_layout)
-        self.names, self.lines, self.preamble = layout.names, layout.lines, layout.preamble
-        self.cells = layout.columns
-        parts = [_name_and_unit(name) for name in layout.names]
-        self._simple = [simplify(name) for name in layout.names]
-        self.bare_names = [simplify(name) for name, _ in parts]
-        self._units = [below or unit for (_, unit), below in zip(parts, layout.units, strict=True)]
+        self.lines, self.preamble, self.cells = layout.lines, layout.preamble, list(layout.columns)
+        self.names: list[str] = []
+        self.bare_names: list[str] = []
+        self._headings: list[Heading] = []
+        self._rows: dict[int, np.ndarray] = {}
+        self._label(map(Heading.parse, layout.names, layout.units))
         self.mapping = dict(source.options.columns or {})
+        self.agency = agencies.recognise(self.bare_names)
+        if self.agency:
+            source.note(f"the layout is that of {self.agency.name}" + f"; {self.agency.remark}".rstrip("; "))
+            source.assume(day_first=self.agency.day_first)
+        for column, wanted in (source.options.where or {}).items():
+            self._keep_rows(column, wanted)
+
+    def _label(self, headings: Iterable[Heading]) -> None:
+        self._headings += headings
+        self.names = [heading.written for heading in self._headings]
+        self.bare_names = [heading.bare for heading in self._headings]
+
+    def _keep_rows(self, column: str, wanted: Any) -> None:
+        index = self._stated(column, "where")
+        values = wanted if isinstance(wanted, tuple) else (wanted,)
+        text = self.text(index + 1).astype(str)
+        keep = np.isin(np.char.lower(text), [str(value).lower() for value in values])
+        if numbers := [value for value in values if not isinstance(value, str)]:
+            keep |= is_number(self.typical(index)) and np.isin(self.numbers(index + 1), numbers)
+        if not keep.any():
+            there = ", ".join(np.unique(text)[:12])
+            raise self.source.error(
+                f"no row has {wanted!r} in {self.label(index)} ({there})", cure="Correct `where`."
+            )
+        rows = np.flatnonzero(keep)
+        self.cells, self.lines = [[cells[row] for row in rows] for cells in self.cells], self.lines[rows]
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -81,37 +95,48 @@ class Table:
 
     def error(self, problem: str, cure: str, kind: type[InputError] = InputError) -> InputError:
         """An error about the columns, which lists those that there are."""
-        named = ", ".join(self.names[:20])
+        named = ", ".join(
+            self.names if len(self.names) < 60 else [*self.names[:20], "...", *self.names[-20:]]
+        )
         there = f"the columns are {named}" if any(self.names) else f"{len(self.names)} columns have no header"
         return kind(f"{problem} ({there})", path=self.source.path, line=self._layout.header_line, cure=cure)
 
-    def _named(self, name: str) -> int | None:
-        spellings = (self.names, self._simple, self.bare_names)
-        for wanted, known in zip((name, simplify(name), simplify(name)), spellings, strict=True):
-            matches = [index for index, heading in enumerate(known) if heading == wanted and wanted]
-            if any([*self.cells[other]] != [*self.cells[matches[0]]] for other in matches[1:]):
-                raise self.error(f"several columns are called {name!r}", "Give its number in `columns`.")
-            if matches:
-                return matches[0]
-        return None
+    def _called(self, name: str) -> list[int]:
+        for wanted, spelling in ((name, "written"), (simplify(name), "simple"), (simplify(name), "bare")):
+            if matches := [n for n, h in enumerate(self._headings) if getattr(h, spelling) == wanted != ""]:
+                return matches
+        return []
 
-    def _stated(self, column: int | str) -> int:
-        index = column - 1 if isinstance(column, int) else self._named(column)
-        if index is None and str(column).isdecimal():
-            index = int(column) - 1
-        if index is None or not 0 <= index < len(self.names):
-            raise self.error(f"there is no column {column!r}", "Correct `columns`.")
-        return index
+    def _one_of(self, matches: list[int], name: str = "") -> int:
+        if any([*self.cells[other]] != [*self.cells[matches[0]]] for other in matches[1:]):
+            called = " and ".join(dict.fromkeys(repr(self.names[index]) for index in matches))
+            if name not in _MAY_REPEAT:
+                raise self.error(f"several columns are called {called}", "Give its number in `columns`.")
+            self.source.note(f"of the columns called {called}, the first is used (`columns`)")
+        return matches[0]
+
+    def _stated(self, column: int | str, setting: str = "columns") -> int:
+        matches = [column - 1] if isinstance(column, int) else self._called(column)
+        if not matches and str(column).isdecimal():
+            matches = [int(column) - 1]
+        if not matches or not 0 <= matches[0] < len(self.names):
+            raise self.error(f"there is no column {column!r}", f"Correct `{setting}`.")
+        return self._one_of(matches)
 
     def stated_columns(self, name: str) -> list[int]:
         """The 0-based indices that the ``columns`` option gives for a name."""
         stated = self.mapping[name]
         return [self._stated(column) for column in (stated if isinstance(stated, tuple) else [stated])]
 
+    def agency_columns(self, name: str) -> list[int]:
+        """The 0-based indices of the columns that the file's agency has for one of our names, best first."""
+        patterns = self.agency.columns.get(name, ()) if self.agency else ()
+        return [n for p in patterns for n, bare in enumerate(self.bare_names) if re.fullmatch(p, bare)]
+
     def find(self, name: str | int, aliases: Iterable[str] = (), own: bool = True) -> int | None:
         """The 0-based index of a column, or None. ``aliases`` are other header names for it, best first.
 
-        Without ``own``, only the ``columns`` option and the aliases count.
+        Without ``own``, only the ``columns`` option, the file's agency and the aliases count.
         """
         if isinstance(name, int):
             return self._stated(name)
@@ -120,9 +145,21 @@ class Table:
                 raise self.error(f"{name} needs one column", "Correct `columns`.")
             return indices[0]
         taken = {index for other in self.mapping for index in self.stated_columns(other)}
-        usual = QUANTITIES[name].names if name in QUANTITIES else [name]
-        found = (self._named(alias) for alias in (*aliases, *(usual if own else ())))
-        return next((index for index in found if index is not None and index not in taken), None)
+        if agreed := [index for index in self.agency_columns(name) if index not in taken]:
+            return agreed[0]
+        if self.agency and self.agency.columns.get(name) == ():
+            return None
+        candidates = [self._called(alias) for alias in aliases]
+        if own:
+            # "Direction (peak)" has the bare name of the mean direction.
+            other = {
+                n for n, h in enumerate(self._headings) if name in WAVES and h.meaning not in (None, name)
+            }
+            usual = QUANTITIES[name].names if name in QUANTITIES else [name]
+            candidates += [[n for n in self._called(alias) if n not in other] for alias in usual]
+            candidates.append([n for n, heading in enumerate(self._headings) if heading.meaning == name])
+        free = ([index for index in matches if index not in taken] for matches in candidates)
+        return next((self._one_of(matches, name) for matches in free if matches), None)
 
     def require(self, name: str | int, aliases: Iterable[str] = ()) -> int:
         if (index := self.find(name, aliases)) is None:
@@ -130,18 +167,46 @@ class Table:
             raise self.error(f"no column is recognised as {name}", cure, Absent)
         return index
 
+    def add_column(self, heading: str, like: int, rows: np.ndarray) -> None:
+        """Give the ``rows`` of the column with the 0-based index ``like`` a heading of their own."""
+        self._rows[len(self.cells)] = rows
+        self.cells.append(self.cells[like])
+        self._label([Heading.parse(heading, self.unit(like))])
+
+    def rows(self, index: int) -> np.ndarray | None:
+        """The rows that a column of `add_column` has; None for a column of the file."""
+        return self._rows.get(index)
+
+    def _held(self, index: int) -> Sequence[str]:
+        rows = self._rows.get(index)
+        return self.cells[index] if rows is None else [self.cells[index][row] for row in rows]
+
     def text(self, name: str | int, aliases: Iterable[str] = ()) -> np.ndarray:
         return np.array([tidy(cell) for cell in self.cells[self.require(name, aliases)]], dtype=object)
 
     def typical(self, index: int) -> str:
         """A cell of the kind that most of the first are, in the column with this 0-based index."""
-        cells = list(islice((cell for cell in map(tidy, self.cells[index]) if not is_gap(cell)), 9))
+        cells = list(islice((cell for cell in map(tidy, self._held(index)) if not is_gap(cell)), 9))
         kinds = [cell_kind(cell) for cell in cells]
         return cells[kinds.index(max(kinds, key=kinds.count))] if cells else ""
 
     def unit(self, index: int) -> str:
         """What the header says in place of a unit for the column with this 0-based index."""
-        return self._units[index]
+        return self._headings[index].unit
+
+    def _units(self, index: int, name: str) -> str | np.ndarray:
+        """A column's unit: by its header, or row by row from a column of units, or by the lines above."""
+        if self.unit(index) or name in POSITIONS:
+            return self.unit(index)
+        stem = self.bare_names[index]
+        own = [n for n, bare in enumerate(self.bare_names) if _UNIT.fullmatch(bare.removeprefix(stem))]
+        own = self.stated_columns("unit") if "unit" in self.mapping else self.agency_columns("unit") or own
+        own = [n for n in own if n == index + 1 or not _UNIT.fullmatch(self.bare_names[n])] or own[:1]
+        if own:
+            return self.text(own[0] + 1).astype(str)
+        return (
+            stated_length_unit(self.preamble) if name in ("hs", "hrms", "depth", "z", "water_level") else ""
+        )
 
     @cached_property
     def _decimal(self) -> str | None:
@@ -161,27 +226,45 @@ class Table:
         of the header or of the ``units`` option to m, m/s, s, Hz or degrees.
         """
         index = self.require(name, aliases)
-        cells = self.cells[index]
-        mark = self.source.options.decimal or decimal_mark(cells[:: max(len(self) // 50, 1)]) or self._decimal
+        cells, rows = self._held(index), self._rows.get(index, slice(None))
+        mark = (
+            self.source.options.decimal or decimal_mark(cells[:: max(len(cells) // 50, 1)]) or self._decimal
+        )
         if mark == ",":
             self.source.note("numbers have decimal commas (`decimal`)")
-        values = parse_numbers(self.source, cells, self.lines, self.label(index), mark)
-        return values * stated_size(self.source, str(name), kind, self._units[index]) if kind else values
+        values = np.full(len(self), np.nan)
+        values[rows] = parse_numbers(self.source, cells, self.lines[rows], self.label(index), mark)
+        values[np.isin(values, stated_fills(self.preamble))] = np.nan
+        return values * stated_size(self.source, str(name), kind, self.unit(index)) if kind else values
 
     def quantity(self, name: str, aliases: Iterable[str] = ()) -> np.ndarray:
         """One of swanda's quantities (hs, depth, water_level, x, y, z, ...) in its unit; fills are NaN."""
         index = self.require(name, aliases)
-        unit = self._units[index] or self._preamble_unit(name)
+        values = self._quantity(name, index)
+        for spare in () if name in self.mapping else self.agency_columns(name)[1:]:
+            if (gaps := np.isnan(values) & np.isfinite(other := self._quantity(name, spare))).any():
+                self.source.note(f"{gaps.sum()} gaps in {name} were filled from {self.label(spare)}")
+                values = np.where(gaps, other, values)
+        if name == "lon" and self.agency and self.agency.west_positive:
+            self.source.note("the longitudes are west, as this agency counts them")
+            return -np.abs(values)
+        return values
+
+    def _quantity(self, name: str, index: int) -> np.ndarray:
         if name in DIRECTIONS and self.typical(index).upper() in _COMPASS:
             cells = [_COMPASS.get(cell.upper()) or str(cell) for cell in self.text(index + 1)]
-            return standardise(
-                self.source, name, parse_numbers(self.source, cells, self.lines, self.label(index))
+            rows, values = self._rows.get(index, slice(None)), np.full(len(self), np.nan)
+            values[rows] = parse_numbers(
+                self.source, np.array(cells)[rows], self.lines[rows], self.label(index)
             )
-        return standardise(self.source, name, self.numbers(index + 1), unit, self.lines)
-
-    def _preamble_unit(self, name: str) -> str:
-        stated = re.search(r"\b(?:units?\W+|in )(feet|ft|cm|mm)\b", " ".join(self.preamble), re.I)
-        return stated[1] if stated and name in ("hs", "depth", "z", "water_level") else ""
+            return standardise(self.source, name, values)
+        values, units = self.numbers(index + 1), self._units(index, name)
+        if isinstance(units, str):
+            return standardise(self.source, name, values, units, self.lines)
+        for unit in np.unique(units[np.isfinite(values)]):
+            same = units == unit
+            values[same] = standardise(self.source, name, values[same], str(unit), self.lines[same])
+        return values
 
     def time_columns(self) -> list[int]:
         """The 0-based indices of the columns that give the time; none if the table has no times."""
@@ -193,5 +276,11 @@ class Table:
 
 
 def read_table(path: str | os.PathLike[str], columns: dict[str, Any] | None = None, **options: Any) -> Table:
-    """Read delimited text as people save it. ``options`` are the fields of `ReadOptions`."""
+    """Read delimited text as people save it. ``options`` are the fields of `ReadOptions`.
+
+    >>> from pathlib import Path
+    >>> _ = Path("boat.csv").write_text("Time;Depth (ft)\\n2020-01-14 10:00;10,0\\n2020-01-14 11:00;20,0\\n")
+    >>> read_table("boat.csv").quantity("depth")
+    array([3.048, 6.096])
+    """
     return Table(Source(path, parse_options({"columns": columns, **options})))

@@ -2,32 +2,55 @@
 
 import re
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import Any, Protocol
 
 import numpy as np
 
-from swanda.io.source import Absent
-from swanda.io.text.cells import is_number, tidy
-from swanda.io.text.time_zones import to_utc
+from swanda.errors import InputError
+from swanda.io.agencies import Agency
+from swanda.io.source import Absent, Source
+from swanda.io.text.cells import is_gap, is_number, tidy
+from swanda.io.text.time_zones import names_a_zone, stated_zone, to_utc
 from swanda.io.text.times import compose_times, is_clock, is_date, parse_times
 
-if TYPE_CHECKING:
-    from swanda.io.text.table import Table
+
+class Columns(Protocol):
+    """What of a table is needed to find its times."""
+
+    source: Source
+    agency: Agency | None
+    mapping: dict[str, Any]
+    names: list[str]
+    bare_names: list[str]
+    preamble: list[str]
+    cells: list[Sequence[str]]
+    lines: np.ndarray
+
+    def stated_columns(self, name: str) -> list[int]: ...
+    def agency_columns(self, name: str) -> list[int]: ...
+    def typical(self, index: int) -> str: ...
+    def unit(self, index: int) -> str: ...
+    def numbers(self, name: int) -> np.ndarray: ...
+    def error(self, problem: str, cure: str, kind: type[InputError]) -> InputError: ...
+
 
 _TIME = ("time", "datetime", "timestamp", "date", "epochtime", "epoch", "datenum", "mjd", "datum", "t")
+_ZONE = ("tz", "tzcd", "timezone", "zone", "utcoffset", "tijdzone")
 _CALENDAR = (
-    ("year", "yyyy", "yy", "yr"),
-    ("month", "mo", "mon", "mm"),
-    ("day", "dd", "dy"),
-    ("hour", "hh", "hr"),
+    ("year", "yyyy", "yy", "yr", "aa", "aaaa", "año", "ano", "année", "annee", "jaar", "jahr"),
+    ("month", "mo", "mon", "mm", "mes", "mois", "maand", "monat"),
+    ("day", "dd", "dy", "dia", "día", "jour", "jj", "dag", "tag"),
+    ("hour", "hh", "hr", "hora", "heure", "uur", "stunde"),
     ("minute", "min", "mn", "mm"),
     ("second", "sec", "ss"),
 )
 
 
-def time_columns(table: "Table") -> list[int]:
+def time_columns(table: Columns) -> list[int]:
     if "time" in table.mapping:
         found = table.stated_columns("time")
+    elif agreed := table.agency_columns("time"):
+        found = agreed
     elif len(calendar := _calendar(table)) >= 3:
         return calendar
     else:
@@ -48,7 +71,7 @@ def time_columns(table: "Table") -> list[int]:
     return found
 
 
-def _calendar(table: "Table") -> list[int]:
+def _calendar(table: Columns) -> list[int]:
     found: list[int] = []
     if not any(table.names):
         ranges = (range(1900, 2100), range(1, 13), range(1, 32), range(25), range(60))
@@ -71,24 +94,58 @@ def _calendar(table: "Table") -> list[int]:
     return found
 
 
-def row_times(table: "Table") -> np.ndarray:
+def _suffixes(table: Columns, indices: list[int]) -> list[list[str]]:
+    """The columns that say AM or PM, and the zone. They belong at the end of each time."""
+    others = [n for n in range(len(table.names)) if n not in indices]
+    half = [n for n in others if re.fullmatch(r"[ap]\.?m\.?", table.typical(n), re.I)][:1]
+    zone = [n for n in others if table.bare_names[n] in _ZONE and table.typical(n)]
+    # Tz is also a period, and a zone may be UTM's.
+    zone = [n for n in zone if table.bare_names[n] not in ("tz", "zone") or names_a_zone(table.typical(n))][
+        :1
+    ]
+    suffixes = [[tidy(cell) for cell in table.cells[n]] for n in half]
+    for n in zone:
+        cells = [tidy(cell) for cell in table.cells[n]]
+        if len(set(cells)) == 1 and "/" in cells[0]:
+            table.source.assume(time_zone=cells[0])
+        else:
+            suffixes.append(
+                ["" if is_gap(cell) else f"+{cell}" if cell[0].isdigit() else cell for cell in cells]
+            )
+    return [] if table.source.options.time_format else suffixes
+
+
+def row_times(table: Columns) -> np.ndarray:
     indices = time_columns(table)
     if not indices:
         raise table.error(
             "no column is recognised as time", 'Name it, as in `columns = {time = "NAME"}`.', Absent
         )
-    stated = [line for line in table.preamble if re.search(r"time.?zone|times? (are |is )?in\b", line, re.I)]
-    heading = " ".join([*(f"{table.names[n]} ({table.unit(n)})" for n in indices), *stated])
+    heading = " ".join(f"{table.names[n]} ({table.unit(n)})" for n in indices)
+    if not names_a_zone(heading):
+        heading += f" {stated_zone(table.preamble)}"
+    if not names_a_zone(heading) and table.agency and (zone := table.agency.time_zone):
+        heading += f" UTC{zone}" if zone[0] in "+-" else f" {zone}"
+    suffixes = _suffixes(table, indices)
     columns: list[Sequence[str]] = [table.cells[index] for index in indices]
     if len(indices) >= 3 and not table.source.options.time_format:
         if not is_clock(table.typical(indices[-1])):
             parts = np.column_stack([table.numbers(index + 1) for index in indices[:6]])
             local = compose_times(table.source, parts, table.lines)
-            return to_utc(table.source, local, np.full(len(table), np.nan), table.lines, heading)
-        columns[:3] = [["-".join(map(tidy, row)) for row in zip(*columns[:3], strict=True)]]
+            if not suffixes:
+                return to_utc(table.source, local, np.full(len(local), np.nan), table.lines, heading)
+            columns = [np.datetime_as_string(local, "s").tolist()]
+        else:
+            columns[:3] = [["-".join(map(tidy, row)) for row in zip(*columns[:3], strict=True)]]
     if len(columns) == 2 and all(tidy(cell).isdecimal() for cell in columns[1]):
         # A clock stored as a number has lost its leading zeros: 930 is 09:30.
         digits = max(len(tidy(cell)) for cell in columns[1])
         columns[1] = [tidy(cell).zfill(digits + digits % 2) for cell in columns[1]]
     cells = columns[0] if len(columns) == 1 else [" ".join(map(tidy, r)) for r in zip(*columns, strict=True)]
+    for suffix in suffixes:
+        pairs = zip(map(tidy, cells), suffix, strict=True)
+        cells = [
+            cell if is_gap(cell) or not end else f"{cell}{' 00:00' * (len(cell) < 11)} {end}"
+            for cell, end in pairs
+        ]
     return parse_times(table.source, cells, table.lines, heading)

@@ -1,6 +1,7 @@
 """From the clock on the wall to UTC."""
 
 import re
+from collections.abc import Iterable
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -16,8 +17,24 @@ _HOURS = {
     "akdt": -8, "hst": -10,
 }  # fmt: skip
 _OFFSET = r"([-+])(\d\d?)(?::?(\d\d))?"
+_SPELLED_OUT = {
+    "coordinated universal": "UTC", "universal": "UTC", "greenwich mean": "UTC", "zulu": "UTC",
+    "australian eastern standard": "AEST", "australian eastern daylight": "AEDT",
+    "australian western standard": "AWST", "central european summer": "CEST", "new zealand standard": "NZST",
+    "eastern standard": "EST", "eastern daylight": "EDT", "pacific standard": "PST", "pacific daylight": "PDT",
+}  # fmt: skip
+_UNSETTLED = "local|lokal|locale?|lst|ldt|cst|ist|bst|ast|eastern|central|mountain|pacific|atlantic|western"
+_REGION = re.compile(r"(Africa|America|Asia|Atlantic|Australia|Europe|Indian|Pacific|US)/[\w/]+")
 _NAMED = re.compile(
-    rf"(?<![a-z])((?:utc|gmt) ?{_OFFSET}|{'|'.join(_HOURS)}|local|lst|ldt|cst|ist|bst|ast)(?![a-z])", re.I
+    rf"(?<![a-z])((?:utc|gmt) ?{_OFFSET}|{'|'.join([*_SPELLED_OUT, *_HOURS])}|{_UNSETTLED})(?![a-z])", re.I
+)
+_ZONE_TITLE = re.compile(
+    r"(?:time[ _]?zone|\btz|tijdzone|zeitzone|fuseau horaire)\b[\s:=,;\"]*(?:is )?([^,;\"]*)", re.I
+)
+_TIMES_ARE = re.compile(
+    r"\b(?:times?|dates?|timestamps?|clocks?)\b[\s:=,;(\"]*"
+    r"(?:(?:are|is|all|given|reported|recorded|shown|expressed|in|on)\s+)*",
+    re.I,
 )
 
 
@@ -30,18 +47,39 @@ def zone_offset(name: str) -> float | None:
     return _HOURS[name] * 3600.0 if name in _HOURS else None
 
 
+def stated_zone(preamble: Iterable[str]) -> str:
+    """The zone that a line such as "Time zone: +10" or "All times are EST" gives; empty if none does."""
+    for line in (line[:300] for line in preamble):
+        if (title := _ZONE_TITLE.search(line)) and title[1].strip():
+            offset = re.fullmatch(r"([-+]?)(\d\d?(?::\d\d)?) ?(h|hours?)?", title[1].strip())
+            return f"UTC{offset[1] or '+'}{offset[2]}" if offset else f"time zone: {title[1].strip()}"
+        for lead in _TIMES_ARE.finditer(line):
+            rest = line[lead.end() :]
+            if _REGION.match(rest) or _NAMED.match(rest):
+                return rest
+    return ""
+
+
 def _zone(source: Source, heading: str, line: int) -> str:
     if source.options.time_zone:
         return source.options.time_zone
-    if region := re.search(r"(Africa|America|Asia|Atlantic|Australia|Europe|Pacific|US)/[\w/]+", heading):
+    if region := _REGION.search(heading):
         return region[0]
-    if not (named := _NAMED.search(heading)):
+    # "Local time (UTC+10)" does fix its zone.
+    named = [_SPELLED_OUT.get(match[1].lower(), match[1]) for match in _NAMED.finditer(heading)]
+    named += re.findall(r"time zone: (.*)", heading)
+    if not named:
         source.note("times are taken as UTC (`time_zone`)")
         return "UTC"
-    if zone_offset(named[1]) is None:
+    zone = next((name for name in named if zone_offset(name)), named[0])
+    if zone_offset(zone) is None:
         cure = 'Set `time_zone`, such as "America/New_York" or "-05:00".'
-        raise source.error(f"the times are in {named[1]!r}, which does not fix a zone", line, cure)
-    return named[1]
+        raise source.error(f"the times are in {zone!r}, which does not fix a zone", line, cure)
+    return named[0] if zone_offset(named[0]) is not None else zone
+
+
+def names_a_zone(heading: str) -> bool:
+    return bool(_REGION.search(heading) or _NAMED.search(heading) or "time zone: " in heading)
 
 
 def to_utc(

@@ -18,6 +18,7 @@ _MONTHS = {stem: number for number, stems in enumerate(_MONTH_STEMS, 1) for stem
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? )?"
 _WORD = r"[^\W\d_]{3,9}\.?"
 _DATE = (
+    r"[12]\d{3} [01]?\d [0-3]?\d|"
     rf"\d{{1,4}}[-/.] ?\d\d?[-/.] ?\d{{1,4}}|\d{{4}}[-/ ]{_WORD}[-/ ]\d\d?|\d{{4}}年\d\d?月\d\d?日|"
     rf"\d\d?(?:st|nd|rd|th|\.)?[-/ ]?{_WORD},?[-/ ]?(?:\d{{4}}|\d\d)|"
     rf"{_WORD}[- ]\d\d?(?:st|nd|rd|th)?,?[- ]\d{{4}}|"
@@ -25,7 +26,7 @@ _DATE = (
 )
 _STAMP = re.compile(rf"{_WEEKDAY}({_DATE})(?:(?:,? +(?:at )?|[t_:.-]|(?<=\d{{8}})(?=\d))(.*)|(z))?", re.I)
 _CLOCK = re.compile(
-    r"(\d\d?)(?:[:.h]?(\d\d)(?:[:.]?(\d\d)([.,]\d+)?)?)? ?(?:([ap])\.?m\.?)? ?"
+    r"(\d\d?)(?:[:.h ]?(\d\d)(?:[:. ]?(\d\d)([.,]\d+)?)?)? ?(?:([ap])\.?m\.?)? ?"
     r"\(?((?:utc|gmt)? ?[-+]\d\d?(?::?\d\d)?|[a-z]{1,5})?\)?",
     re.I,
 )
@@ -42,9 +43,15 @@ def is_clock(cell: str) -> bool:
     return ":" in cell and _CLOCK.fullmatch(cell) is not None
 
 
-def compose_times(source: Source, parts: np.ndarray, lines: np.ndarray) -> np.ndarray:
-    """Times from rows of year, month, day and, if there, hour, minute and second. 70 to 99 are 19xx."""
-    parts = np.pad(np.asarray(parts, dtype=float), ((0, 0), (0, 6 - parts.shape[1])))
+def compose_times(
+    source: Source, parts: np.ndarray, lines: np.ndarray, written: Sequence[str] | None = None
+) -> np.ndarray:
+    """Times from rows of year, month, day and, if there, hour, minute and second. 70 to 99 are 19xx.
+
+    ``written`` has each row as the file spells it, for a message.
+    """
+    given = np.asarray(parts, dtype=float)
+    parts = np.pad(given, ((0, 0), (0, 6 - parts.shape[1])))
     parts[:, 0] += np.select([parts[:, 0] < 0, parts[:, 0] < 70, parts[:, 0] < 100], [0, 2000, 1900], 0)
     valid = ((parts >= [_EARLIEST, 1, 1, 0, 0, 0]) & (parts <= [_LATEST, 12, 31, 24, 59, 60])).all(1)
     valid &= (parts[:, :3] == np.floor(parts[:, :3])).all(1)
@@ -54,8 +61,10 @@ def compose_times(source: Source, parts: np.ndarray, lines: np.ndarray) -> np.nd
     valid &= days.astype("datetime64[M]") == months
     if not valid.all():
         row = int(np.argmin(valid))
-        shown = "{:g}-{:02g}-{:02g} {:02g}:{:02g}".format(*parts[row])
-        raise source.error(f"{shown} is not a date and time", lines[row], "Correct it, or set `time_format`.")
+        shown = " ".join(f"{part:02g}" for part in given[row]) if written is None else written[row]
+        raise source.error(
+            f"{shown!r} is not a date and time", lines[row], "Correct it, or set `time_format`."
+        )
     return days.astype("datetime64[ns]") + _span(parts[:, 3:] @ [3600.0, 60.0, 1.0])
 
 
@@ -96,7 +105,7 @@ def _by_pattern(
         if time.tzinfo:
             time, offsets[row] = time.astimezone(UTC), 0
         parts[row] = *time.timetuple()[:5], time.second + time.microsecond / 1e6
-    return compose_times(source, parts, lines)
+    return compose_times(source, parts, lines, cells)
 
 
 def _counted(
@@ -196,16 +205,16 @@ def _days(source: Source, dates: list[str], lines: np.ndarray) -> np.ndarray:
             parts[row] = [int(number) for number in (numbers[::-1] if open_order[row] else numbers)]
     if open_order.any():
         rows = np.flatnonzero(open_order)
-        if not _day_comes_first(source, parts[rows], dates[rows[0]], lines[rows[0]]):
+        if not _day_comes_first(source, parts[rows], [dates[row] for row in rows], lines[rows]):
             parts[rows] = parts[rows][:, [0, 2, 1]]
-    return compose_times(source, parts, lines)
+    return compose_times(source, parts, lines, dates)
 
 
-def _day_comes_first(source: Source, parts: np.ndarray, example: str, line: int) -> bool:
+def _day_comes_first(source: Source, parts: np.ndarray, dates: list[str], lines: np.ndarray) -> bool:
     """Settle the order of dates like 01/02/2016. ``parts`` holds their three numbers, last to first."""
     if source.options.day_first is not None:
         return source.options.day_first
-    last, middle, first = parts.T
+    (last, middle, first), example, line = parts.T, dates[0], lines[0]
     could_lead_with_year = ((last >= 1) & (last <= 31) & (middle <= 12)).all()
     if could_lead_with_year and (np.ptp(last) > np.ptp(first) or (np.ptp(last) == 0 and "-" in example)):
         cure = 'Set `day_first` if the year comes last, or else `time_format`, such as "%y-%m-%d %H:%M".'
@@ -213,6 +222,17 @@ def _day_comes_first(source: Source, parts: np.ndarray, example: str, line: int)
     if (first == middle).all():
         return True
     days_first, days_second = (first > 12).sum(), (middle > 12).sum()
+    only_first, only_second = (
+        (first > 12) & (first < 32) & (middle <= 12),
+        (middle > 12) & (middle < 32) & (first <= 12),
+    )
+    if only_first.any() and only_second.any():
+        early, late = sorted([only_first.argmax(), only_second.argmax()])
+        raise source.error(
+            f"the order of day and month changes: {dates[late]!r} here, but {dates[early]!r} in line {lines[early]}",
+            lines[late],
+            "Split the file where it changes and set `day_first` for each part, or write the year first.",
+        )
     if not days_first and not days_second and "." not in example:
         raise source.error(
             f"dates like {example!r} may have the day or the month first",

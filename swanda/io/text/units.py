@@ -21,7 +21,8 @@ _SPELLINGS: dict[str, dict[str, float]] = {
         "fathom fathoms ftm": 6 * _FOOT,
     },
     "speed": {
-        "m/s ms-1 mps m/sec meter/second meters/second metre/second metres/second meterspersecond": 1.0,
+        "m/s ms-1 mps m/sec meter/second meters/second metre/second metres/second meterspersecond "
+        "metrespersecond meters-1 meterss-1 metersecond-1": 1.0,
         "cm/s cms-1 cm/sec": 0.01,
         "mm/s mms-1 mm/sec": 0.001,
         "kn kt kts knot knots": 1852 / 3600,
@@ -30,10 +31,10 @@ _SPELLINGS: dict[str, dict[str, float]] = {
         "ft/s fts-1 fps ft/sec": _FOOT,
     },
     "period": {"s sec secs second seconds": 1.0},
-    "frequency": {"hz hertz s-1 1/s": 1.0, "rad/s rads-1": 1 / (2 * np.pi)},
+    "frequency": {"hz hertz s-1 1/s": 1.0, "mhz": 1e-3, "rad/s rads-1": 1 / (2 * np.pi)},
     "angle": {
         "° °t °n deg degs degr degt degn degree degrees degreet degreetrue degreestrue degreesn": 1.0,
-        "degreeeast degreeseast degreenorth degreesnorth °e": 1.0,
+        "degreeeast degreeseast degreenorth degreesnorth °e graad graden grados degrés degreesfromnorth": 1.0,
         "rad radian radians": 180 / np.pi,
     },
 }

@@ -1,7 +1,6 @@
 """The formats that wavespectra reads for us, each with a guard against what it would get wrong."""
 
 import importlib
-import json
 import logging
 import re
 import tempfile
@@ -14,13 +13,12 @@ import numpy as np
 import xarray as xr
 
 from swanda.errors import InputError
-from swanda.io import netcdf
+from swanda.io import netcdf, stations
 from swanda.io.quantities import BULK, QUANTITIES, standardise
 from swanda.io.source import Source
 from swanda.io.text.cells import is_number, parse_numbers
 from swanda.io.text.table import Table
 from swanda.io.text.time_zones import to_utc, zone_offset
-from swanda.io.waves import wave_netcdf
 from swanda.io.waves.spectral import MOMENTS, from_spread, turn_moments
 
 
@@ -104,26 +102,6 @@ def read_spotter_csv(source: Source) -> xr.Dataset:
     return _spotter(source, _through_wavespectra(source, "read_spotter", filetype="csv", dd=None), widths)
 
 
-def read_spotter_json(source: Source) -> xr.Dataset:
-    try:
-        content = json.loads("\n".join(source.lines))
-        spectra = {record["timestamp"]: record for record in content["data"]["frequencyData"]}
-        bulk = {record["timestamp"]: record for record in content["data"].get("waves", [])}
-        widths = list(next(iter(spectra.values())).get("df", []))
-    except json.JSONDecodeError as error:
-        raise source.error(f"this is not valid JSON ({error.msg})", error.lineno, "Fetch it again.") from None
-    except (KeyError, TypeError, AttributeError, StopIteration, RecursionError):
-        raise source.error("there are no spectra under data.frequencyData", 1, "Ask for them.") from None
-    # wavespectra pairs the two lists by position, though they need not have the same times.
-    paired = {
-        "waves": [bulk.get(time, {"timestamp": time}) for time in spectra],
-        "frequencyData": [*spectra.values()],
-    }
-    source.lines = [json.dumps({"data": paired})]
-    waves = _spotter(source, _through_wavespectra(source, "read_spotter", filetype="json", dd=None), widths)
-    return waves if set(spectra) <= set(bulk) else waves.drop_vars(BULK, errors="ignore")
-
-
 def is_datawell(source: Source) -> bool:
     single = all(is_number(line.strip()) and "," not in line for line in source.head[:12])
     return len(source.head) > 12 and single and source.head[12].count(",") == 5
@@ -171,9 +149,7 @@ def read_era5(source: Source) -> xr.Dataset:
         axes = {
             word: next(str(dim) for dim in file.d2fd.dims if word in str(dim)) for word in ("freq", "dir")
         }
-        file = wave_netcdf.at_site(
-            source, file, "d2fd", {netcdf.time_dimension(source, file), *axes.values()}
-        )
+        file = stations.at_site(source, file, "d2fd", {netcdf.time_dimension(source, file), *axes.values()})
         numbers = {word: file[dim].values for word, dim in axes.items()}
         # wavespectra numbers the bins from 1, whichever of them were asked for.
         if (np.diff(numbers["freq"]) != 1).any() or (
@@ -195,4 +171,4 @@ def read_era5(source: Source) -> xr.Dataset:
         source.note(
             "ERA5's logarithms per radian, going to, were turned into densities per degree, coming from"
         )
-        return wave_netcdf.on_sites(source, file, xr.Dataset({"efth": efth}), file.d2fd)
+        return stations.on_sites(source, file, xr.Dataset({"efth": efth}), file.d2fd)

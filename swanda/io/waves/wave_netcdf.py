@@ -1,15 +1,25 @@
 """Waves from netCDF: CDIP, FRF, NDBC, WAVEWATCH III, ERA5, Copernicus and whatever else follows CF."""
 
+import re
+
 import numpy as np
 import xarray as xr
 
-from swanda.io import netcdf
-from swanda.io.quantities import BULK, DIRECTIONS, WAVES, direction_convention, to_nautical
+from swanda.io import cf, flags, netcdf
+from swanda.io.quantities import (
+    BULK,
+    DERIVED,
+    DIRECTIONS,
+    QUANTITIES,
+    WAVES,
+    derive,
+    direction_convention,
+    to_nautical,
+)
 from swanda.io.source import Absent, Source
+from swanda.io.stations import at_site, on_sites
 from swanda.io.text.units import density_size, unit_size
-from swanda.io.waves import flags
-from swanda.io.waves.sites import choose_site
-from swanda.io.waves.spectral import MOMENTS, complete, from_polar, turn_moments
+from swanda.io.waves.spectral import MOMENTS, complete, from_polar, from_spread, turn_moments
 
 _ALIASES = {
     "freq": ("freq", "frequency", "waveFrequency", "f", "sea_surface_wave_frequency", "wave_frequency"),
@@ -18,12 +28,23 @@ _ALIASES = {
         "efth",
         "directionalWaveEnergyDensity",
         "sea_surface_wave_directional_variance_spectral_density",
+        "base_ten_logarithm_of_sea_surface_wave_directional_variance_spectral_density",
     ),
-    "ef": ("ef", "waveEnergyDensity", "spectral_wave_density", "sea_surface_wave_variance_spectral_density"),
+    "ef": (
+        "ef",
+        "waveEnergyDensity",
+        "spectral_wave_density",
+        "VSPEC1D",
+        "sea_surface_wave_variance_spectral_density",
+    ),
     "df": ("df", "waveBandwidth", "bandwidth"),
     "dof": ("dof", "degreesOfFreedom", "degrees_of_freedom"),
     "alpha1": ("mean_wave_dir",),
     "alpha2": ("principal_wave_dir",),
+    "th1m": ("th1m", "THETA1"),
+    "sth1m": ("sth1m", "STHETA1"),
+    "th2m": ("th2m", "THETA2"),
+    "sth2m": ("sth2m", "STHETA2"),
     "r1": ("wave_spectrum_r1",),
     "r2": ("wave_spectrum_r2",),
     "flag": ("waveFlagPrimary", "qcFlagE", "qcFlag", "quality_flag", "wave_quality_control"),
@@ -46,34 +67,38 @@ def _keys(source: Source, file: xr.Dataset) -> dict[str, str]:
     axes = {dim for axis in ("freq", "dir") if axis in keys for dim in file[keys[axis]].dims}
     bulk = file.drop_dims(axes)
     keys |= {name: key for name in BULK if (key := netcdf.find(source, bulk, name))}
+    for other, name in DERIVED.items():
+        if (name not in keys or other in (source.options.columns or {})) and (
+            key := netcdf.find(source, bulk, other)
+        ):
+            keys = {ours: theirs for ours, theirs in keys.items() if ours != name} | {other: key}
     if source.exploring and "hs" in keys and "freq" in keys:
         spectra = file[keys.get("efth") or keys["ef"]]
         if not set(file[keys["hs"]].dims) <= set(spectra.dims):
             source.note(f"the file also has spectra at other places, in {spectra.name}")
-            keys = {name: key for name, key in keys.items() if name in BULK}
+            keys = {name: key for name, key in keys.items() if name in (*BULK, *DERIVED)}
     if "dm" in keys and keys["dm"] == keys.get("dp") and "a1" in keys:
         del keys["dm"]  # CDIP gives its peak direction the standard name of the mean one
     return keys
 
 
-def at_site(source: Source, file: xr.Dataset, key: str, others: set) -> xr.Dataset:
-    """Cut the place that the ``site`` option asks for out of the file, before anything large is loaded.
-
-    ``others`` are the dimensions of the variable ``key`` that do not run over places.
-    """
-    sizes = {dim: size for dim, size in file[key].sizes.items() if dim not in others}
-    file = file.isel({dim: 0 for dim, size in sizes.items() if size == 1})
-    sizes = {dim: size for dim, size in sizes.items() if size > 1}
-    if not sizes or source.options.site is None:
-        return file
-    start = file.isel({dim: 0 for dim in others if dim == netcdf.time_dimension(source, file)})
-    wet = (netcdf.load(source, start[key]) > -98).any([dim for dim in start[key].dims if dim not in sizes])
-    positions = {
-        name: np.where(wet, position.variable.set_dims(sizes).values, np.nan).ravel()
-        for name, position in netcdf.find_positions(source, start, wet).items()
-    }
-    index = choose_site(source, wet.size, netcdf.site_names(file, list(sizes)), positions)
-    return file.isel(dict(zip(sizes, np.unravel_index(index, tuple(sizes.values())), strict=True)))
+def _moments_of_spreads(source: Source, loaded: dict[str, xr.DataArray], mean: xr.DataArray | None) -> dict:
+    """The moments that each band's directions and spreads stand for. ``mean`` is the record's direction."""
+    first, second = loaded["th1m"], loaded.get("th2m")
+    # Some builds of WAVEWATCH III write 180° for whole runs of bands, whatever their direction.
+    stuck = abs(first - 180) < 1e-3
+    stuck &= (stuck.sum(loaded["freq"].dims) > 2) & (abs(mean - 180) > 1 if mean is not None else False)
+    if stuck.any():
+        spare = np.nan if second is None else mean + (second - mean + 90) % 180 - 90
+        first = first.where(~stuck, spare)
+        then = "are gaps" if second is None else "take the second moment's, on the side of the mean direction"
+        source.note(f"{int(stuck.sum())} bands whose direction is stuck at 180° {then}")
+    moments = from_spread(first, loaded["sth1m"])
+    if second is not None and "sth2m" in loaded:
+        # The second spread is either √((1 − r₂)/2), which stays below 40.6°, or twice that.
+        spread = np.deg2rad(loaded["sth2m"]) / (2 if (loaded["sth2m"] > 40.6).any() else 1)
+        moments |= from_polar(2, np.maximum(1 - 2 * spread**2, 0), second)
+    return moments
 
 
 def _spectra(source: Source, file: xr.Dataset, keys: dict[str, str]) -> xr.Dataset:
@@ -82,7 +107,14 @@ def _spectra(source: Source, file: xr.Dataset, keys: dict[str, str]) -> xr.Datas
     freq = loaded["freq"]
     spectra = xr.Dataset({name: loaded[name] for name in (*MOMENTS, "dof") if name in loaded})
     for name in {"ef", "efth"} & set(loaded):
+        if logarithm := re.fullmatch(r"log10\((.*?)(?:\+ ?(1e-\d+))?\)", units[name], re.I):
+            source.note("the file holds the logarithm of the density")
+            loaded[name] = 10 ** loaded[name].clip(max=30) - float(logarithm[2] or 0)
+            units[name] = logarithm[1].strip()
         spectra[name] = loaded[name] * density_size(source, units[name], name == "efth")
+    if "th1m" in loaded and "sth1m" in loaded:
+        mean = netcdf.load(source, file[keys["dm"]]) if "dm" in keys else None
+        spectra = spectra.assign(_moments_of_spreads(source, loaded, mean))
     for n in (1, 2):
         if f"r{n}" in loaded and f"alpha{n}" in loaded:
             length = loaded[f"r{n}"].where(loaded[f"r{n}"] <= 100)
@@ -93,7 +125,8 @@ def _spectra(source: Source, file: xr.Dataset, keys: dict[str, str]) -> xr.Datas
     if "r1" in loaded:
         spectra["ef"] = spectra.ef.where(spectra.ef != 999)
     if "a1" in spectra:
-        spectra = turn_moments(spectra, direction_convention(source, "a1", ""))
+        said = netcdf.about_direction(file, keys["th1m"]) if "th1m" in keys else ""
+        spectra = turn_moments(spectra, direction_convention(source, "a1", said))
     hertz = unit_size(units["freq"], "frequency") or 1.0
     spectra = spectra.rename_dims({} if freq.dims == ("freq",) else {freq.dims[0]: "freq"})
     spectra.coords["freq"] = np.round(freq.values * hertz, 7)
@@ -101,7 +134,9 @@ def _spectra(source: Source, file: xr.Dataset, keys: dict[str, str]) -> xr.Datas
         spectra.coords["df"] = ("freq", loaded["df"].values * hertz)
     if "efth" in spectra:
         direction = loaded["dir"]
-        convention = direction_convention(source, "dir", netcdf.description(direction))
+        convention = direction_convention(
+            source, "dir", netcdf.about_direction(file, keys["dir"], keys["efth"])
+        )
         spectra = spectra.rename_dims({} if direction.dims == ("dir",) else {direction.dims[0]: "dir"})
         spectra.coords["dir"] = to_nautical(
             direction.values * (unit_size(units["dir"], "angle") or 1), convention
@@ -121,19 +156,33 @@ def _degrees_of_freedom(source: Source, file: xr.Dataset, time: str, waves: xr.D
     return waves.assign(dof=2 * length * waves.df)
 
 
+def _own_flags(file: xr.Dataset, key: str) -> list[str]:
+    """The variables that flag the values of one variable: by their name, or by its attributes."""
+    names = {str(name).lower(): str(name) for name in file.variables}
+    found = [
+        names[n] for end in ("qc", "qc_agg", "quality_control") if (n := f"{key.lower()}_{end}") in names
+    ]
+    linked = " ".join(str(file[key].attrs.get(name, "")) for name in ("ancillary_variables", "quality_flag"))
+    for name in (name for name in re.split(r"[\s,]+", linked) if name in file.variables):
+        scale = flags.stated_scale(file[name].attrs) if file[name].dtype.kind in "fiu" else None
+        if scale and {flags.GOOD, flags.FAILED} <= set(scale.levels.values()):
+            found.append(name)
+    return [name for name in dict.fromkeys(found) if file[name].dtype.kind in "fiu"]
+
+
 def _apply_flags(source: Source, file: xr.Dataset, keys: dict[str, str], waves: xr.Dataset) -> xr.Dataset:
     def mask(names: list[str], key: str, what: str) -> xr.DataArray:
-        found = flags.read_flags(source, file[key])
+        found = flags.of_variable(source, netcdf.load(source, file[key]))
         keep = flags.accepted(source, found, what)
         for name in names:
             if name in waves and set(keep.dims) <= set(waves[name].dims):
                 waves[name] = waves[name].where(keep)
         return found
 
-    for name in BULK:
-        own = netcdf.find(source, file, "flag", [f"{keys[name]}_qc"], own=False) if name in keys else None
-        if own:
-            mask([name], own, f"values of {name}")
+    for name in (name for name in (*BULK, "ef") if name in keys):
+        for own in _own_flags(file, keys[name]):
+            if own not in (keys.get("flag"), keys.get("direction_flag"), keys.get("band_flag")):
+                mask([name], own, f"values of {name}")
     if "direction_flag" in keys:
         mask(list(_DIRECTIONAL), keys["direction_flag"], "directional estimates")
     if "flag" in keys:
@@ -142,65 +191,34 @@ def _apply_flags(source: Source, file: xr.Dataset, keys: dict[str, str], waves: 
             waves["quality_flag"] = found
     if "band_flag" in keys and "ef" in waves:
         # CDIP fails bands that lie outside the hull's response. They hold noise, not missing waves.
-        keep = flags.accepted(source, flags.read_flags(source, file[keys["band_flag"]]), "frequency bands")
+        levels = flags.of_variable(source, netcdf.load(source, file[keys["band_flag"]]))
+        keep = flags.accepted(source, levels, "frequency bands")
         waves = waves.sel(freq=np.round(netcdf.load(source, file[keys["freq"]]).values[keep.values], 7))
     return waves
 
 
-def on_sites(source: Source, file: xr.Dataset, data: xr.Dataset, like: xr.DataArray) -> xr.Dataset:
-    """Add the times and positions of the variable ``like``, and make one ``site`` of all its places."""
-    time = netcdf.find_time(source, file, like)
-    positions = netcdf.find_positions(source, file, like)
-    along = netcdf.time_dimension(source, file, like)
-    for name, position in positions.items():
-        if along in position.dims and position.sizes[along] and (position == position.isel({along: 0})).all():
-            position = position.isel({along: 0})
-        (data if along in position.dims else data.coords)[name] = position.variable
-    places = [dim for dim in data.dims if dim not in (along, "freq", "dir")]
-    if places:
-        names, sizes = netcdf.site_names(file, places), {dim: data.sizes[dim] for dim in places}
-        flat = {}
-        for name, variable in ((str(name), variable) for name, variable in data.variables.items()):
-            if set(variable.dims) & set(places):
-                spread = variable.set_dims(
-                    {**{d: n for d, n in variable.sizes.items() if d not in sizes}, **sizes}
-                )
-                flat[name] = xr.Variable(
-                    (*spread.dims[: -len(places)], "site"),
-                    spread.values.reshape(*spread.shape[: -len(places)], -1),
-                    variable.attrs,
-                )
-        fixed = [name for name in flat if name in data.coords]
-        data = (
-            data.drop_dims(places)
-            .assign(flat)
-            .set_coords(fixed)
-            .assign_coords({"site": names} if names else {})
-        )
-    if time is not None:
-        stamps = netcdf.times(source, file, time).values
-        data = data.rename_dims({along: "time"}) if along not in (None, "time") else data
-        data = data.assign_coords(time=stamps) if along else data.expand_dims(time=stamps.reshape(1))
-    data = data.transpose("time", "site", ..., missing_dims="ignore")
-    return data.assign_attrs(netcdf.stated_crs(file, like))
-
-
 def read_waves(source: Source, file: xr.Dataset) -> xr.Dataset:
     """The waves in an open file."""
+    file = cf.as_rows(source, file)
     keys = _keys(source, file)
-    main = next((keys[name] for name in ("efth", "ef", *WAVES[:4]) if name in keys), None)
+    main = next((keys[name] for name in ("efth", "ef", "hs", "hrms", *WAVES[1:4]) if name in keys), None)
     if main is None:
         problem = f"no variable is recognised as waves (there are {', '.join(map(str, file.data_vars))})"
         raise Absent(problem, path=source.path, cure='Name it, as in `columns = {hs = "NAME"}`.')
     axes = {dim for axis in ("freq", "dir") if axis in keys for dim in file[keys[axis]].dims}
     file = at_site(source, file, main, {netcdf.time_dimension(source, file, file[main]), *axes})
     waves = _spectra(source, file, keys) if "freq" in keys else xr.Dataset()
-    for name in BULK:
-        if name in keys and set(file[keys[name]].dims) <= set(file[main].dims):
-            waves[name] = netcdf.quantity(source, file, name, keys[name])
-            if name in DIRECTIONS:
-                convention = direction_convention(source, name, netcdf.description(file[keys[name]]))
-                waves[name].values = to_nautical(waves[name].values, convention)
+    for name in (name for name in (*BULK, *DERIVED) if name in keys):
+        levels = cf.level_dimensions(file[keys[name]])
+        if not set(file[keys[name]].dims) <= {*file[main].dims, *levels}:
+            continue
+        values = netcdf.quantity(source, file, name, keys[name])
+        if name in DIRECTIONS:
+            convention = direction_convention(source, name, netcdf.about_direction(file, keys[name]))
+            values.values = to_nautical(values.values, convention)
+        if name in DERIVED:
+            values.values, name = derive(source, name, values.values), DERIVED[name]
+        waves[name] = values.assign_attrs(QUANTITIES[name].attrs)
     if time := netcdf.find_time(source, file, file[main]):
         waves = _degrees_of_freedom(source, file, time, waves)
     waves = _apply_flags(source, file, keys, complete(waves, source))
@@ -214,12 +232,14 @@ def read_wave_netcdf(source: Source) -> xr.Dataset:
 
 def read_level_netcdf(source: Source) -> xr.Dataset:
     with netcdf.open_netcdf(source) as file:
+        file = cf.as_rows(source, file)
         if (key := netcdf.find(source, file, "water_level")) is None:
             cure = 'Name it, as in `columns = {water_level = "NAME"}`.'
             raise Absent("no variable is recognised as a water level", path=source.path, cure=cure)
         file = at_site(source, file, key, {netcdf.time_dimension(source, file, file[key])})
         level = netcdf.quantity(source, file, "water_level", key)
-        own = netcdf.find(source, file, "flag", (f"{key}_qc", "qcFlag"), own=False)
-        if own and file[own].dims == level.dims:
-            level = level.where(flags.accepted(source, flags.read_flags(source, file[own]), "water levels"))
+        for own in _own_flags(file, key) or [netcdf.find(source, file, "flag", ["qcFlag"], own=False) or ""]:
+            if own and file[own].dims == level.dims:
+                levels = flags.of_variable(source, netcdf.load(source, file[own]))
+                level = level.where(flags.accepted(source, levels, "water levels"))
         return on_sites(source, file, level.to_dataset(name="water_level"), file[key])

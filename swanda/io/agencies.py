@@ -1,0 +1,144 @@
+"""What is special to each agency's tables. All else about them follows from the general rules."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+from swanda.io.flags import FAILED, GOOD, MISSING, OCEANSITES, SUSPECT, UNTESTED, Scale
+
+
+@dataclass(frozen=True)
+class Agency:
+    """An agency's way of writing tables. Headers are patterns for names without case, punctuation and unit.
+
+    Attributes:
+        marks: headers that together tell its files from all others.
+        columns: the headers of our names. Later ones fill the gaps of earlier ones; none means that the files
+            never hold the quantity, whatever a header seems to say.
+        time_zone: the zone of times that state none.
+        day_first: the order of its dates.
+        flags: the scale of its flag column.
+        west_positive: whether longitudes count westward.
+        remark: what a user should know about its files.
+    """
+
+    name: str
+    marks: tuple[str, ...]
+    columns: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    time_zone: str | None = None
+    day_first: bool | None = None
+    flags: Scale | None = None
+    west_positive: bool = False
+    remark: str = ""
+
+
+_DIRECTIONAL = ("dm", "dp", "dspr")
+
+AGENCIES = (
+    Agency(
+        "Copernicus Marine",
+        ("platformid", "variable", "valueqc"),
+        {"site": ("platformid",), "flag": ("valueqc",), "depth": (), "z": (), "water_level": ("slev",)},
+        time_zone="UTC",
+        flags=OCEANSITES,
+    ),
+    Agency(
+        "Rijkswaterstaat",
+        ("waarnemingdatum", "(alfa)?numeriekewaarde"),
+        {
+            "time": ("waarnemingdatum", "waarnemingtijd"),
+            "variable": ("grootheidcode",),
+            "value": ("numeriekewaarde", "alfanumeriekewaarde"),
+            "unit": ("eenheidcode",),
+            "site": ("meetpuntidentificatie", "locatiecode"),
+            "flag": ("kwaliteits?oordeelcode",),
+            "dm": ("th0",),
+            "dspr": ("s[o0]bh",),
+            "wspd": ("windshd",),
+            "wdir": ("windrtg",),
+            "water_level": ("wathte",),
+        },
+        time_zone="+01:00",
+        day_first=True,
+        flags=Scale({"normale waarde": GOOD, "hiaat waarde": MISSING}, otherwise=UNTESTED),
+    ),
+    Agency(
+        "Rijkswaterstaat's Waterinfo",
+        ("datum", "tijd", "parameter", "locatie"),
+        {
+            "time": ("datum", "tijd"),
+            "value": ("meting", "waarde"),
+            "site": ("locatie",),
+            "hs": ("significantegolfhoogte(?!.*tussen30en100).*",),
+            "tm02": ("golfperiodebepaalduitdespectralemomentenm0enm2.*",),
+            "dm": ("gemiddeldegolfrichting(?!.*tussen30en100).*",),
+            "wspd": ("windsnelheid.*",),
+            "wdir": ("windrichting.*",),
+            "water_level": ("waterhoogte(?!berekend|verwacht|astro).*",),
+        },
+        time_zone="Europe/Amsterdam",
+        day_first=True,
+    ),
+    Agency(
+        "Channel Coastal Observatory",
+        ("datetime", "flag", "hs", "hmax", "tz", "dirp"),
+        {"flag": ("flag",)},
+        day_first=True,
+        flags=Scale(
+            {
+                0: GOOD,
+                1: FAILED,
+                2: GOOD,
+                3: GOOD,
+                4: GOOD,
+                5: SUSPECT,
+                6: GOOD,
+                7: SUSPECT,
+                8: GOOD,
+                9: MISSING,
+            },
+            spoils={2: ("tp", *_DIRECTIONAL), 3: _DIRECTIONAL, 4: ("dspr",)},
+            otherwise=UNTESTED,
+        ),
+    ),
+    Agency(
+        "CANDHIS",
+        ("dateheure|date", "h13d?", "th13d?"),
+        {"dm": ("thetam",), "dp": ("thetap", "diraupic"), "dspr": ("sigmam",)},
+        time_zone="UTC",
+        day_first=True,
+    ),
+    Agency(
+        "Puertos del Estado",
+        ("aa", "mm", "dd", "hh", "hm0"),
+        {"dm": ("dirm", "dmd"), "dp": ("dmdp",), "wspd": ("velv", "vvmd"), "wdir": ("dirv", "dvmd")},
+        time_zone="UTC",
+    ),
+    Agency(
+        "MEDS",
+        ("stnid", "qflag", "vcar"),
+        {"hs": ("vcar", "vwh"), "tp": ("vtpk", "vtp"), "site": ("stnid",), "flag": ("qflag",)},
+        time_zone="UTC",
+        day_first=False,
+        flags=Scale(
+            {0: UNTESTED, 1: GOOD, 3: SUSPECT, 4: FAILED, 5: GOOD, 6: SUSPECT, 7: SUSPECT, 9: SUSPECT},
+            otherwise=UNTESTED,
+        ),
+        west_positive=True,
+    ),
+    Agency(
+        "Manly Hydraulics Laboratory",
+        ("datetime", "hsig", "tp1"),
+        {"dp": ("wdir(buoy)?",), "wdir": ()},
+        day_first=True,
+        remark="its clocks often keep Australian Eastern Standard Time, which is +10:00 (`time_zone`)",
+    ),
+)
+
+
+def recognise(names: Sequence[str]) -> Agency | None:
+    """The agency whose marks are all among a header's bare names."""
+    for agency in AGENCIES:
+        if all(any(re.fullmatch(mark, name) for name in names) for mark in agency.marks):
+            return agency
+    return None

@@ -1,0 +1,63 @@
+"""What files say about themselves in words: in titles, comments, headers and attributes."""
+
+import re
+from collections.abc import Iterable
+
+_NUMBER = r"[-+]?\d+(?:\.\d+)?"
+# "Clockwise from north" and "relative to north" say nothing about where the waves go.
+_BESIDE_THE_POINT = re.compile(
+    r"\b(from|to) (the |true |magnetic |geographic |grid )*(north|n)\b"
+    r"|\b(relative|respect|referenced|corresponding|due|converted|corrected) to\b|\bfrom spectral\b"
+)
+_CONVENTIONS = {
+    "cartesian": r"\b(cartesian|cdir)\b|\b(counter|anti) ?clockwise from (the )?(positive )?(east|x)\b",
+    "from": r"\b(com(e|es|ing) from|from (direction|which|where))\b",
+    "to": r"\b(towards?|going|oceanographic)\b|\b(travel\w*|propagat\w*|moving|heading|directions?) to\b"
+    r"|\bto (dir|which)|\bto$",
+}
+
+
+def stated_convention(description: str) -> str | None:
+    """How directions are measured according to a description: "from", "to", "cartesian" or None."""
+    text = _BESIDE_THE_POINT.sub("", " ".join(re.findall(r"[^\W_]+", description.lower()))).strip()
+    said = next((name for name, pattern in _CONVENTIONS.items() if re.search(pattern, text)), None)
+    return said or ("from" if re.search(r"\b(from|nautical|ndir|meteorological|proced\w*)\b", text) else None)
+
+
+def about_directions(lines: Iterable[str], wind: bool = False) -> str:
+    """The sentences among ``lines`` that speak of the directions of the waves, or of the ``wind``."""
+    sentences = (part for line in lines for part in re.split(r";|\. ", line[:500].lower()))
+    about = [part for part in sentences if re.search(r"direction|convention", part)]
+    if wind:
+        return " ".join(part for part in about if "wind" in part and "wave" not in part)
+    return " ".join(part for part in about if "wave" in part or not re.search("wind|current", part))
+
+
+def stated_fills(lines: Iterable[str]) -> list[float]:
+    """The numbers that lines such as "Missing value: -99" give for gaps."""
+    lead = r"missing(?:[ _](?:value|data)s?)?|fill[ _]?value|no[ _]?data(?:[ _]value)?|null value|valor nulo"
+    pattern = re.compile(rf"(?:{lead})(?: code| flag)?(?: is| are)?[\s:=,;\"]+({_NUMBER})[\s,;\"]*$", re.I)
+    fills = [float(match[1]) for line in lines if (match := pattern.search(line[:200]))]
+    # "Missing values: 3" counts them.
+    return [fill for fill in fills if fill < 0 or re.fullmatch(r"9[9.]+0*", str(fill))]
+
+
+def stated_position(lines: Iterable[str]) -> dict[str, float]:
+    """``lon`` and ``lat`` from lines such as "Latitude: 50.1 N", if there is one of each in decimal degrees."""
+    text = "\n".join(line[:300] for line in lines)
+    position = {}
+    for name, word, sides in (("lon", "lon(?:g|gitude?)?", "EW"), ("lat", "lat(?:itude?)?", "NS")):
+        value = rf"([-+]?\d+\.\d+) ?(?:°|º|deg(?:rees)?)? ?([{sides}]\b)?"
+        found = set(re.findall(rf"\b{word}\b(?: ?\([^)]*\))?[ \t:=,;\"]+{value}", text, re.I))
+        if len(found) != 1:
+            return {}
+        number, side = found.pop()
+        position[name] = -abs(float(number)) if side.upper() == sides[1] else float(number)
+    return position if abs(position["lat"]) <= 90 and abs(position["lon"]) <= 360 else {}
+
+
+def stated_length_unit(lines: Iterable[str]) -> str:
+    """The unit in a line such as "Units: feet" or "heights are in cm"; empty if there is none."""
+    units = r"feet|ft|cm|mm|centimet(?:er|re)s|millimet(?:er|re)s|fathoms"
+    stated = re.search(rf"\b(?:units?\W+|in )({units})\b(?!/| per)", " ".join(lines), re.I)
+    return stated[1] if stated else ""
