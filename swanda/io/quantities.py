@@ -220,7 +220,11 @@ def standardise(
     source: Source, name: str, values: np.ndarray, unit: str = "", lines: np.ndarray | None = None
 ) -> np.ndarray:
     """``values`` of a quantity in swanda's unit, with NaN for fills and for what cannot be a measurement."""
-    quantity = QUANTITIES[name]
+    quantity, option = QUANTITIES[name], source.options.units
+    asked = option.get(name, unit) if isinstance(option, dict) else unit
+    if quantity.kind == "period" and not unit_size(asked, "period") and unit_size(asked, "frequency"):
+        source.note(f"{name} is the inverse of the file's frequency in {asked}")
+        return 1 / standardise(source, "fp", values, asked, lines)
     size = stated_size(source, name, quantity.kind, unit)
     shape, values = np.shape(values), np.array(values, dtype=float).ravel()
     values[np.isin(values, source.options.missing) | (np.abs(values) > 1e19)] = np.nan

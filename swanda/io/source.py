@@ -15,6 +15,7 @@ from typing import Any, TypeAlias, TypeVar
 
 from swanda.errors import InputError
 from swanda.io import limits
+from swanda.io.guard.scope import note_inputs
 from swanda.io.options import ReadOptions
 
 T = TypeVar("T")
@@ -73,6 +74,7 @@ class Source:
             raise self.error("this is not a regular file", cure="Save the data to a file first.")
         if not os.access(self.path, os.R_OK):
             raise self.error("the file may not be read", cure="Check its permissions.")
+        note_inputs([self.path])
         if not self.magic:
             raise self.error("the file is empty", 1, "Export or download it again.")
 

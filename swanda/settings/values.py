@@ -12,6 +12,7 @@ from dateutil import parser
 from pydantic import AfterValidator, BeforeValidator, PlainSerializer, ValidationInfo
 
 from swanda.errors import InputError
+from swanda.io.guard.scope import note_inputs
 
 _VARIABLE = re.compile(r"\$\{(\w+)\}")
 _SECONDS = {"s": 1, "sec": 1, "second": 1, "min": 60, "minute": 60, "h": 3600, "hr": 3600, "hour": 3600}
@@ -45,7 +46,9 @@ def _matches(entry: Any, info: ValidationInfo) -> list[Path]:
 
 def _files(value: Any, info: ValidationInfo) -> tuple[Path, ...]:
     entries = value if isinstance(value, list | tuple) else [value]
-    return tuple(dict.fromkeys(path for entry in entries for path in _matches(entry, info)))
+    found = tuple(dict.fromkeys(path for entry in entries for path in _matches(entry, info)))
+    note_inputs(found)
+    return found
 
 
 def _one_file(value: Any, info: ValidationInfo) -> Path:
