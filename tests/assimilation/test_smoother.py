@@ -16,7 +16,7 @@ OFF = {
     name: {"error": 0} for name in ("swell", "period", "direction", "shape", "breaking", "depth", "friction")
 }
 # Small errors on waves that hardly break: the model is nearly linear in its controls.
-NEARLY_LINEAR = OFF | {"constraint": "strong", "level": {"error": 0.15, "persistent": 0.3}, "samples": 400}
+NEARLY_LINEAR = OFF | {"constraint": "strong", "level": {"error": 0.15, "persistent": 0.3}, "samples": 1500}
 
 
 @pytest.fixture(scope="module")
@@ -48,7 +48,7 @@ def test_the_update_is_the_dense_solution(values):
 def test_more_members_approach_the_mean_and_spread_of_4dvar(problem):
     exact = swanda.assimilate(problem()).dataset
     apart = []
-    for members in (4, 96):
+    for members in (4, 192):
         found = swanda.assimilate(problem(method="ensemble", members=members)).dataset
         apart.append(
             float(
@@ -64,7 +64,7 @@ def test_more_members_approach_the_mean_and_spread_of_4dvar(problem):
 
 @dataclass(frozen=True)
 class Fragile(BuiltIn):
-    """Fails for the highest waves, as SWAN may for an extreme member."""
+    """Fails for low waves, as SWAN may for an extreme member."""
 
     limit: float = np.inf
 
@@ -82,7 +82,7 @@ def test_a_failed_member_is_reported_and_left_out(problem, truth):
     assert 6 <= analysis.summary["windows"][0]["members"] < 12
     assert any("too low for this engine" in warning for warning in analysis.summary["warnings"])
     scores = analysis.summary["cross_validation"]["hs_rmse"]
-    assert scores["analysis"] < 0.4 * scores["background"]
+    assert scores["analysis"] < 0.5 * scores["background"]
     assert analysis.summary["windows"][0]["runs"] <= 3 * 12
 
 

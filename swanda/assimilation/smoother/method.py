@@ -151,7 +151,8 @@ class _Search:
 
     def _members(self, members: np.ndarray, centre: _Run) -> list[Waves | None]:
         self.count += len(members)
-        results = self.runs.run(self.window, list(centre.coefficients + _SPREAD * members))
+        setups = map(self.window.corrected_setup, centre.coefficients + _SPREAD * members)
+        results = self.runs.run(self.window, setups, len(members))
         if (good := sum(waves is not None for waves in results)) < max(_LEAST_MEMBERS, len(members) / 2):
             raise RunError(
                 f"only {good} of {len(members)} members ran. The last to fail: {self.runs.failures[-1].rstrip('.')}. "
@@ -264,14 +265,13 @@ class _Search:
 
     def scaled(self) -> np.ndarray:
         """The background's equivalents ``(row, factor)``, with each of the baselines' factors on the boundary."""
-        window, columns = self.window, []
-        for factor in track(FACTORS, "Baselines"):
-            if factor == 1 or not window.setup.boundary.segments:
-                columns.append(self.background.equivalents)
-                continue
-            boundary = replace(window.setup.boundary, spectra=window.setup.boundary.spectra * factor**2)
-            waves = window.system.engine.run(
-                replace(window.setup, boundary=boundary), sites=window.points
-            ).waves
-            columns.append(window.read(window.waves_of(waves)["efth"], window.inputs))
-        return np.stack(columns, axis=1)
+        window, boundary = self.window, self.window.setup.boundary
+        columns = np.tile(self.background.equivalents[:, None], len(FACTORS))
+        others = np.flatnonzero((FACTORS != 1) & bool(boundary.segments))
+        boundaries = (replace(boundary, spectra=boundary.spectra * factor**2) for factor in FACTORS[others])
+        setups = (replace(window.setup, boundary=each) for each in boundaries)
+        for index, waves in zip(others, self.runs.run(window, setups, len(others)), strict=True):
+            # If the run fails, the heights are taken to follow the boundary's.
+            efth = waves["efth"] if waves else self.background.waves["efth"] * FACTORS[index] ** 2
+            columns[:, index] = window.read(efth, window.inputs)
+        return columns

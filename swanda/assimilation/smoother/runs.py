@@ -1,7 +1,7 @@
 """Running the smoother's members on dask, and keeping the finished ones for a later attempt."""
 
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -48,11 +48,11 @@ class MemberRuns:
     folder: Path | None
     failures: list[str] = field(default_factory=list)
 
-    def run(self, window: Window, members: Sequence[np.ndarray]) -> list[Waves | None]:
-        """The waves for the coefficients of each member, or None where the engine failed."""
+    def run(self, window: Window, setups: Iterable[Setup], count: int) -> list[Waves | None]:
+        """The waves of each of ``count`` variants of the window's run, or None where the engine failed."""
         from distributed import wait
 
-        results: list[Waves | None] = [None] * len(members)
+        results: list[Waves | None] = [None] * count
         running: dict[Future, tuple[int, Path | None]] = {}
 
         def collect(most: int) -> None:
@@ -64,9 +64,8 @@ class MemberRuns:
                     results[index] = self._kept(window, future, path)
                     advance(1)
 
-        with progress_bar("Members", len(members)) as advance:
-            for index, coefficients in enumerate(members):
-                setup = window.corrected_setup(coefficients)
+        with progress_bar("Members", count) as advance:
+            for index, setup in enumerate(setups):
                 path = self._path(setup, window.points)
                 if path and path.exists():
                     with np.load(path) as stored:
