@@ -1,4 +1,4 @@
-"""The seabed methods on the Duck surveys in SWANDA_DATA: seabed.py [gridding|update|forecast ...]"""
+"""The seabed methods on the Duck surveys in SWANDA_DATA: seabed.py [gridding|forecast ...]"""
 
 import os
 import sys
@@ -6,7 +6,6 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 from scipy.interpolate import griddata
 
 from swanda import gridding, seabed
@@ -16,12 +15,14 @@ from swanda.io import read_bathymetry
 DATA = Path(os.environ["SWANDA_DATA"])
 CRAB = sorted(DATA.glob("duck94/crab/*.nc"))
 GRIDS = sorted(DATA.glob("duck_2016_2017/surveys/FRF_2016*.txt"))
-# Ten sensors across the surf zone, as many as the paper's sandbar array had.
-SENSORS_X = [135, 160, 185, 205, 225, 245, 265, 295, 320, 370]
 
 
 def rms(values):
     return float(np.sqrt(np.mean(np.square(values))))
+
+
+def calibrated(method):
+    return gridding.Calibrated(method, np.divide(method.kernel.scales, 4))
 
 
 def withhold_lines(path, scales):
@@ -40,11 +41,9 @@ def withhold_lines(path, scales):
         kernel = gridding.fit_kernel(
             known, values - fit_trend("profile", known, values, 2 * scales[0])(known)
         )
-        cells = gridding.pre_average(known, values, np.divide(kernel.scales, 4))
-        mapped = gridding.ObjectiveMap(kernel, "profile")(cells.points, cells.values, at)
+        mapped = calibrated(gridding.ObjectiveMap(kernel, "profile"))(known, values, at)
         kernel = gridding.fit_kernel(known, values - fit_trend("plane", known, values, 1)(known))
-        cells = gridding.pre_average(known, values, np.divide(kernel.scales, 4))
-        kriged = gridding.Kriging(kernel)(cells.points, cells.values, at)
+        kriged = calibrated(gridding.Kriging(kernel))(known, values, at)
         estimates = {
             "nearest": griddata(known, values, at, "nearest"),
             "linear": griddata(known, values, at),
@@ -57,9 +56,11 @@ def withhold_lines(path, scales):
             "eq. 6": loess.maps["interpolation_error"],
             "objective error": mapped.error,
             "kriging error": kriged.error,
+            "objective, plain": mapped.error / mapped.maps["error_factor"],
+            "kriging, plain": kriged.error / kriged.maps["error_factor"],
         }
         table = pd.DataFrame({name: value - z[out] for name, value in estimates.items()} | errors)
-        tables.append(table.assign(y=at[:, 1], resolved=loess.maps["support"] == 0).dropna())
+        tables.append(table.assign(x=at[:, 0], y=at[:, 1], resolved=loess.maps["support"] == 0).dropna())
     return pd.concat(tables)
 
 
@@ -79,42 +80,15 @@ def grid():
             ("loess", "eq. 6", table[table.resolved]),
             ("objective", "objective error", table),
             ("kriging", "kriging error", table),
+            ("objective", "objective, plain", table),
+            ("kriging", "kriging, plain", table),
         ):
-            inside = (rows[method].abs() < 1.645 * rows[error]).mean()
+            inside = rows[method].abs() < 1.645 * rows[error]
+            zones = ", ".join(f"{share:.0%}" for share in inside.groupby(rows.x > 300).mean())
             print(
-                f"  {error:16} actual/predicted {rms(rows[method]) / rms(rows[error]):.2f}, within 90%: {inside:.0%}"
-            )
-
-
-def sampled_altimeters(surveys, y):
-    """No altimeter record is at hand, so each survey is read at the sensors every 3 h for a day around it,
-    with the paper's noise and bias of 0.10 m."""
-    random, hours = np.random.default_rng(0), np.arange(-12, 13, 3).astype("m8[h]")
-    at = surveys.elevation.sel(y=y, x=xr.DataArray(SENSORS_X, dims="site"), method="nearest")
-    levels = np.repeat(at.values, hours.size, axis=0)
-    levels += random.normal(0, 0.1, levels.shape) + random.normal(0, 0.1, len(SENSORS_X))
-    coords = {"time": (at.time.values[:, None] + hours).ravel(), "x": at.x, "y": at.y.broadcast_like(at.x)}
-    return xr.Dataset({"elevation": (("time", "site"), levels)}, coords)
-
-
-def update():
-    crab = seabed.stack_surveys(seabed.read_surveys(CRAB), (20, 100), (5, 10), bounds=(100, 450, 710, 1230))
-    grids = seabed.stack_surveys(seabed.read_surveys(GRIDS)).sel(x=slice(100, 450))
-    for name, surveys in (("1994", crab), ("2016", grids)):
-        altimeters = sampled_altimeters(surveys, 930)
-        beside = abs(surveys.y - altimeters.y[0]) + 0 * surveys.x
-        between = ~surveys.x.isin(altimeters.x)
-        for area, where in (
-            ("line", (beside == 0) & between),
-            ("within 100 m", (beside > 0) & (beside <= 100)),
-        ):
-            scores = seabed.assess_updates(surveys, altimeters, seabed.AltimeterModel((17, 100)), where=where)
-            mean = scores.mean("trial")
-            wins = int((scores.rmse.sel(approach="weighted") < scores.rmse.sel(approach="surveys")).sum())
-            print(f"{name}, {area}:", ", ".join(f"{k} {v:.3f}" for k, v in mean.rmse.to_series().items()))
-            predicted = float(mean.predicted_rmse.sel(approach="weighted"))
-            print(
-                f"  weighted beats surveys in {wins} of {scores.sizes['trial']}; it predicts {predicted:.3f} m"
+                f"  {error:16} actual/predicted {rms(rows[method]) / rms(rows[error]):.2f},"
+                f" within 90%: {inside.mean():.0%}"
+                f" (inside and beyond x = 300 m: {zones}), median error {rows[error].median():.3f} m"
             )
 
 
@@ -153,6 +127,6 @@ def forecast():
 
 
 if __name__ == "__main__":
-    parts = {"gridding": grid, "update": update, "forecast": forecast}
+    parts = {"gridding": grid, "forecast": forecast}
     for part in sys.argv[1:] or parts:
         parts[part]()

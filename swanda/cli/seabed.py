@@ -84,6 +84,9 @@ def grid(
         float | None, typer.Option(help="Search radius of the covariance methods, in m.")
     ] = None,
     sand_waves: Annotated[bool, typer.Option("--sand-waves", help="Fit a hole-effect covariance.")] = False,
+    calibrate: Annotated[
+        bool, typer.Option(help="Scale the covariance methods' errors by withholding survey lines.")
+    ] = True,
     time_scale: Annotated[float | None, typer.Option(metavar="HOURS", help="Grid in time too.")] = None,
     start: Start = None,
     end: End = None,
@@ -126,6 +129,7 @@ def grid(
         sand_waves=sand_waves,
         times=times,
         hours=time_scale,
+        calibrate=calibrate,
     )
     write_netcdf(seabed, out, "seabed", 1, overwrite)
 

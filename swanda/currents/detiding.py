@@ -6,6 +6,7 @@ from itertools import combinations
 import numpy as np
 import xarray as xr
 
+from swanda.currents.background import LayerFit
 from swanda.currents.bases import axis_basis
 from swanda.currents.cells import Cells
 from swanda.currents.inversion import Design, TradeOff, trade_off
@@ -38,13 +39,18 @@ def detide(
         basis: "wavelet" (Haar's), "cells", "radial", or a wavelet's name in PyWavelets.
         damping: λ, or how to choose it: "corner" of the trade-off curve, or "gcv", which also
             serves if the curve has no corner.
-        background: first remove one mean and tide for the whole domain, so that damping draws unsampled
+        background: first remove one mean and tide for each whole layer, so that damping draws unsampled
             cells towards those and not towards rest.
         errors: estimate the error covariance of the depth-averaged terms.
 
     Returns:
         The mean flow, each constituent's coefficients and ellipse on ``(layer, y, x)``, and the trade-off
         curve. :func:`predict_currents` turns it into currents at any time.
+
+    >>> from swanda.currents.synthetic import moored_record
+    >>> tides = detide(moored_record(mean=0.1, amplitude=0.6), constituents=["M2"], errors=False)
+    >>> round(tides.u_mean.item(), 3), round(tides.major.item(), 3)
+    (0.1, 0.6)
     """
     positions, time, data = _arrays(samples)
     cells = Cells.around(positions, cell, bounds)
@@ -63,20 +69,20 @@ def detide(
     warnings = _separability(terms, np.ptp(hours), constituents, periods)
     design = Design([axis_basis(basis, count) for count in cells.shape], index, terms)
 
-    uniform = np.linalg.pinv(terms) * background
-    anomalies = data - data @ uniform.T @ terms.T
+    uniform = LayerFit(terms, index // (cells.shape[1] * cells.shape[2]), cells.shape, background)
+    level, anomalies = uniform.split(data)
     curve = trade_off(design, anomalies, also=None if isinstance(damping, str) else _positive(damping))
     chosen = _choose(curve, damping, design)
     models = design.solve(anomalies, chosen)
-    fields = design.fields(models) + (data @ uniform.T)[..., None]
+    fields = design.fields(models) + level
     misfit = ((design.apply(models) - anomalies) ** 2).sum(1)
 
     shares, covariance = cells.layer_shares(index, positions[:, 0]), None
     if errors:
 
         def estimator(draws: np.ndarray) -> np.ndarray:
-            level = draws @ uniform.T
-            return design.fields(design.solve(draws - level @ terms.T, chosen, 0.02)) + level[..., None]
+            level, rest = uniform.split(draws)
+            return design.fields(design.solve(rest, chosen, 0.02)) + level
 
         freedom = np.interp(chosen, curve.damping, curve.freedom(design.size))
         noise = np.sqrt(misfit / max(design.samples - freedom, 1))

@@ -58,6 +58,12 @@ def predict_currents(tides: xr.Dataset, times: Any, depth_averaged: bool = True)
 
     No nodal correction is made, and constituents that the survey could not separate drift apart, so a
     short survey predicts a few days around itself.
+
+    >>> from swanda.currents import detide
+    >>> from swanda.currents.synthetic import moored_record
+    >>> tides = detide(moored_record(mean=0.1, amplitude=0.6), constituents=["M2"], errors=False)
+    >>> round(predict_currents(tides, "2001-07-03T01:41").u.item(), 2)  # four periods after the start
+    0.7
     """
     if "u_mean" not in tides or "epoch" not in tides.attrs:
         raise InputError("this is not a result of detide")

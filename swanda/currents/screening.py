@@ -10,7 +10,11 @@ from swanda.errors import InputError
 
 @dataclass(frozen=True)
 class Screening:
-    """The limits on a sample, in %, m/s and degrees a minute. A compass lags in a turn."""
+    """The limits on a sample, in %, m/s and degrees a minute. A compass lags in a turn.
+
+    >>> Screening(turn_rate=10).percent_good
+    85.0
+    """
 
     percent_good: float = 85.0
     error_velocity: float = 0.15
@@ -23,6 +27,10 @@ def screen_samples(samples: xr.Dataset, limits: Screening | None = None) -> xr.D
     """The samples within the limits. A limit applies where its quantity is known.
 
     The attributes ``failed_<quantity>`` count the samples beyond each limit.
+
+    >>> samples = xr.Dataset({"u": ("sample", [0.3, 2.0]), "percent_good": ("sample", [98, 40])})
+    >>> screen_samples(samples).u.values
+    array([0.3])
     """
     limits = limits or Screening()
     beyond = {

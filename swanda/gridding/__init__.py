@@ -11,8 +11,10 @@ from swanda.gridding.kernels import Gaussian, HoleEffect
 from swanda.gridding.loess import Loess
 from swanda.gridding.objective import Kriging, ObjectiveMap
 from swanda.gridding.variogram import dominant_direction, fit_kernel
+from swanda.gridding.withholding import Calibrated
 
 __all__ = [
+    "Calibrated",
     "Estimate",
     "Gaussian",
     "Gridder",

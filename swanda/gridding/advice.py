@@ -37,6 +37,10 @@ def advise_scales(spacing: ArrayLike, method: str = "loess", wavelength: ArrayLi
     """The bounds on the scales, for a sample ``spacing`` and the shortest ``wavelength`` wanted.
 
     Grid at a quarter of the scale chosen.
+
+    >>> advice = advise_scales([1, 25], wavelength=[60, 100])
+    >>> advice.smallest_scale.tolist(), advice.resolvable.tolist()
+    ([4, 100], [True, False])
     """
     if method not in _RULES:
         raise InputError(f"there is no rule for '{method}'", cure=f"Choose from {', '.join(_RULES)}.")
@@ -56,6 +60,10 @@ def sample_spacing(points: ArrayLike) -> np.ndarray:
 
     On a lattice the offset to the nearest point is uniform within half a spacing, so its median size is
     a quarter of one. For survey lines this gives the spacing of the lines on the axis across them.
+
+    >>> lines = np.stack(np.meshgrid(np.arange(300), np.arange(0, 501, 20)), -1).reshape(-1, 2)
+    >>> int(sample_spacing(lines)[1].round(-1))
+    20
     """
     points = np.asarray(points, dtype=float).reshape(np.shape(points)[0], -1)
     spots = spots_among(points)

@@ -27,7 +27,12 @@ class Averages(NamedTuple):
 def pre_average(
     points: ArrayLike, values: ArrayLike, cell: ArrayLike, errors: ArrayLike | None = None
 ) -> Averages:
-    """Average in cells of size ``cell`` (d,). A quarter of the smoothing scale loses next to nothing."""
+    """Average in cells of size ``cell`` (d,). A quarter of the smoothing scale loses next to nothing.
+
+    >>> cells = pre_average([0, 1, 10, 11], [2, 4, 6, 6], cell=5)
+    >>> cells.points.ravel(), cells.values
+    (array([ 0.5, 10.5]), array([3., 6.]))
+    """
     points, values, errors = valid_rows(points, values, errors)
     label = np.zeros(len(values), dtype=np.int64)
     for column in np.floor((points - points.min(0)) / positive_scales(cell, "cell sizes")).T:

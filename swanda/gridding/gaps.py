@@ -10,6 +10,7 @@ from scipy.interpolate import LinearNDInterpolator
 from scipy.spatial import KDTree, QhullError
 
 from swanda.gridding.averaging import pre_average
+from swanda.gridding.interface import NORMAL_90
 from swanda.gridding.regression import LocalFit, fit_locally
 from swanda.gridding.windows import tricube
 
@@ -17,7 +18,6 @@ from swanda.gridding.windows import tricube
 _USUAL_GROWTH = 10.0
 _CENTRED_GAIN = 1.5
 _PROBES = 200
-_NORMAL_90 = 1.645
 
 
 def error_variance_at_data(fit: LocalFit) -> np.ndarray:
@@ -67,7 +67,7 @@ class Gaps:
             fit.sampling[~fit.sound] = np.nan
             distance = KDTree(self.points[keep], balanced_tree=False).query(at)[0]
             unit = distance**2 * self.roughness(at, cell_bands != band)
-            excess = ((fit.value - self.values[probes]) / _NORMAL_90) ** 2
+            excess = ((fit.value - self.values[probes]) / NORMAL_90) ** 2
             excess -= error_variance_at_data(fit) + fit.noise
             usable = fit.sound & (unit > 0)
             needed.append(excess[usable] / unit[usable])

@@ -25,6 +25,9 @@ class Gaussian:
     Attributes:
         angle: of the first scale's axis, in degrees anticlockwise from x.
         nugget: the variance of what no two points share: small bedforms and measurement error.
+
+    >>> Gaussian(0.1, [17])(np.array([[0.0]]), np.array([[0.0], [17.0]])).round(4)
+    array([[0.1   , 0.0607]])
     """
 
     variance: float
@@ -51,6 +54,9 @@ class HoleEffect(Gaussian):
 
     s is the distance along the first axis and a the first scale. As a product of covariance functions
     this is one too, which the same curve drawn in every direction would not be.
+
+    >>> HoleEffect(1, [300, 100], wavelength=100)(np.zeros((1, 2)), np.array([[50.0, 0]])).round(3)
+    array([[-0.846]])
     """
 
     wavelength: float

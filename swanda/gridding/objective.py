@@ -29,6 +29,9 @@ class ObjectiveMap(Gridder):
 
     Up to 2,500 points make one system. With more, or with a ``radius``, each patch of nodes takes the
     points within the radius (by default four scales) of it. Pre-average dense soundings.
+
+    >>> ObjectiveMap(Gaussian(0.08, [9]), "none")([0], [1], [0, 500], errors=0.11).value.round(3)
+    array([0.869, 0.   ])
     """
 
     kernel: Gaussian
@@ -111,6 +114,9 @@ class Kriging(ObjectiveMap):
     """Ordinary kriging of the residuals from a trend (Menting 2004, eqs. A.1–A.6).
 
     It differs from :class:`ObjectiveMap` in that the local mean is unknown, so the weights sum to 1.
+
+    >>> Kriging(Gaussian(1, [10]), "none")([0, 10], [3, 5], [5, 500]).value.round(3)
+    array([4., 4.])
     """
 
     _weights_sum_to_one: ClassVar[bool] = True

@@ -46,7 +46,12 @@ def variogram(points: np.ndarray, values: np.ndarray) -> Variogram:
 
 
 def dominant_direction(points: ArrayLike, values: ArrayLike) -> float:
-    """The direction of the steepest slopes of a detrended surface, in degrees from x, −90 to 90."""
+    """The direction of the steepest slopes of a detrended surface, in degrees from x, −90 to 90.
+
+    >>> points = np.random.default_rng(0).uniform(0, 500, (2000, 2))
+    >>> round(dominant_direction(points, np.sin(points.sum(1) / 50)) / 5) * 5
+    45
+    """
     points, values, _ = valid_rows(points, values)
     spots = spots_among(points)
     # A window must span the gaps between tracks, or every slope would seem to lie along them.
@@ -71,6 +76,11 @@ def fit_kernel(
 
     With ``sand_waves`` the result is a :class:`HoleEffect`, with a wavelength along the first axis.
     The misfit is relative, and short lags count most: they set the weights. Given ``scales`` are kept.
+
+    >>> points = np.random.default_rng(0).uniform(0, 1000, (500, 2))
+    >>> kernel = fit_kernel(points, np.sin(2 * np.pi * points[:, 0] / 200), sand_waves=True)
+    >>> round(kernel.wavelength, -1)
+    200.0
     """
     points, values, _ = valid_rows(points, values)
     points = turn(points - points.mean(0), angle)

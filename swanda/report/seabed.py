@@ -71,9 +71,9 @@ def update_figure(
 ) -> Figure:
     """The least certain map, the section through most altimeters in time, and the scores."""
     figure, axes = panels(2, 2, f"Surveys updated by altimeters: {seabed.method}")
-    worst = seabed.isel(time=int(seabed.error.mean(["x", "y"]).fillna(0).values.argmax()))
+    worst = seabed.isel(time=int(seabed.calibrated_error.mean(["x", "y"]).fillna(0).values.argmax()))
     _elevation(axes[0], worst, f"Elevation on {_day(worst.time)}")
-    draw_field(axes[1], worst.error, "Its error, and the altimeters", "m")
+    draw_field(axes[1], worst.calibrated_error, "Its calibrated error, and the altimeters", "m")
     axes[1].plot(altimeters.x, altimeters.y, "k+", scalex=False, scaley=False)
 
     along, across = ("y", "x") if feature is not None and "x" in feature.attrs else ("x", "y")

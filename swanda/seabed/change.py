@@ -23,6 +23,10 @@ def detect_change(
     ``surveys`` holds ``elevation(time, y, x)`` and its ``error``, taken as independent from node to node.
     The result has the point test's maps, among them ``behaviour`` and ``trend``, and the area test's
     results under names that begin with ``area_`` and ``wave_``.
+
+    >>> from swanda.seabed.synthetic import shoaling_channel
+    >>> float(detect_change(shoaling_channel(rate=0.25)).trend.mean().round(3))
+    0.25
     """
     series, levels = Series.of(surveys), significance or Significance()
     verdict, model = analyse_points(series, levels)

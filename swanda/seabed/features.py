@@ -23,6 +23,11 @@ def track_feature(
     A bar is sought along x on the row nearest y = ``at``, a channel along y on the column nearest
     x = ``at``, in either case between the limits ``within``. A channel's height is negative. The 95%
     intervals (``position_low`` and so on) come from 300 fits to the section plus draws of its error.
+
+    >>> from swanda.seabed.synthetic import migrating_bar
+    >>> surveys, _ = migrating_bar(survey_hours=[0, 240])
+    >>> track_feature(surveys, "bar", at=0, within=(120, 400)).position.values.round()
+    array([210., 260.])
     """
     if feature not in ("bar", "channel"):
         raise InputError(f"there is no feature '{feature}'", cure="Choose bar or channel.")

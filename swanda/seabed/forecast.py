@@ -41,6 +41,11 @@ def forecast_seabed(
     With ``calibrate`` each node has a filter of its own, whose variances are fitted to the surveys.
     The result also holds the ``trend``, the rejected values' ``blunder``, and the rms errors with which
     the filter and persistence foresaw each survey.
+
+    >>> from swanda.seabed.synthetic import shoaling_channel
+    >>> ahead = forecast_seabed(shoaling_channel(rate=0.25), "2028-01-01")
+    >>> round(float(ahead.elevation.mean()))  # from 29.25 m in 2023
+    -28
     """
     series, model = Series.of(surveys), model or TrendModel()
     times = _future(series, times)
@@ -75,7 +80,12 @@ def forecast_seabed(
 def extrapolate_change(
     surveys: xr.Dataset, times: Any, significance: Significance | None = None
 ) -> xr.Dataset:
-    """Predict from the model that the point test accepts at each node (eqs. 3.39–3.43), with no filter."""
+    """Predict from the model that the point test accepts at each node (eqs. 3.39–3.43), with no filter.
+
+    >>> from swanda.seabed.synthetic import shoaling_channel
+    >>> float(extrapolate_change(shoaling_channel(rate=0.25), "2028-01-01").elevation.mean().round(2))
+    -28.0
+    """
     series = Series.of(surveys)
     times = _future(series, times)
     _, model = analyse_points(series, significance or Significance())
@@ -93,6 +103,11 @@ def years_to_limit(forecast: xr.Dataset, depth: float, probability: float = 0.5)
     """Years from the forecast's first time until a node is shallower than ``depth`` with a ``probability``.
 
     Zero if it already is, and NaN if it is not by the forecast's end. Linear between the forecast's times.
+
+    >>> from swanda.seabed.synthetic import shoaling_channel
+    >>> ahead = extrapolate_change(shoaling_channel(rate=0.25), ["2024-01-01", "2030-01-01"])
+    >>> float(years_to_limit(ahead, depth=28.0).mean().round(2))
+    4.0
     """
     if not (0 < probability < 1 and np.isfinite(depth)):
         raise InputError("the limit must be a number, and its probability between 0 and 1")

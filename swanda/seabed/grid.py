@@ -9,6 +9,7 @@ import xarray as xr
 
 from swanda.errors import InputError
 from swanda.gridding import (
+    Calibrated,
     Gaussian,
     Gridder,
     HoleEffect,
@@ -50,6 +51,7 @@ def grid_survey(
     sand_waves: bool = False,
     times: Any = None,
     hours: float | None = None,
+    calibrate: bool = True,
 ) -> xr.Dataset:
     """Grid ``elevation``, ``x`` and ``y`` on ``point``, as :func:`swanda.io.read_bathymetry` gives them.
 
@@ -65,6 +67,12 @@ def grid_survey(
         variance, radius: of the covariance function, by default fitted, and of the search, in m.
         sand_waves: fit a hole-effect covariance along the steepest slopes.
         times, hours: grid in time too, at these times and with this time scale.
+        calibrate: scale the covariance methods' ``error`` to how they miss withheld lines.
+
+    >>> x, y = np.random.default_rng(0).uniform(0, 100, (2, 400))
+    >>> survey = xr.Dataset({"x": ("point", x), "y": ("point", y), "elevation": ("point", -0.05 * x)})
+    >>> float(grid_survey(survey, scales=(30, 30), spacing=10).elevation.sel(x=40, y=50).round(3))
+    -2.0
     """
     if method not in get_args(Method):
         raise InputError(f"there is no method '{method}'", cure=f"Choose from {', '.join(get_args(Method))}.")
@@ -111,7 +119,9 @@ def grid_survey(
             [np.dstack([nodes, np.full(nodes.shape[:2], at)]) for at in (times - times[0]) / HOUR]
         )
     count = len(values)
-    if average:
+    if calibrate and not windowed:
+        gridder = Calibrated(gridder, cell)
+    elif average:
         points, values, errors, *_ = pre_average(points, values, cell, errors)
     estimate = gridder(points, values, nodes, errors)
     fields = {"elevation": estimate.value, "error": estimate.error, **estimate.maps}

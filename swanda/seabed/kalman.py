@@ -26,6 +26,9 @@ class TrendModel:
         trend_variance: of a trend before any survey, in (m/yr)².
         random_walk: the variance in m²/yr that an elevation gains besides. The thesis has none.
         outlier_alpha: the level of the test that rejects single values; 0 for no test.
+
+    >>> TrendModel(support_spacing=0).discount
+    0.93
     """
 
     support_spacing: float = 17.5

@@ -27,6 +27,7 @@ _ATTRIBUTES = {
     "residual_error": described("rms residual of the soundings about the elevation"),
     "interpolation_error": described("rms error if the residuals were white noise"),
     "mapping_error": described("rms error of the smooth field"),
+    "error_factor": described("factor by which withheld lines scaled the error", "1"),
     "support": flags("how the soundings support the node", [level.name.lower() for level in Support]),
 }
 

@@ -15,7 +15,11 @@ from swanda.seabed.maps import Series
 
 @dataclass(frozen=True)
 class SandWave:
-    """A ``wavelength`` in m, along the direction ``angle``, in degrees anticlockwise from x."""
+    """A ``wavelength`` in m, along the direction ``angle``, in degrees anticlockwise from x.
+
+    >>> SandWave(300, 90).wavelength
+    300
+    """
 
     wavelength: float
     angle: float = 0.0
@@ -39,6 +43,10 @@ def find_sand_wave(surveys: xr.Dataset) -> SandWave:
 
     The slopes give its direction and the covariance function its length. A least-squares fit of a plane
     and one wave then refines both, since a small error in length adds up over many crests.
+
+    >>> from swanda.seabed.synthetic import shoaling_channel
+    >>> round(find_sand_wave(shoaling_channel(wave_height=2)).wavelength)
+    300
     """
     series = Series.of(surveys, least=1)
     fullest = series.valid.sum(1).argmax()

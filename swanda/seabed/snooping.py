@@ -15,7 +15,11 @@ from swanda.errors import InputError
 
 @dataclass(frozen=True)
 class Significance:
-    """The chance α of a false alarm in each kind of test, and the power behind a minimal detectable bias."""
+    """The chance α of a false alarm in each kind of test, and the power behind a minimal detectable bias.
+
+    >>> Significance(outlier=0.05).trend
+    0.1
+    """
 
     outlier: float = 0.01
     general: float = 0.05

@@ -29,7 +29,11 @@ def single_beam_variance(
 
 
 def s44_limit(depth: ArrayLike, gridded: bool = False) -> np.ndarray:
-    """The error in m that the IHO's S-44 allows a sounding, or a ``gridded`` depth (eqs. 3.3 and 3.4)."""
+    """The error in m that the IHO's S-44 allows a sounding, or a ``gridded`` depth (eqs. 3.3 and 3.4).
+
+    >>> float(s44_limit(35).round(3))
+    0.676
+    """
     return np.hypot(0.5, 0.013 * np.asarray(depth)) * (2 if gridded else 1)
 
 

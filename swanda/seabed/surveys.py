@@ -37,7 +37,13 @@ def read_surveys(
 
     A file with times is split by its survey numbers, or else at pauses of 20 hours. Other files are dated
     by their names (20161020, 2016-10-20 or the FRF's topoMMDDYY), unless ``dates`` has one for each file.
-    Maps that swanda wrote keep their ``error``. ``options`` are those of :func:`swanda.io.read_bathymetry`.
+    Maps that swanda wrote keep their ``error``, the calibrated one if they have two.
+    ``options`` are those of :func:`swanda.io.read_bathymetry`.
+
+    >>> _ = Path("bed_20200131.csv").write_text("x,y,elevation\\n0,0,-1\\n50,0,-2\\n0,50,-1\\n")
+    >>> (survey,) = read_surveys(["bed_20200131.csv"])
+    >>> str(survey.time.values[0])[:10]
+    '2020-01-31'
     """
     if len(dates) not in (0, len(paths)):
         raise InputError(
@@ -70,6 +76,7 @@ def _own_map(path: str | os.PathLike[str]) -> xr.Dataset | None:
         check_stamp(file.attrs, "seabed", 1, path)
         keep = np.isfinite(file.elevation) & (file.get("support", 0) != Support.EXTRAPOLATED)
         fields = {name: file[name] for name in ("x", "y", "elevation", "error", "time") if name in file}
+        fields |= {"error": file.calibrated_error} if "calibrated_error" in file else {}
         flat = {
             name: field.variable.set_dims(dict(keep.sizes)).values[keep.values]
             for name, field in fields.items()
@@ -117,6 +124,11 @@ def stack_surveys(
     Surveys that share a lattice are taken as they are, unless ``scales`` or ``spacing`` is given. Others
     are gridded by loess. ``survey_error`` is what gridding cannot see or average out, such as the error
     of the datum. It is added in quadrature to the error of the gridding; a stated ``error`` stands as it is.
+
+    >>> rows = {"x": [0, 50, 0, 50], "y": [0, 0, 50, 50], "elevation": [-1, -2, -1, -2]}
+    >>> pd.DataFrame(rows).to_csv("bed.csv", index=False)
+    >>> stack_surveys(read_surveys(["bed.csv", "bed.csv"], ["2020-01-01", "2021-01-01"])).elevation.shape
+    (2, 2, 2)
     """
     dated = [(survey_time(survey), survey) for survey in surveys]
     if not dated or any(time is None for time, _ in dated):

@@ -3,6 +3,7 @@
 import json
 
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 
@@ -96,3 +97,39 @@ def test_real_transect_gives_a_mean_flow_but_no_tide(cli, data, tmp_path):
     assert cli(*command, "--no-screen", "--constituents", "none").status == 0
     samples, flow = read_adcp(command[2]), xr.load_dataset(tmp_path / "currents.nc")
     assert flow.u.mean() == pytest.approx(float(samples.u.mean()), abs=0.1)
+
+
+@pytest.mark.parametrize(
+    ("column", "value", "relaxed"),
+    [
+        ("percent_good", 60, ["--percent-good", 50]),
+        ("error_velocity", 0.2, ["--error-velocity", 0.3]),
+        ("w", 0.2, ["--vertical-velocity", 0.3]),
+        ("ship_speed", 4, ["--ship-speed", 0, 5]),
+        ("turn_rate", 5, ["--turn-rate", 6]),
+    ],
+)
+def test_each_limit_of_the_screening_can_be_relaxed(cli, tmp_path, monkeypatch, column, value, relaxed):
+    monkeypatch.chdir(tmp_path)
+    synthetic.moored_record(0.1, 0.6).to_dataframe().assign(**{column: value}).to_csv("a.csv", index=False)
+    # The constituents are refused after the screening and before the fit.
+    command = ["currents", "detide", "a.csv", "--constituents", "M2,M2", "--out", "out"]
+    assert f"36 on {column}" in cli(*command, "--screen").err
+    assert "cannot tell" in cli(*command, *relaxed).err
+
+
+def test_period_units_and_layers(cli, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    record = synthetic.moored_record(10, 60).to_dataframe()
+    pd.concat([record.assign(depth=5), record.assign(depth=15, u=record.u / 2)]).to_csv("a.csv", index=False)
+    period = ["--start", "2001-07-01", "--end", "2001-07-01T12:00", "--step", 6]
+    command = ["currents", "detide", "a.csv", "--set", "units.u=cm/s", "--cell", 9, 9, 10, "--basis", "cells"]
+    command += ["--damping", 0.01, *period, "--out", "out"]
+    assert cli(*command).status == 0 and "already exists" in cli(*command).err
+    assert cli(*command, "--overwrite").status == 0
+    assert cli("currents", "predict", "out/tides.nc", *period, "--layers", "--out", "layers.nc").status == 0
+    surface = record.u.values[[0, 6, 12]] / 100
+    assert xr.load_dataset("layers.nc").u.values.squeeze() == pytest.approx(
+        np.outer(surface, [1, 0.5]), abs=1e-3
+    )
+    assert xr.load_dataset("out/currents.nc").u.values.ravel() == pytest.approx(surface * 12.5 / 15, abs=1e-3)

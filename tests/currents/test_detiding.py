@@ -151,3 +151,36 @@ def test_sparse_noise_is_not_fitted_exactly():
     x, y, u, v = random.uniform(-1, 1, (4, 150))
     tides = detide(samples_of(np.linspace(0, 40, 150), 1000 * x, 1000 * y, u=u, v=v), errors=False)
     assert tides.variance_reduction.max() < 50
+
+
+def test_shear_is_recovered_and_reaches_unvisited_columns():
+    survey, hours = (
+        synthetic.synthetic_survey(sheared=True).isel(sample=slice(None, None, 3)),
+        np.arange(0, 36, 3),
+    )
+    tides = detide(survey, (1680, 1680, 15), bounds=synthetic.BOUNDS, errors=False)
+    flow = predict_currents(tides, synthetic.START + hours.astype("m8[h]"), depth_averaged=False)
+    depth = tides.layer.values[:, None, None]
+    truth = synthetic.true_flow(tides.x.values, tides.y.values[:, None], hours[:, None, None, None], depth)
+    shear, true_shear = (each - each.mean(2, keepdims=True) for each in (np.stack([flow.u, flow.v]), truth))
+    visited = tides.samples.values.any(0)
+    for where, share in ((visited, 0.3), (~visited, 0.45)):
+        assert np.linalg.norm((shear - true_shear)[..., where]) < share * np.linalg.norm(
+            true_shear[..., where]
+        )
+    tide = (
+        (tides.v_cos - 1j * tides.v_sin).sel(constituent="M2").sel(x=4700, y=13400, method="nearest").values
+    )
+    assert abs(tide[-1] / tide[0]) == pytest.approx(0.54, abs=0.08)
+    assert np.angle(tide[-1] / tide[0], deg=True) == pytest.approx(32, abs=8)
+
+
+def test_layer_seen_at_one_phase_sets_no_tide_of_its_own():
+    hours = np.r_[np.linspace(0, 30, 200), np.linspace(0, 0.5, 50)]
+    depth, u = np.where(np.arange(250) < 200, 5.0, 15), 0.5 * np.cos(2 * np.pi * hours / PERIODS["M2"])
+    u[200:] += np.linspace(0, 0.05, 50)
+    samples = samples_of(hours, 5.0, 5.0, depth, u=u)
+    tides = detide(
+        samples, (10, 10, 10), bounds=(0, 20, 0, 10), constituents=["M2"], basis="cells", damping=1.0
+    )
+    assert tides.major.values[0, 1, 0, 1] == pytest.approx(0.5, abs=0.02)

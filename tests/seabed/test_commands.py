@@ -163,29 +163,34 @@ def test_duck_grids_change_in_the_surf_zone_only(data):
     assert changed.sel(x=slice(100, 300)).mean() > 0.95 and changed.sel(x=slice(700, 880)).mean() < 0.05
 
 
-def test_update_of_duck_grids_beats_interpolation_in_time(cli, data, tmp_path):
-    """There is no altimeter record, so the surveys are read at fixed points."""
-    files = sorted(data.glob("duck_2016_2017/surveys/FRF*"))[:6]
-    surveys = seabed.stack_surveys(seabed.read_surveys(files))
-    readings = write_series(surveys.sel(x=slice(130, 380, 2), y=[932]), tmp_path / "altimeters.csv")
-    options = [
-        "--bounds",
-        100,
-        400,
-        860,
-        1000,
-        "--change-scales",
-        17,
-        100,
-        "--step",
-        240,
-        "--assess",
-        "--bar",
-        932,
-    ]
-    assert cli("seabed", "update", *files, "--altimeters", readings, *options, "--out", tmp_path).status == 0
-    scores = json.loads((tmp_path / "summary.json").read_text())["withheld_rmse"]
-    assert scores["weighted"] < 0.8 * scores["surveys"]
+def test_real_sonars_beat_interpolation_in_time(cli, data, tmp_path):
+    files = [next(data.glob(f"duck94/crab/*1994{day}*")) for day in ("0924", "0930", "1004")]
+    options = [f"--altimeters={path}" for path in data.glob("duck94/spuv/case?.csv")]
+    options += ["--altimeter-y", 930, "--change-scales", 17, 100, "--step", 48]
+    options += ["--scales", 20, 100, "--spacing", 10, "--bounds", 130, 400, 920, 950, "--threshold", 0.5]
+    assert (
+        cli(
+            "seabed",
+            "update",
+            *files,
+            *options,
+            "--assess",
+            "--bar",
+            930,
+            "--within",
+            170,
+            400,
+            "--out",
+            tmp_path,
+        ).status
+        == 0
+    )
+    summary = json.loads((tmp_path / "summary.json").read_text())
+    assert [period["x"] for period in summary["frozen"]] == [135, 145, 160]
+    assert summary["withheld_rmse"]["weighted"] < 0.7 * summary["withheld_rmse"]["surveys"]
     updated = xr.load_dataset(tmp_path / "seabed.nc")
-    assert updated.elevation.dims == ("time", "y", "x") and updated.bar_position.notnull().all()
-    assert len(seabed.read_surveys([tmp_path / "seabed.nc"])) == updated.time.size
+    assert updated.bar_position[0] > updated.bar_position[3] + 5 < updated.bar_position[-1]
+    maps = seabed.read_surveys([tmp_path / "seabed.nc"])
+    assert len(maps) == updated.time.size and maps[1].error.values == pytest.approx(
+        updated.calibrated_error[1].values.ravel()
+    )
