@@ -26,6 +26,7 @@ from swanda.case.covariance import CovarianceSettings
 from swanda.case.forcing import Current, WaterLevel, Wind
 from swanda.case.frame import Frame, Projection
 from swanda.case.gauges import GaugeSettings
+from swanda.case.jobs import CalibrationSettings, CycleSettings, Point
 from swanda.case.reading import Reading
 from swanda.case.records import Records
 from swanda.domain.boundary import Boundary
@@ -92,7 +93,10 @@ class Case(Section):
     physics: Physics = Physics()
     numerics: Numerics = Numerics()
     gauges: tuple[GaugeSettings, ...] = ()
+    points: tuple[Point, ...] = ()
     assimilation: Assimilation = Assimilation()
+    cycle: CycleSettings = CycleSettings()
+    calibration: CalibrationSettings = CalibrationSettings()
     covariance: CovarianceSettings = CovarianceSettings()
     swan: SwanSettings = SwanSettings()
 
@@ -119,9 +123,10 @@ class Case(Section):
             raise ValueError("physics.quadruplets needs a wind. Add [wind], or switch them off")
         if self.numerics.time_step and self.time is None and self.deck is None:
             raise ValueError("numerics.time_step needs a period. Add [time] start and end")
-        names = [gauge.name for gauge in self.gauges]
-        if twice := [name for name in names if names.count(name) > 1]:
-            raise ValueError(f"two gauges are named '{twice[0]}'. Rename one")
+        for kind in ("gauges", "points"):
+            names = [each.name for each in getattr(self, kind)]
+            if twice := [name for name in names if names.count(name) > 1]:
+                raise ValueError(f"two {kind} are named '{twice[0]}'. Rename one")
         return self
 
     @property
