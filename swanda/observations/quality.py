@@ -6,6 +6,7 @@ import pandas as pd
 from swanda.case.assimilation import Quality
 from swanda.domain.setup import Setup
 from swanda.observations.table import GOOD
+from swanda.observations.wild import PERIODS, robust_deviation, wild_rows, wrapped
 from swanda.spectra.grid import SpectralGrid
 
 # A value's status is stored as its place in this list, so new ones go at the end.
@@ -23,6 +24,7 @@ STATUSES = {
     "gauge": "from a gauge that fails often around that time",
     "background": "far from the background, where no neighbour is",
 }
+REJECTED = ("flag", "range", "spike", "stuck", "depth", "gauge", "background")
 _SUSPECT_FLAG = 3
 _STUCK_RUN = 6
 _DISTRUST = pd.Timedelta(days=5), 0.1
@@ -38,7 +40,11 @@ def screen(table: pd.DataFrame, settings: Quality, setup: Setup) -> pd.Series:
     failed["range"] = _out_of_range(table, setup.spectral) | _from_nowhere(table, setup)
     depth = table.measured_depth.fillna(table.depth + 0.3)
     failed["depth"] = (table.variable == "hs") & (table.value > settings.depth_ratio * depth)
-    for (_, variable), rows in table[table.freq.isna() & ~failed["range"]].groupby(["gauge", "variable"]):
+    # A gauge that is out of the water logs zeros or noise. That says nothing about the values it takes when wet.
+    record = pd.MultiIndex.from_frame(table[["gauge", "record"]])
+    silent = record.isin(record[((table.variable == "hs") & (table.value == 0)).to_numpy()])
+    in_water = table.freq.isna() & ~silent & ~table.status.isin(["dry", "outside"])
+    for (_, variable), rows in table[in_water & ~failed["range"]].groupby(["gauge", "variable"]):
         rows = rows.sort_values("record")
         failed.loc[rows.index, "spike"] = _spikes(rows, variable == "dm", settings.threshold)
         if variable == "hs":
@@ -47,7 +53,7 @@ def screen(table: pd.DataFrame, settings: Quality, setup: Setup) -> pd.Series:
 
     if "gauge" in failed:
         faulty = failed.drop(columns=["flag", "stuck"], errors="ignore").any(axis=1)
-        for _, rows in table[table.freq.isna() & table.time.notna()].groupby(["gauge", "variable"]):
+        for _, rows in table[in_water & table.time.notna()].groupby(["gauge", "variable"]):
             rows = rows.sort_values("time")
             faults = pd.Series(faulty[rows.index].to_numpy(float), rows.time).rolling(
                 _DISTRUST[0], center=True
@@ -56,7 +62,6 @@ def screen(table: pd.DataFrame, settings: Quality, setup: Setup) -> pd.Series:
                 (faults.mean() > _DISTRUST[1]) & (faults.sum() >= 5)
             ).to_numpy()
 
-    record = pd.MultiIndex.from_frame(table[["gauge", "record"]])
     status = table.status.where((table.status != GOOD) | table.used, "unused")
     for name in failed:
         whole = record.isin(record[(failed[name] & (table.variable == "hs")).to_numpy()])
@@ -73,9 +78,7 @@ def _out_of_range(table: pd.DataFrame, spectral: SpectralGrid) -> pd.Series:
         "ef": (0, np.inf),
         "efth": (0, np.inf),
     }
-    limits |= dict.fromkeys(("tp", "tm01", "tm02", "tm_10"), periods) | dict.fromkeys(
-        ("a1", "b1", "a2", "b2"), (-1, 1)
-    )
+    limits |= dict.fromkeys(PERIODS, periods) | dict.fromkeys(("a1", "b1", "a2", "b2"), (-1, 1))
     low, high = (
         table.variable.map({name: pair[end] for name, pair in limits.items()}).astype(float) for end in (0, 1)
     )
@@ -89,17 +92,8 @@ def _from_nowhere(table: pd.DataFrame, setup: Setup) -> pd.Series:
     sides = [segment.side for segment in setup.boundary.segments]
     normals = [setup.grid.normal_direction(side) for side in (sides if setup.grid.is_transect else sides[:1])]
     return (table.variable == "dm") & np.all(
-        [abs(_wrapped(table.value - normal)) >= 90 for normal in normals], axis=0
+        [abs(wrapped(table.value - normal)) >= 90 for normal in normals], axis=0
     )
-
-
-def _robust_deviation(values: np.ndarray) -> float:
-    values = values[np.isfinite(values)]
-    return 1.4826 * float(np.median(abs(values))) if len(values) else 0.0
-
-
-def _wrapped(degrees: np.ndarray) -> np.ndarray:
-    return (degrees + 180) % 360 - 180
 
 
 def _spikes(rows: pd.DataFrame, periodic: bool, threshold: float) -> np.ndarray:
@@ -108,11 +102,11 @@ def _spikes(rows: pd.DataFrame, periodic: bool, threshold: float) -> np.ndarray:
     if len(rows) < 3:
         return spikes
     value, error = rows.value.to_numpy(), (rows.absolute + rows.relative * rows.value.abs()).to_numpy()
-    change = _wrapped(np.diff(value)) if periodic else np.diff(value)
+    change = wrapped(np.diff(value)) if periodic else np.diff(value)
     change = change / np.hypot(error[1:], error[:-1])
     interval = np.diff(rows.time.to_numpy())
     change[interval > 3 * np.median(interval)] = np.nan
-    limit = threshold * max(_robust_deviation(change), 1.0)
+    limit = threshold * max(robust_deviation(change), 1.0)
     spikes[1:-1] = (change[:-1] * change[1:] < 0) & (np.minimum(abs(change[:-1]), abs(change[1:])) > limit)
     return spikes
 
@@ -132,10 +126,13 @@ def lone_departures(
 
     Buddies are the gauge's own neighbouring records, and the other gauges at that time. A storm that the
     background missed has buddies that agree, however large its departure. A value without buddies is kept.
+    A gauge whose whole record stands alone, as one in another unit does, is left out altogether.
     """
     lone = np.zeros(len(table), bool)
     if "background" not in settings.checks:
         return lone
+    wild = wild_rows(table, departures, offered)
+    offered = offered & ~wild
     rows = table.assign(departure=departures, row=np.arange(len(table)))[
         offered & table.freq.isna().to_numpy()
     ]
@@ -144,18 +141,18 @@ def lone_departures(
         error = own.absolute.to_numpy() if variable == "dm" else None
 
         def apart(a: np.ndarray, b: np.ndarray, error: np.ndarray | None = error) -> np.ndarray:
-            return abs(a - b) if error is None else abs(_wrapped((a - b) * error) / error)
+            return abs(a - b) if error is None else abs(wrapped((a - b) * error) / error)
 
         departure, by_gauge = own.departure.to_numpy(), own.groupby("gauge")
         distances = []
         for lag in (*range(1, _BUDDY_RECORDS + 1), *range(-_BUDDY_RECORDS, 0)):
             near = (by_gauge.record.shift(lag) - own.record).abs() <= 2 * _BUDDY_RECORDS
             distances.append(apart(departure, by_gauge.departure.shift(lag).where(near).to_numpy()))
-        limit = settings.threshold * max(_robust_deviation(distances[0]), np.sqrt(2))
+        limit = settings.threshold * max(robust_deviation(distances[0]), np.sqrt(2))
         for name, other in by_gauge:
             same_time = own.before.map(other.groupby("before").departure.median()).where(own.gauge != name)
             distances.append(apart(departure, same_time.to_numpy()))
         buddies = np.isfinite(distances).sum(0)
         nearest = np.nan_to_num(distances, nan=np.inf).min(0)
         lone[own.row] = (buddies >= 2) & (nearest > limit) & (abs(departure) > limit)
-    return lone
+    return lone | wild

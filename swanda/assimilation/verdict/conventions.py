@@ -1,0 +1,80 @@
+"""Directions and periods that follow another convention than the one they were read in."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+
+import numpy as np
+
+from swanda.assimilation.verdict.evidence import Evidence, Finding, about, named
+from swanda.observations.wild import PERIODS, direction_fault, wrapped
+
+_DIRECTIONS = {
+    "radians": ("directions in radians", 'units = {dm = "rad"}'),
+    "to": ("directions that the waves are going to", 'directions = "to"'),
+    "cartesian": ("Cartesian directions, anticlockwise from east", 'directions = "cartesian"'),
+}
+_DIRECTIONAL = ("dm", "a1", "b1", "a2", "b2", "efth")
+
+
+def directions(evidence: Evidence) -> Iterator[Finding]:
+    rows = evidence.values("dm")
+    faults = defaultdict(list)
+    for name, own in rows.groupby("gauge"):
+        fault = direction_fault(own.value.to_numpy(), own.background.to_numpy())
+        if fault or (len(own) >= 3 and np.median(abs(wrapped(own.value - own.field))) > 30):
+            faults[fault].append(str(name))
+    for fault, names in faults.items():
+        own = rows[rows.gauge.isin(names)]
+        text = f"directions at {named(names)} lie {np.median(abs(wrapped(own.value - own.background))):.0f}° from the model's. "
+        if fault:
+            cause, setting = _DIRECTIONS[fault]
+            text += f"The likely cause is {cause}: set {setting} for {'it' if len(names) == 1 else 'them'}."
+        else:
+            text += "Check the compass, and whether they are coming-from, going-to or Cartesian (directions)."
+        if len(names) == rows.gauge.nunique() and fault != "radians":
+            text += " If they are right, check the boundary's directions and grid.north."
+        yield Finding(text, about(names, *_DIRECTIONAL))
+    if not faults and len(rows) >= 6:
+        turn = rows.assign(turn=wrapped(rows.value - rows.background)).groupby("gauge").turn.median()
+        if (turn > 35).all() or (turn < -35).all():
+            yield Finding(
+                f"directions at every gauge lie about {abs(turn.median()):.0f}° from the model's. Check grid.north, and "
+                'whether the boundary\'s directions are in radians (units = {dm = "rad"}) or Cartesian (directions).',
+                about(turn.index, *_DIRECTIONAL),
+            )
+
+
+def periods(evidence: Evidence) -> Iterator[Finding]:
+    for variable in PERIODS:
+        rows = evidence.values(variable)
+        rows = rows[rows.value > 0]
+        causes = defaultdict(list)
+        for name, own in rows.groupby("gauge"):
+            causes[
+                _period_fault(variable, own.value.median(), own.background.median(), own.field.median())
+            ].append(str(name))
+        for cause, names in causes.items():
+            if cause:
+                own = rows[rows.gauge.isin(names)]
+                yield Finding(
+                    f"{variable} at {named(names)} is about {own.value.median():.4g}, where the model has "
+                    f"{own.background.median():.1f} s. {cause}",
+                    about(names, variable),
+                )
+
+
+def _period_fault(variable: str, value: float, background: float, field: float) -> str | None:
+    if 0.5 < value / background < 2:
+        return None
+    if value < background / 4 and 0.4 < value * background < 2.5:
+        return f'The likely cause is a frequency in place of the period: set units = {{{variable} = "Hz"}}.'
+    if value < background / 4 and 0.5 < value * background / (2 * np.pi) < 2:
+        return f'The likely cause is a frequency in rad/s in place of the period: set units = {{{variable} = "rad/s"}}.'
+    if value > 4 * background and value > 30:
+        what = (
+            "the length of a record in seconds" if value % 60 == 0 or value % 512 == 0 else "in another unit"
+        )
+        return f"That is no wave period, and may be {what}: set columns to the right one, or leave it out of variables."
+    if not 0.5 < value / field < 2:
+        return "Check that columns names the right one, and the boundary's period; set band if the gauge sees only part of the spectrum."
+    return None

@@ -1,0 +1,228 @@
+"""Wave heights that are wrong as a whole: no energy, another unit, Hrms, a wrong place, a copied file."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from itertools import combinations
+
+import numpy as np
+import pandas as pd
+
+from swanda.assimilation.verdict.evidence import Evidence, Finding, about, named
+from swanda.observations.table import GOOD
+
+# The range of ratios that points to each unit, with room for the background's own error.
+_UNITS = {"feet": (2.4, 5.0, "ft"), "centimetres": (45.0, 220.0, "cm"), "millimetres": (450.0, 2200.0, "mm")}
+_HRMS = (0.62, 0.78)
+_HRMS_CURE = "Its column may hold Hrms, which is 0.71 Hs: if so, set known_bias = -0.293"
+_HEIGHTS = ("hs", "ef", "efth")
+
+
+def no_energy(evidence: Evidence) -> Iterator[Finding]:
+    """The model is calm where gauges measure waves. Then its standard deviation is zero too."""
+    rows = evidence.values("hs")
+    rows = rows[rows.value > 0.02 * rows.depth.clip(upper=5).fillna(5)]
+    calm = rows.background < np.minimum(0.02, 0.05 * rows.value)
+    still = rows.field < np.minimum(0.05, 0.1 * rows.value)
+    shares = pd.DataFrame({"calm": calm, "still": still}).groupby(rows.gauge).mean()
+    names = list(shares.index[(shares.calm > 0.5) | (shares.still > 0.2)])
+    if not names:
+        return
+    own = rows.gauge.isin(names) & (calm | still)
+    evidence_text = (
+        f"the model has no wave energy at {named(names)} for {own.sum()} of {rows.gauge.isin(names).sum()} values, "
+        f"where about {rows.value[own].median():.2g} m was measured. "
+    )
+    if still[own].mean() > 0.2:
+        evidence_text += "Neither Hs nor its standard deviation can be trusted there. "
+    boundary = evidence.dataset.get("boundary_efth_background")
+    if len(names) < len(shares) and calm[~rows.gauge.isin(names)].mean() < 0.1:
+        cure = "No waves reach that place: check the position, the depth there, and any obstacle."
+    elif boundary is None or not boundary.size or float((boundary.sum(("freq", "dir")) > 1e-6).mean()) < 0.8:
+        cure = (
+            "The boundary brings none: check that its Hs is not zero, that its period is in seconds, not a frequency "
+            "in Hz, and that any wind is given."
+        )
+    else:
+        cure = (
+            'The boundary\'s waves do not travel into the grid. If its directions are going-to, set directions = "to" '
+            'in [boundary], and if in radians, units = {dm = "rad"}; else check boundary.side and grid.north.'
+        )
+    yield Finding(evidence_text + cure, about(names, *map(str, evidence.table.variable.unique())))
+
+
+def scales(evidence: Evidence) -> Iterator[Finding]:
+    """Heights that differ from the background, or from the other gauges, by a steady factor."""
+    ratios = evidence.ratios
+    factors = np.exp(ratios.ratio)
+    sound = ratios[(factors > 0.4) & (factors < _UNITS["feet"][0])]
+    witnesses = sound[sound.witness] if sound.witness.any() else sound
+    common = float(np.exp(witnesses.ratio.median())) if len(witnesses) else 1.0
+    by_unit = defaultdict(list)
+    for name, own in ratios.iterrows():
+        # A factor that the other gauges nearly share is the background's.
+        unit = _unit(factors[name] / common) if factors[name] > 1.8 else None
+        if unit and own.gap > 0.2 and (unit != "feet" or own.scatter < 0.5):
+            by_unit[unit].append(name)
+    for unit, names in by_unit.items():
+        everyone = len(names) == len(ratios)
+        if everyone and unit == "feet" and _is_rough(evidence) and _mostly_used(evidence, names):
+            continue
+        against = "the model's" if everyone else "what the model and the other gauges imply"
+        yield Finding(
+            f"Hs at {named(names)} is {_times(factors[names].median() / common)} times {against}{_fate(evidence, names)}. "
+            f'The likely cause is heights in {unit}: set units = "{_UNITS[unit][2]}" for {_them(names)}.'
+            + " If they are in metres, the boundary or the wind is far too weak."
+            * everyone,
+            about(names, *_HEIGHTS),
+        )
+    rest = ratios.drop([name for names in by_unit.values() for name in names])
+    if not by_unit and len(rest):
+        yield from _common_factor(evidence, rest)
+    swapped = list(_swapped(evidence, rest))
+    yield from swapped
+    rest = rest.drop([name for finding in swapped for name, _ in finding.explains], errors="ignore")
+    yield from _lone_factors(evidence, rest)
+
+
+def _common_factor(evidence: Evidence, ratios: pd.DataFrame) -> Iterator[Finding]:
+    witnesses = ratios[ratios.witness] if ratios.witness.any() else ratios
+    factor, names = float(np.exp(witnesses.ratio.median())), list(ratios.index)
+    if _is_rough(evidence) or abs(witnesses.gap.median()) < 0.1:
+        return
+    if factor < 0.4 and np.exp(witnesses.ratio.max()) < 0.6:
+        unit = _unit(1 / factor)
+        cause = f'is in {unit}: set units = "{_UNITS[unit][2]}" in [boundary]' if unit else "is far too high"
+        yield Finding(
+            f"the model's Hs is {_times(1 / factor)} times that at {named(names)}. The likely cause is that the "
+            f'boundary {cause}. If it is only a guess, set assimilation.boundary = "rough".',
+            about(names, *_HEIGHTS),
+        )
+    # Too high a boundary would hardly show in the surf zone, nor be so steady.
+    elif (
+        np.exp(ratios.ratio).between(0.64, 0.77).all()
+        and ratios.scatter.median() < 0.08
+        and ratios["count"].sum() >= 10
+    ):
+        yield Finding(
+            f"Hs at {named(names)} is a steady {factor:.2f} of the model's, and Hrms is 0.71 Hs. If the columns hold "
+            "Hrms, set known_bias = -0.293 for each gauge; if they hold Hs, the boundary was too high.",
+            about(names, *_HEIGHTS),
+        )
+
+
+def _swapped(evidence: Evidence, ratios: pd.DataFrame) -> Iterator[Finding]:
+    """Pairs of gauges that would each fit the other's place."""
+    rows = evidence.values("hs")
+    fixed = [name for name in ratios.index if not evidence.gauges[name].moves]
+    rows = rows[rows.gauge.isin(fixed) & (rows.background > 0.02)]
+    if len(fixed) < 2 or rows.empty:
+        return
+    value, model = (np.log(rows.pivot_table(column, "step", "gauge")) for column in ("value", "background"))
+    common = (value - model).median(axis=1)
+    taken: set[str] = set()
+    for first, second in combinations(fixed, 2):
+        measured, modelled = ((each[first] - each[second]).dropna() for each in (value, model))
+        if len(measured) < 3 or taken & {first, second} or measured.median() * modelled.median() > -(0.12**2):
+            continue
+        now, exchanged = (abs(measured - sign * modelled).median() for sign in (1, -1))
+        # With a third gauge to tell, both must be out of line, and not one alone.
+        both = len(fixed) < 4 or all(
+            abs((value - model)[name] - common).median() > now / 5 for name in (first, second)
+        )
+        if now > 0.3 and exchanged < now / 4 and both:
+            taken |= {first, second}
+            yield Finding(
+                f"{named([first, second])} would each fit the other's place: the ratio of their Hs is "
+                f"{np.exp(measured.median()):.2f}, and in the model {np.exp(modelled.median()):.2f}. The likely cause "
+                "is swapped positions or files: check x, y (or lon, lat) and file for both.",
+                about([first, second], *_HEIGHTS),
+            )
+
+
+def _lone_factors(evidence: Evidence, ratios: pd.DataFrame) -> Iterator[Finding]:
+    """A gauge that the analysed field cannot follow, or that alone departs from gauges that agree."""
+    rows = evidence.values("hs")
+    for name, own in ratios.iterrows():
+        mine = rows[(rows.gauge == name) & (rows.field > 0.02)]
+        if len(mine) < 3:
+            continue
+        prior = evidence.bias_error(str(name))
+        factor, against = float((mine.value / mine.field).median()), "the analysed field"
+        amiss = abs(np.log(factor)) > max(3 * prior, 0.24)
+        others = ratios.drop(name)
+        others = others[others.witness]
+        if len(others) >= 2 and np.ptp(others.ratio) < 0.15 and own.scatter < 0.1 + others.scatter.max():
+            implied = float(np.exp(own.ratio - others.ratio.median()))
+            # In the surf zone, a gauge rightly shares none of the others' departure from the background.
+            if abs(np.log(implied)) > max(3 * prior, 0.25) and (own.witness or abs(own.ratio) > 0.25):
+                factor, against, amiss = implied, "what the other gauges imply", True
+        if not amiss or abs(1 - 1 / factor) * mine.value.median() < min(0.1, 0.02 * mine.depth.median()):
+            continue
+        cure = "Check its position (x and y may be swapped), its unit, and the depth and water level there"
+        if _HRMS[0] < factor < _HRMS[1]:
+            cure = f"{_HRMS_CURE}. Else check its position and the depth there"
+        yield Finding(
+            f"Hs at {named([str(name)])} is {_times(factor)} times {against}{_fate(evidence, [name])}. {cure}. "
+            "If the model cannot resolve its site, set assimilate = false for it.",
+            about([str(name)], *_HEIGHTS),
+        )
+
+
+def copies(evidence: Evidence) -> Iterator[Finding]:
+    """A record that never changes, and two gauges with one record."""
+    rows = evidence.table[(evidence.table.variable == "hs") & (evidence.table.value > 0)]
+    records: dict[bytes, list[str]] = defaultdict(list)
+    for name, own in rows.groupby("gauge"):
+        if len(own) < 6:
+            continue
+        if own.value.nunique() > 3:
+            records[own.value.to_numpy().tobytes()].append(str(name))
+        elif own.value.nunique() == 1 and np.ptp(own.background) > 0.2 * own.background.mean():
+            yield Finding(
+                f"{named([str(name)])} reads {own.value.iloc[0]:g} m throughout, while the model's waves change. It is "
+                "stuck, or that is its mark for a gap or another column: set missing or columns, or remove it.",
+                about([str(name)], *_HEIGHTS),
+            )
+    for names in records.values():
+        places = rows[rows.gauge.isin(names)].groupby("gauge").background.mean()
+        if len(names) > 1 and np.ptp(places) > 0.01 * places.mean():
+            yield Finding(
+                f"{named(names)} have the very same values of Hs at different places. The likely cause is one file "
+                "given twice: check file, site and columns for each.",
+                about(names, *_HEIGHTS),
+            )
+
+
+def _unit(factor: float) -> str | None:
+    return next((unit for unit, (low, high, _) in _UNITS.items() if low <= factor <= high), None)
+
+
+def _times(factor: float) -> str:
+    return f"{factor:.0f}" if factor >= 10 else f"{factor:.1f}" if factor >= 2 else f"{factor:.2f}"
+
+
+def _them(names: list[str]) -> str:
+    return "it" if len(names) == 1 else "them"
+
+
+def _is_rough(evidence: Evidence) -> bool:
+    return getattr(evidence.settings, "boundary", None) == "rough"
+
+
+def _mostly_used(evidence: Evidence, names: list) -> bool:
+    rows = evidence.values("hs")
+    return bool(rows.status[rows.gauge.isin(names)].isin([GOOD, "unused"]).mean() > 0.9)
+
+
+def _fate(evidence: Evidence, names: list) -> str:
+    """What became of the gauges' heights."""
+    table = evidence.table
+    rows = table[
+        table.gauge.isin(names) & table.variable.isin(_HEIGHTS) & ~table.status.isin(["unused", "forecast"])
+    ]
+    used = int((rows.status == GOOD).sum())
+    if not len(rows):
+        return ""
+    if not used:
+        return "; these values were rejected"
+    return f"; {used} of these {len(rows)} values were assimilated, so the field may be wrong"
