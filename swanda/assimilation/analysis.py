@@ -35,9 +35,8 @@ class Analysis:
 
     def __repr__(self) -> str:
         sizes, summary = self.dataset.sizes, self.summary
-        lines = [
-            f"<Analysis {summary['name']!r}: {sizes['y']} × {sizes['x']} nodes, {sizes.get('time', 1)} times>"
-        ]
+        nodes = sizes["node"] if "node" in sizes else f"{sizes['y']} × {sizes['x']}"
+        lines = [f"<Analysis {summary['name']!r}: {nodes} nodes, {sizes.get('time', 1)} times>"]
         return "\n".join(lines + [f"  {line}" for line in headlines(summary)])
 
 
@@ -50,15 +49,21 @@ _SCORED = {
 
 
 def headlines(summary: dict[str, Any]) -> list[str]:
-    """The main scores in words, the most telling first, and then any warnings."""
+    """The verdict, and then the main scores."""
+    return [f"Warning: {warning}" for warning in summary["warnings"]] + scores_in_words(summary)
+
+
+def scores_in_words(summary: dict[str, Any]) -> list[str]:
+    """The main scores, the most telling first."""
     lines = []
     for key, where in _SCORED.items():
-        if rmse := summary.get(key, {}).get("hs_rmse"):
-            inside = f"; {summary[key]['within_90']:.0%} inside the 90% interval" * (key != "fit")
-            lines.append(
-                f"Hs RMSE {where}: {rmse['background']:.3f} m before, {rmse['analysis']:.3f} m after{inside}."
-            )
-    return lines + [f"Warning: {warning}" for warning in summary["warnings"]]
+        rmse = summary.get(key, {}).get("hs_rmse") or {}
+        # The field itself, since a gauge's fitted bias brings the model nearer to it without changing any wave.
+        before, after = rmse.get("background"), rmse.get("field", rmse.get("analysis"))
+        if before is not None and after is not None:
+            inside = f"; {summary[key]['within_90'] or 0:.0%} inside the 90% interval" * (key != "fit")
+            lines.append(f"Hs RMSE {where}: {before:.3f} m before, {after:.3f} m after{inside}.")
+    return lines
 
 
 def observation_table(dataset: xr.Dataset) -> pd.DataFrame:

@@ -8,13 +8,15 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from swanda.domain.labels import mesh_of
+from swanda.report.mesh_maps import draw_map
 from swanda.report.series import ANALYSIS
 
 
-def _over_grid(axes: Axes, field: xr.DataArray, label: str, signed: bool = False) -> None:
+def _over_grid(axes: Axes, result: xr.Dataset, field: xr.DataArray, label: str, signed: bool = False) -> None:
     """A map, or a line on a transect."""
-    axes.set_xlabel("x (m)")
-    if field.sizes["y"] == 1:
+    if field.sizes.get("y") == 1:
+        axes.set_xlabel("x (m)")
         axes.plot(field.x, field.values[0])
         axes.set_ylabel(label)
         return
@@ -22,20 +24,19 @@ def _over_grid(axes: Axes, field: xr.DataArray, label: str, signed: bool = False
     look: dict[str, Any] = (
         {"cmap": cmocean.cm.balance, "vmin": -top} if signed else {"cmap": cmocean.cm.tempo}
     )
-    mesh = axes.pcolormesh(field.x, field.y, field, vmax=top, **look)
-    axes.figure.colorbar(mesh, label=label)
-    axes.set_ylabel("y (m)")
+    axes.figure.colorbar(draw_map(axes, result, field, vmax=top, **look), ax=axes, label=label)
 
 
 def placement(ranking: xr.Dataset) -> Figure:
     figure = Figure(figsize=(7, 4.5), layout="constrained")
     axes = figure.add_subplot(title="Where a new gauge would help most")
+    mesh = mesh_of(ranking)
     first = 100 * ranking.benefit.isel(rank=0)
-    _over_grid(axes, first, "Variance of Hs removed by a first gauge (%)")
+    _over_grid(axes, ranking, first, "Variance of Hs removed by a first gauge (%)")
     for rank in ranking["rank"].values:
-        node: Any = ranking.benefit.sel(rank=rank).argmax(...)
-        at = first.isel(node)
-        place = float(at.x), float(at if ranking.sizes["y"] == 1 else at.y)
+        node = np.nanargmax(ranking.benefit.sel(rank=rank).transpose(*mesh.dims).values)
+        x, y = (first.x.values, first.values) if mesh.is_transect else mesh.nodes()
+        place = float(x.flat[node]), float(y.flat[node])
         axes.annotate(str(rank), place, ha="center", va="center", bbox={"boxstyle": "circle", "fc": "white"})
     return figure
 
@@ -44,13 +45,15 @@ def sensitivity(result: xr.Dataset) -> Figure:
     figure = Figure(figsize=(11, 7.5), layout="constrained")
     (representer, depth), (boundary, impact) = figure.subplots(2, 2)
     time = result.attrs.get("target_time")
+    unit = "°" if mesh_of(result).spherical else " m"
     figure.suptitle(
-        f"Hs at x = {result.target_x:g} m, y = {result.target_y:g} m" + (f", {time} UTC" if time else "")
+        f"Hs at x = {result.target_x:g}{unit}, y = {result.target_y:g}{unit}"
+        + (f", {time} UTC" if time else "")
     )
     field = result.representer.sel(time=time, method="nearest") if time else result.representer
-    _over_grid(representer, field, "Covariance (m²)", signed=True)
+    _over_grid(representer, result, field, "Covariance (m²)", signed=True)
     representer.set_title("Representer: its covariance with Hs elsewhere")
-    _over_grid(depth, result.to_depth, "∂Hs/∂depth (m/m)", signed=True)
+    _over_grid(depth, result, result.to_depth, "∂Hs/∂depth (m/m)", signed=True)
     depth.set_title("Sensitivity to the depth at each node")
     gradient = result.to_boundary.sum("support")
     top = float(abs(gradient).max())

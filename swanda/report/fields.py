@@ -1,11 +1,15 @@
 """Figures of an analysed wave field. ``state`` is the dataset at one time."""
 
+from typing import Any
+
 import cmocean
 import numpy as np
 import pandas as pd
 import xarray as xr
+from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 
+from swanda.report.mesh_maps import LAND, draw_gauges, draw_map, draw_tracks
 from swanda.report.series import ANALYSIS, BACKGROUND, OBSERVED, date_axis, legend, panel
 
 _MOST_TIMES = 1500
@@ -45,65 +49,87 @@ def profile(state: xr.Dataset, heights: pd.DataFrame) -> Figure:
     axes.tick_params(labelbottom=False)
     bed = figure.add_subplot(grid[2], sharex=axes)
     deepest = 1.1 * float(line.depth.fillna(0).max()) + 1e-3
-    bed.fill_between(line[along], line.depth.fillna(0), deepest, color="#d9c9a3", lw=0)
+    bed.fill_between(line[along], line.depth.fillna(0), deepest, color=LAND, lw=0)
     if "depth_background" in line:
         bed.plot(line[along], line.depth_background, color=BACKGROUND, lw=1)
-    bed.set(xlabel=f"{along} (m)", ylabel="Depth (m)", ylim=(deepest, 0))
+    bed.set(xlabel=_along(state, along), ylabel="Depth (m)", ylim=(deepest, 0))
     bed.spines[["top", "right"]].set_visible(False)
     legend(figure, 4)
     return figure
 
 
-def maps(dataset: xr.Dataset, state: xr.Dataset) -> list[Figure]:
-    """Hs, its correction and its uncertainty: over the grid, or on a transect over distance and time."""
-    transect = dataset.sizes["y"] == 1
+def maps(dataset: xr.Dataset, state: xr.Dataset, tracks: pd.DataFrame) -> list[Figure]:
+    """Hs, its correction and its uncertainty: over the mesh, or on a transect over distance and time.
+
+    ``tracks`` are the rows of Hs from moving platforms.
+    """
+    transect = dataset.sizes.get("y") == 1
     if transect and dataset.sizes.get("time", 1) == 1:
         return []
     if transect:
         state = dataset.isel(y=0, time=slice(None, None, -(-dataset.sizes["time"] // _MOST_TIMES)))
-    change = state.hs - state.hs_background
-    largest = float(abs(change).max()) + 1e-6
+    wet = state.hs.notnull()
+    layers = [
+        ("Analysed Hs", state.hs, "amp", "m"),
+        ("Analysis minus background", state.hs - state.hs_background, "balance", "m"),
+        ("Standard deviation of Hs", state.hs_std, "tempo", "m"),
+    ]
+    if not transect:
+        layers.append(("Depth", state.depth, "deep", "m"))
+    if "depth_change" in state:
+        layers.append(("Correction of the depth", state.depth_change.where(wet), "balance", "m"))
+    if "wind_x" in state:
+        layers.append(
+            ("Analysed wind speed", np.hypot(state.wind_x, state.wind_y).where(wet), "speed", "m/s")
+        )
     figures = []
-    for title, values, colours, limits in (
-        ("Analysed Hs", state.hs, cmocean.cm.amp, (0, None)),
-        ("Analysis minus background", change, cmocean.cm.balance, (-largest, largest)),
-        (
-            "Standard deviation of Hs",
-            state.hs_std,
-            cmocean.cm.tempo,
-            (0, float(state.hs_std.quantile(0.995))),
-        ),
-    ):
+    for title, values, colours, unit in layers:
+        sizes = abs(values.values[np.isfinite(values.values)])
+        top = float(np.quantile(sizes, 0.995 if colours == "tempo" else 1)) + 1e-6 if sizes.size else 1.0
+        look = {"cmap": getattr(cmocean.cm, colours), "vmin": -top * (colours == "balance"), "vmax": top}
         figure, axes = panel(title, 2.9 if transect else 4.4)
-        axes.set_facecolor("#d9c9a3")
         if transect:
-            mesh = axes.pcolormesh(
-                state.time, state.x, values.T, cmap=colours, vmin=limits[0], vmax=limits[1]
-            )
-            axes.set_ylabel("x (m)")
+            axes.set_facecolor(LAND)
+            drawn: Any = axes.pcolormesh(state.time, state.x, values.T, **look)
+            axes.set_ylabel(_along(state, "x"))
             date_axis(axes)
         else:
-            x, y = state.get("easting", state.x), state.get("northing", state.y)
-            mesh = axes.pcolormesh(
-                x,
-                y,
-                values,
-                cmap=colours,
-                vmin=limits[0],
-                vmax=limits[1],
-                shading="gouraud" if x.ndim > 1 else "auto",
-            )
-            axes.plot(state.site_x, state.site_y, "^", mfc="white", mec=OBSERVED, ms=6, clip_on=False)
-            stretch = np.ptp(x.values) / np.ptp(y.values)
-            axes.set(xlabel="x (m)", ylabel="y (m)", aspect="equal" if 1 / 3 < stretch < 3 else "auto")
-            axes.locator_params(nbins=5)
-        figure.colorbar(mesh, label="m")
+            drawn = draw_map(axes, state, values, **look)
+            draw_gauges(axes, state, names=colours in ("amp", "deep"))
+            if colours == "tempo":
+                draw_tracks(axes, tracks)
+        figure.colorbar(drawn, ax=axes, label=unit, shrink=0.85)
         figures.append(figure)
     return figures
 
 
+def track_maps(state: xr.Dataset, tracks: pd.DataFrame) -> list[Figure]:
+    """What satellites and other moving platforms measured over the whole period, less the model there."""
+    if tracks.empty or state.sizes.get("y") == 1:
+        return []
+    withheld = "withheld" in tracks and tracks.withheld.notna().any()
+    after = "withheld" if withheld else "field" if "field" in tracks else "analysis"
+    top = float(np.nan_to_num((tracks.value - tracks.background).abs().quantile(0.98))) + 1e-3
+    figures = []
+    for label, column in (("background", "background"), ("analysis" + ", withheld" * bool(withheld), after)):
+        figure, axes = panel(f"Tracks: measured minus {label}", 4.4)
+        draw_map(axes, state, 0 * state.hs, cmap=ListedColormap(["#b9c3c9"]))
+        dots = draw_tracks(
+            axes, tracks, tracks.value - tracks[column], cmap=cmocean.cm.balance, vmin=-top, vmax=top
+        )
+        figure.colorbar(dots, ax=axes, label="Hs (m)", extend="both", shrink=0.85)
+        figures.append(figure)
+    return figures
+
+
+def _along(state: xr.Dataset, axis: str) -> str:
+    return f"{axis} ({'°' if state[axis].attrs.get('units', 'm').startswith('degree') else 'm'})"
+
+
 def boundary_spectra(state: xr.Dataset) -> list[Figure]:
     """The incoming spectrum before and after, on one scale, and the two as frequency spectra."""
+    if "boundary_efth" not in state or not state.boundary_efth.any():
+        return []
     kinds = {
         "Background": "boundary_efth_background",
         "Analysis": "boundary_efth",

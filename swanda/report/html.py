@@ -14,33 +14,59 @@ from matplotlib.figure import Figure
 
 from swanda._version import __version__
 from swanda.assimilation import Analysis
-from swanda.assimilation.analysis import headlines
+from swanda.assimilation.analysis import scores_in_words
 from swanda.assimilation.verification.baselines import BASELINES
+from swanda.domain.grid import Grid
+from swanda.domain.labels import mesh_of
 from swanda.io.output import atomic
 from swanda.observations.quality import STATUSES
-from swanda.report import fields, series
+from swanda.report import corrections, fields, series
 
 FORMAT_VERSION = 1
 _MOST_GAUGES = 12
 
 
 def figures(analysis: Analysis) -> dict[str, list[Figure]]:
-    """The report's figures, by topic: ``skill``, ``heights``, ``others``, ``field``, ``spectra``, ``search``."""
+    """The report's figures, by topic.
+
+    They are ``skill``, ``heights``, ``others``, ``tracks``, ``field``, ``corrections``, ``spectra`` and ``search``.
+    """
     dataset, table = analysis.dataset, analysis.observations
     table = table[table.status != "outside"]
-    heights = table[table.variable == "hs"]
+    moves = table.gauge.isin(set(dataset.gauge_name.values) - set(dataset.site_name.values))
+    heights, tracks = table[table.variable == "hs"], table[moves & (table.variable == "hs")]
     step = _highest(analysis)
     state = dataset.isel(time=step) if "time" in dataset.dims else dataset
-    shown = table[table.gauge.isin(table.gauge.unique()[:_MOST_GAUGES])]
+    # A satellite's passes are no series in time, but a drifter's record is.
+    passing = [
+        name for name, rows in tracks.groupby("gauge", observed=True) if len(rows) > 6 * rows.step.nunique()
+    ]
+    shown = table[table.gauge.isin(table.gauge[~table.gauge.isin(passing)].unique()[:_MOST_GAUGES])]
     records = shown[shown.freq.isna() & shown.time.notna()].groupby(["variable", "gauge"], observed=True)
     drawn = [(key[0], series.gauge_series(rows)) for key, rows in records if rows.time.nunique() > 1]
     measured = shown[shown.variable == "ef"].groupby("gauge", observed=True)
-    column = "withheld" if "withheld" in table else "analysis"
+    column = next(name for name in ("withheld", "field", "analysis") if name in table)
+    mesh = mesh_of(state)
+    # On a grid of a whole sea, no line of nodes is a profile.
+    has_profile = isinstance(mesh, Grid) and (
+        mesh.is_transect or (not mesh.spherical and mesh.extent < 20_000)
+    )
     return {
         "skill": [series.scatter(heights, column)] if len(heights) else [],
         "heights": [figure for variable, figure in drawn if variable == "hs"],
         "others": [figure for variable, figure in drawn if variable != "hs"],
-        "field": [fields.profile(state, heights[heights.step == step][:200]), *fields.maps(dataset, state)],
+        "tracks": [
+            *fields.track_maps(state, tracks),
+            *([series.scatter(tracks, column, "Hs along the tracks")] if len(tracks) else []),
+        ],
+        "field": [
+            *([fields.profile(state, heights[heights.step == step][:200])] if has_profile else []),
+            *fields.maps(dataset, state, tracks),
+        ],
+        "corrections": [
+            *corrections.departures(analysis.summary),
+            *corrections.boundary_series(corrections.incoming(dataset)),
+        ],
         "spectra": [
             *fields.boundary_spectra(state),
             *(series.measured_spectrum(rows) for _, rows in measured),
@@ -52,7 +78,7 @@ def figures(analysis: Analysis) -> dict[str, list[Figure]]:
 def _highest(analysis: Analysis) -> int:
     """The index of the time with the highest analysed waves."""
     hs = analysis.dataset.hs
-    return int(np.argmax(hs.fillna(0).mean(("y", "x")).values)) if "time" in hs.dims else 0
+    return int(np.argmax(hs.fillna(0).mean(set(hs.dims) - {"time"}).values)) if "time" in hs.dims else 0
 
 
 def _image(figure: Figure) -> dict[str, str]:
@@ -65,16 +91,16 @@ def _image(figure: Figure) -> dict[str, str]:
     }
 
 
-def _verdict(summary: dict[str, Any]) -> tuple[str, str]:
-    """A class for the style sheet, and the sentence that the report opens with."""
+def _skill(summary: dict[str, Any]) -> tuple[str, str]:
+    """A class for the style sheet, and the skill in one sentence."""
     scored = summary.get("cross_validation") or summary.get("verification") or {}
     rmse = scored.get("hs_rmse")
-    if not rmse:
+    if not rmse or rmse["analysis"] is None:
         return (
             "untested",
             "The analysis has not been tested at withheld gauges. Run with --cross-validate to measure its skill.",
         )
-    before, after = rmse["background"], rmse["analysis"]
+    before, after = rmse["background"], rmse.get("field", rmse["analysis"])
     if after >= before:
         return (
             "worse",
@@ -84,7 +110,18 @@ def _verdict(summary: dict[str, Any]) -> tuple[str, str]:
         f"At withheld gauges the analysis cuts the error in wave height from {before:.2f} m to {after:.2f} m."
     )
     better = [BASELINES[name] for name in BASELINES if (rmse.get(name) or np.inf) < after]
-    return ("untested", f"{sentence} But {better[0]} does better.") if better else ("better", sentence)
+    if better:
+        return "untested", f"{sentence} But {better[0]} does better."
+    return "untested" if summary["warnings"] else "better", sentence
+
+
+def _by_note(assumptions: dict[str, list[str]]) -> dict[str, list[str]]:
+    """The sources of each note, since most share theirs."""
+    sources: dict[str, list[str]] = {}
+    for source, notes in assumptions.items():
+        for note in notes:
+            sources.setdefault(note, []).append(source)
+    return sources
 
 
 def write_report(analysis: Analysis, path: str | os.PathLike[str], overwrite: bool = False) -> None:
@@ -101,8 +138,13 @@ def write_report(analysis: Analysis, path: str | os.PathLike[str], overwrite: bo
     moment = pd.Timestamp(dataset.time.values[_highest(analysis)]) if "time" in dataset.dims else None
     page = environment.get_template("report.html").render(
         summary=summary,
-        verdict=_verdict(summary),
-        headlines=headlines(summary),
+        verdict=_skill(summary),
+        headlines=scores_in_words(summary),
+        boundary=corrections.boundary_rows(corrections.incoming(dataset)),
+        coefficients=corrections.coefficient_rows(analysis),
+        biases=corrections.bias_rows(analysis),
+        assumptions=_by_note(summary.get("assumptions", {})),
+        mesh=str(mesh_of(dataset)),
         images=images,
         moment=moment,
         baselines=BASELINES,

@@ -72,6 +72,13 @@ def gauge_series(rows: pd.DataFrame) -> Figure:
     axes.plot(lines.time, lines.background, color=BACKGROUND, lw=0.9, label="background")
     axes.fill_between(lines.time, *(lines[name] for name in names[1:]), color=ANALYSIS, alpha=0.22, lw=0)
     axes.plot(lines.time, lines[names[0]], color=ANALYSIS, lw=1.1, label="analysis, 90%")
+    if (
+        not withheld
+        and "field" in rows
+        and variable == "hs"
+        and (abs(rows.field / rows.analysis - 1) > 0.03).any()
+    ):
+        axes.plot(lines.time, lines.field, "--", color=ANALYSIS, lw=0.9, label="without its bias")
     passed = rows.status.isin([GOOD, "unused", "forecast"])
     size = 3.5 if len(rows) < 150 else 1.6
     axes.plot(rows.time[passed], rows.value[passed], ".", color=OBSERVED, ms=size, label="measured")
@@ -80,19 +87,21 @@ def gauge_series(rows: pd.DataFrame) -> Figure:
     if (ahead := rows.status == "forecast").any():
         axes.axvline(rows.time[ahead].min(), color="0.5", ls=":")
     shown = rows[["value", "background", names[0]]].to_numpy()
-    margin = 0.15 * np.ptp(shown) + 1e-3
+    margin = 0.15 * (np.nanmax(shown) - np.nanmin(shown)) + 1e-3
     axes.set(
         ylabel=LABELS.get(variable, variable),
-        ylim=(0 if variable == "hs" else shown.min() - margin, shown.max() + margin),
+        ylim=(0 if variable == "hs" else np.nanmin(shown) - margin, np.nanmax(shown) + margin),
     )
     date_axis(axes)
-    legend(figure, 4)
+    legend(figure, 4 if len(axes.get_legend_handles_labels()[0]) < 4 else 3)
     return figure
 
 
-def scatter(rows: pd.DataFrame, column: str) -> Figure:
-    figure, axes = panel("Hs at withheld gauges" if column == "withheld" else "Hs at the gauges", 4.2)
-    top = 1.05 * float(rows[["value", "background", column]].max().max())
+def scatter(rows: pd.DataFrame, column: str, title: str | None = None) -> Figure:
+    figure, axes = panel(
+        title or ("Hs at withheld gauges" if column == "withheld" else "Hs at the gauges"), 4.2
+    )
+    top = 1.05 * float(rows[["value", "background", column]].max().max()) + 1e-3
     look: dict[str, Any] = {"ms": 7, "alpha": 0.9} if len(rows) < 100 else {"ms": 3, "alpha": 0.45}
     axes.plot(rows.value, rows.background, ".", color=BACKGROUND, mew=0, label="background", **look)
     axes.plot(rows.value, rows[column], ".", color=ANALYSIS, mew=0, label="analysis", **look)
@@ -118,7 +127,9 @@ def measured_spectrum(rows: pd.DataFrame) -> Figure:
 def convergence(windows: list[dict[str, Any]]) -> Figure:
     figure, axes = panel("The search, in each window")
     for window in windows:
-        costs = [2 * loop["cost"] / max(window["assimilated"], 1) for loop in window["history"]]
+        costs = [
+            2 * loop["cost"] / max(window["assimilated"], 1) for loop in window["history"] if "cost" in loop
+        ]
         axes.plot(np.maximum(costs, 1e-3), "o-", color=ANALYSIS, ms=3, lw=1, alpha=0.8)
     axes.axhline(1, color="0.4", lw=0.8, ls=":")
     axes.set(xlabel="Outer loop", ylabel="χ² for each value (–)", yscale="log")

@@ -56,7 +56,8 @@ def lags(evidence: Evidence) -> Iterator[Finding]:
 
 def _finding(names: list[str], lag: int, against: str, more: str) -> Finding:
     return Finding(
-        f"there is a lag of {abs(lag)} h: the waves at {named(names)} come that much {'later' if lag > 0 else 'earlier'} "
+        f"there is a lag of {abs(lag)} h: the waves at {named(names)} come that much "
+        f"{'later' if lag > 0 else 'earlier'} "
         f'than in {against}. The likely cause is a clock in local time: set time_zone = "{lag:+03d}:00" for '
         f"{'it' if len(names) == 1 else 'them'}, or add that to the zone already given.{more}".replace(
             "in the other", "at the other"
@@ -116,7 +117,7 @@ def _against_neighbours(name: str, series: list[_Series]) -> tuple[int, float]:
 def _gain(name: str, lag: int, series: list[_Series]) -> float:
     """How much better a gauge fits the model when moved. Of two that disagree, the one that gains is wrong."""
     scatter = [_scatter(each.departures, each.variable) for each in series if each.gauge == name]
-    return max(float(np.nansum([-np.log(ratio[_LAGS == lag][0]) for ratio, _ in scatter])), 0.0)
+    return max(float(np.nansum([-np.log(ratio[lag == _LAGS][0]) for ratio, _ in scatter])), 0.0)
 
 
 def _scatter(departures: np.ndarray, variable: str) -> tuple[np.ndarray, np.ndarray]:

@@ -25,7 +25,10 @@ def directions(evidence: Evidence) -> Iterator[Finding]:
             faults[fault].append(str(name))
     for fault, names in faults.items():
         own = rows[rows.gauge.isin(names)]
-        text = f"directions at {named(names)} lie {np.median(abs(wrapped(own.value - own.background))):.0f}° from the model's. "
+        text = (
+            f"directions at {named(names)} lie {np.median(abs(wrapped(own.value - own.background))):.0f}° "
+            "from the model's. "
+        )
         if fault:
             cause, setting = _DIRECTIONS[fault]
             text += f"The likely cause is {cause}: set {setting} for {'it' if len(names) == 1 else 'them'}."
@@ -38,7 +41,8 @@ def directions(evidence: Evidence) -> Iterator[Finding]:
         turn = rows.assign(turn=wrapped(rows.value - rows.background)).groupby("gauge").turn.median()
         if (turn > 35).all() or (turn < -35).all():
             yield Finding(
-                f"directions at every gauge lie about {abs(turn.median()):.0f}° from the model's. Check grid.north, and "
+                f"directions at every gauge lie about {abs(turn.median()):.0f}° from the model's. Check "
+                "grid.north, and "
                 'whether the boundary\'s directions are in radians (units = {dm = "rad"}) or Cartesian (directions).',
                 about(turn.index, *_DIRECTIONAL),
             )
@@ -76,5 +80,8 @@ def _period_fault(variable: str, value: float, background: float, field: float) 
         )
         return f"That is no wave period, and may be {what}: set columns to the right one, or leave it out of variables."
     if not 0.5 < value / field < 2:
-        return "Check that columns names the right one, and the boundary's period; set band if the gauge sees only part of the spectrum."
+        return (
+            "Check that columns names the right one, and the boundary's period; set band if the gauge sees "
+            "only part of the spectrum."
+        )
     return None

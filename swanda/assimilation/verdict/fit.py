@@ -18,7 +18,10 @@ _CURES = {
 _BOUNDARY = 'If it is only a guess, set assimilation.boundary = "rough"'
 _CONTROLS = {
     "level": f"Check the unit (feet, Hrms) and time_zone of the boundary and the gauges. {_BOUNDARY}",
-    "period": f"Check that the boundary and the gauges give the period that they are read as, peak or mean. {_BOUNDARY}",
+    "period": (
+        "Check that the boundary and the gauges give the period that they are read as, peak or mean. "
+        f"{_BOUNDARY}"
+    ),
     "direction": f"Check grid.north, and the convention of all directions (going-to, radians). {_BOUNDARY}",
     "shape": f"The boundary's spectrum is unlike the measured ones. {_BOUNDARY}",
     "swell": f"The boundary lacks much of the measured energy. {_BOUNDARY}",
@@ -102,7 +105,8 @@ def worse_field(evidence: Evidence) -> Iterator[Finding]:
             cause = "Check the gauges' units, positions and time_zone, and that the controls in use can mend the error."
             if with_bias < 0.7 * after:
                 cause = (
-                    f"The gauges' fitted biases took up the misfit, and leave {with_bias:.3f} m. Let more of the model be "
+                    f"The gauges' fitted biases took up the misfit, and leave {with_bias:.3f} m. Let more of the "
+                    "model be "
                     "corrected, or if the gauges are trusted, lower assimilation.bias.error."
                 )
             yield Finding(
@@ -135,7 +139,8 @@ def controls(evidence: Evidence, explained: frozenset[tuple[str, str]]) -> Itera
                 biases = True
                 if (name, "hs") not in explained:
                     yield Finding(
-                        f"the fitted bias of {named([name])} is {fitted:+.0%}, against a prior of ±{prior:.0%}. Check its "
+                        f"the fitted bias of {named([name])} is {fitted:+.0%}, against a prior of ±{prior:.0%}. Check "
+                        "its "
                         "unit (Hrms is −29%) and position, and the depth there; if the bias is real, give known_bias."
                     )
     for name, size in evidence.summary.get("control_departures", {}).items():

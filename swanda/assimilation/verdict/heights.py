@@ -69,7 +69,8 @@ def scales(evidence: Evidence) -> Iterator[Finding]:
             continue
         against = "the model's" if everyone else "what the model and the other gauges imply"
         yield Finding(
-            f"Hs at {named(names)} is {_times(factors[names].median() / common)} times {against}{_fate(evidence, names)}. "
+            f"Hs at {named(names)} is {_times(factors[names].median() / common)} times "
+            f"{against}{_fate(evidence, names)}. "
             f'The likely cause is heights in {unit}: set units = "{_UNITS[unit][2]}" for {_them(names)}.'
             + " If they are in metres, the boundary or the wind is far too weak."
             * everyone,
