@@ -13,7 +13,7 @@ from swanda.observations.table import GOOD
 # The range of ratios that points to each unit, with room for the background's own error.
 _UNITS = {"feet": (2.4, 5.0, "ft"), "centimetres": (45.0, 220.0, "cm"), "millimetres": (450.0, 2200.0, "mm")}
 _HRMS = (0.62, 0.78)
-_HRMS_CURE = "Its column may hold Hrms, which is 0.71 Hs: if so, set known_bias = -0.293"
+_HRMS_CURE = 'set columns = {hrms = "NAME"}, or known_bias = -0.293'
 _HEIGHTS = ("hs", "ef", "efth")
 
 
@@ -106,7 +106,7 @@ def _common_factor(evidence: Evidence, ratios: pd.DataFrame) -> Iterator[Finding
     ):
         yield Finding(
             f"Hs at {named(names)} is a steady {factor:.2f} of the model's, and Hrms is 0.71 Hs. If the columns hold "
-            "Hrms, set known_bias = -0.293 for each gauge; if they hold Hs, the boundary was too high.",
+            f"Hrms, {_HRMS_CURE} for each gauge; if they hold Hs, the boundary was too high.",
             about(names, *_HEIGHTS),
         )
 
@@ -161,7 +161,11 @@ def _lone_factors(evidence: Evidence, ratios: pd.DataFrame) -> Iterator[Finding]
             continue
         cure = "Check its position (x and y may be swapped), its unit, and the depth and water level there"
         if _HRMS[0] < factor < _HRMS[1]:
-            cure = f"{_HRMS_CURE}. Else check its position and the depth there"
+            cure = (
+                f"If its column holds Hrms, which is 0.71 Hs, {_HRMS_CURE}. Else check its position and depth"
+            )
+        elif 1.45 < factor < 2.1:
+            cure = "If its column holds Hmax, name that of Hs in columns. Else check its position and depth"
         yield Finding(
             f"Hs at {named([str(name)])} is {_times(factor)} times {against}{_fate(evidence, [name])}. {cure}. "
             "If the model cannot resolve its site, set assimilate = false for it.",
