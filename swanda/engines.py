@@ -1,10 +1,13 @@
 """The one place that picks an engine, and makes a case's set-up for it."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, get_args
 
+import numpy as np
+
 from swanda.case import Case
+from swanda.case.records import Records
 from swanda.domain.engine import Engine, EngineName
 from swanda.domain.setup import Setup
 from swanda.errors import InputError
@@ -33,10 +36,14 @@ class Prepared:
 
     Attributes:
         swan: how real SWAN runs and writes the case, whichever engine solves it.
+        assumptions: by the case's table, what the reader assumed of its files.
+        warnings: what looks wrong in the inputs, and was not refused.
     """
 
     setup: Setup
-    swan: RealSwan
+    swan: RealSwan = field(default_factory=RealSwan)
+    assumptions: Mapping[str, list[str]] = field(default_factory=dict)
+    warnings: tuple[str, ...] = ()
 
     def beyond_built_in(self) -> list[str]:
         """What the case needs that the built-in engine lacks, each with its line if it is in a deck."""
@@ -46,10 +53,28 @@ class Prepared:
         return [*map(str, self.swan.deck.left_out if self.swan.deck else ()), *([lacking] if lacking else [])]
 
 
-def prepare(case: Case, strict: bool) -> Prepared:
+@dataclass(frozen=True, eq=False)
+class CaseModel:
+    """A case with its deck and files read, from which any stretch of time can be taken. It can be pickled."""
+
+    records: Records
+    swan: RealSwan
+
+    def at(self, times: np.ndarray | None = None) -> Prepared:
+        """The run at ``times``, by default over the case's period."""
+        warnings = tuple(self.records.warnings)
+        return Prepared(self.records.setup(times), self.swan, self.records.assumptions, warnings)
+
+
+def read_case(case: Case, strict: bool) -> CaseModel:
     """Read a case's deck and inputs. If ``strict``, a deck is refused for anything that the built-in engine lacks."""
     options: dict[str, Any] = {name: getattr(case.swan, name) for name in case.swan.model_fields_set}
     if "time_limit" in options:
         options["time_limit"] = options["time_limit"].total_seconds()
-    deck = read_deck(case.deck) if case.deck else None
-    return Prepared(case.setup(deck.setup(strict=strict) if deck else None), RealSwan(deck, options))
+    deck = read_deck(case.decks[0]) if case.decks else None
+    return CaseModel(case.records(deck.setup(strict=strict) if deck else None), RealSwan(deck, options))
+
+
+def prepare(case: Case, strict: bool) -> Prepared:
+    """A case over its own period. ``strict`` is as for ``read_case``."""
+    return read_case(case, strict).at()

@@ -96,5 +96,12 @@ def assemble(
         .reindex(table.index)
         .fillna(table.status.replace(GOOD, "forecast"))
     )
-    parts = choice.method, prepared.swan, terms, lengths, choice.findings
+    parts = (
+        choice.method,
+        prepared.swan,
+        terms,
+        lengths,
+        choice.findings + prepared.warnings,
+        prepared.assumptions,
+    )
     return System(setup, engine, controls, observations, settings, analysed, *parts)

@@ -22,7 +22,6 @@ from swanda.errors import InputError
 from swanda.model.sea import Term
 from swanda.observations.gauge import Gauge
 from swanda.settings.loading import Overrides, validate
-from swanda.swan.engine import RealSwan
 
 
 class Problem:
@@ -42,7 +41,7 @@ class Problem:
 
     def __init__(
         self,
-        setup: Setup,
+        setup: Setup | Prepared,
         gauges: Iterable[Gauge],
         settings: Mapping[str, Any] | Assimilation | None = None,
         *,
@@ -50,13 +49,13 @@ class Problem:
         time_kernels: Mapping[str, Kernel] | None = None,
         terms: Sequence[Term] = (),
         engine: EngineName | None = None,
-        _swan: RealSwan | None = None,
     ) -> None:
         if not isinstance(settings, Assimilation):
             settings = validate(Assimilation, dict(settings or {}))
         if not isinstance(covariance, Priors | CovarianceSettings):
             covariance = validate(CovarianceSettings, dict(covariance or {}))
-        prepared, self.time_kernels = Prepared(setup, _swan or RealSwan()), dict(time_kernels or {})
+        prepared = setup if isinstance(setup, Prepared) else Prepared(setup)
+        self.time_kernels = dict(time_kernels or {})
         choice = choose(prepared, engine, settings.method, bool(terms))
         self.system = assemble(
             prepared, choice, list(gauges), settings, covariance, self.time_kernels, tuple(terms)
@@ -93,10 +92,8 @@ class Problem:
             period = case.time.model_copy(update={"end": case.time.end + case.assimilation.forecast})
             extended = case.model_copy(update={"time": period})
         prepared = prepare(extended, strict=False)
-        options = {"covariance": case.covariance, "engine": engine, "_swan": prepared.swan} | options
-        problem = cls(
-            prepared.setup, [*case_gauges(case, prepared.setup), *gauges], case.assimilation, **options
-        )
+        options = {"covariance": case.covariance, "engine": engine} | options
+        problem = cls(prepared, [*case_gauges(case, prepared.setup), *gauges], case.assimilation, **options)
         problem.case = case
         return problem
 

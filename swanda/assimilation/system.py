@@ -1,5 +1,6 @@
 """All that a method works from: a run and its engine, what may be wrong in it, and what was observed."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import timedelta
 from itertools import pairwise
@@ -32,7 +33,8 @@ class System:
         swan: how the run is written for real SWAN, whichever the engine.
         terms: the user's own source terms, for the built-in model.
         lengths: the controls' other correlation lengths, for estimating them.
-        findings: where the engine or its derivatives depart from a deck, as warnings for the results.
+        findings: warnings for the results: of the inputs, and where the engine or its derivatives depart from a deck.
+        assumptions: by the case's table, what the reader assumed of its files.
     """
 
     setup: Setup
@@ -46,6 +48,7 @@ class System:
     terms: tuple[Term, ...] = ()
     lengths: LengthChoices | None = None
     findings: tuple[str, ...] = ()
+    assumptions: Mapping[str, list[str]] = field(default_factory=dict)
 
     @property
     def hours(self) -> np.ndarray:
