@@ -1,7 +1,7 @@
 """What the assimilation may change, by how much, and how it searches."""
 
 from datetime import timedelta
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -11,7 +11,7 @@ from swanda.settings.values import Duration
 
 
 class ControlSettings(Section):
-    """The prior of one control."""
+    """The prior of one control. What is not set here comes from the covariance table, and may be adapted."""
 
     error: float = Field(0.0, ge=0)
     """One standard deviation. 0 leaves the control out."""
@@ -58,6 +58,25 @@ class Swell(ControlSettings):
     persistent: float = Field(0.7, ge=0, le=1)
 
 
+class Partition(ControlSettings):
+    """The incoming wind sea, or swell, on its own. `error` is that of its ln Hs."""
+
+    error: float = Field(0.15, ge=0)
+    direction_error: float | None = Field(None, ge=0)
+    """That of its direction, in degrees. By default 50° × `error`."""
+
+
+class SourceError(ControlSettings):
+    """Local errors of breaking, friction and wind input. `error` is that of the logarithm of the breaker index
+    at a node; that of the friction is four times as large, and that of the wind input twice."""
+
+    error: float = Field(0.08, ge=0)
+    correlation_time: Duration = timedelta(hours=24)
+    persistent: float = Field(0.6, ge=0, le=1)
+    length: float | None = Field(None, gt=0)
+    """The correlation length through the water, in m. By default the finest that 40 modes resolve."""
+
+
 class ModelError(ControlSettings):
     """Gain or loss of energy inside the grid. `error` is that of ln Hs, over the whole crossing."""
 
@@ -69,6 +88,7 @@ class ModelError(ControlSettings):
 class Friction(ControlSettings):
     """The friction coefficient. `error` is that of its logarithm."""
 
+    error: float = Field(0.4, ge=0)
     persistent: float = Field(0.7, ge=0, le=1)
 
 
@@ -89,22 +109,41 @@ class Bias(ControlSettings):
 
 
 class WindControl(ControlSettings):
-    """The wind. `error` is that of each component, in m/s."""
+    """The wind. It is a control wherever the model has one."""
 
+    error: float = Field(0.0, ge=0)
+    """That of each component in m/s, in place of `relative`. Set to 0, it leaves the wind alone."""
+    relative: float = Field(0.1, ge=0)
+    """That of the logarithm of the speed, and of the direction in radians."""
     correlation_time: Duration = timedelta(hours=6)
     length: float = Field(20_000.0, gt=0)
-    """The correlation length, in m."""
+    """The correlation length, in m. Unless this or `error` is set, it grows with the mesh up to 300 km."""
 
 
 class DepthControl(ControlSettings):
-    """The seabed. `error` is in m, or with `from_survey` a factor on the survey's error map."""
+    """The seabed."""
 
+    error: float = Field(0.0, ge=0)
+    """In m, or with `from_survey` a factor on the survey's error map, in place of `relative`. Set to 0, it
+    leaves the bed alone."""
+    relative: float = Field(0.04, ge=0)
+    """A share of the depth, with more where the bed is steep for the mesh."""
     correlation_time: Duration = timedelta(days=10)
     persistent: float = Field(1.0, ge=0, le=1)
     lengths: tuple[float, float] = (50.0, 200.0)
-    """The correlation lengths along the grid's x and y axes, in m."""
+    """The correlation lengths along the grid's x and y axes, in m. Unless set, they grow with the mesh."""
     from_survey: bool = False
     """Scale by the error map of `bathymetry.loess`, or of a file from `swanda seabed`."""
+
+
+class WaterLevelControl(ControlSettings):
+    """The water level. `error` is in m; unless set, it is at most 3% of the greatest depth."""
+
+    error: float = Field(0.15, ge=0)
+    correlation_time: Duration = timedelta(hours=6)
+    persistent: float = Field(0.3, ge=0, le=1)
+    length: float | None = Field(None, gt=0)
+    """The correlation length through the water, in m. By default half the mesh's diagonal, and 30 km or more."""
 
 
 class Initial(Section):
@@ -173,12 +212,21 @@ class Assimilation(Section):
     """The posterior samples behind the maps of standard deviation."""
     seed: int = Field(0, ge=0)
     """The seed of those samples."""
+    boundary: Literal["measured", "modelled", "rough"] | None = None
+    """How far to trust the incoming waves: measured at the boundary, taken from a wave model, or a rough guess
+    such as a distant buoy. By default `"rough"`, and `"modelled"` on a mesh over 50 km across."""
+    adapt: bool = True
+    """Adapt the sizes of the errors that are not set to the assimilated gauges, by marginal likelihood."""
+    learned: dict[str, Annotated[float, Field(gt=0)]] = Field(default_factory=dict)
+    """Factors on the table's sizes to start from, such as `sizes.factors` in the summary of an earlier run."""
     estimate: bool = False
-    """Fit error scales and correlation times to the assimilated gauges, by marginal likelihood."""
+    """In place of `adapt`, fit all sizes, correlation times and lengths anew in each window."""
     boundary_points: int = Field(1, ge=1, le=50)
-    """The points along the offshore side at which the boundary is corrected."""
+    """The points along the offshore side at which the boundary is corrected. Unless set, there are several
+    on a boundary that spans over 20 km."""
     boundary_length: float = Field(10_000.0, gt=0)
-    """The correlation length of boundary errors between those points, in m."""
+    """The correlation length of boundary errors between those points, in m. Unless this or `boundary_points`
+    is set, it is half the mesh's diagonal, and half the variance is common to the whole boundary."""
     time_function: Literal["published", "exponential"] = "published"
     """The shape of correlations in time: eq. 3.3 of Veeramony et al. (2018), or an exponential."""
     level: Level = Level()
@@ -186,14 +234,21 @@ class Assimilation(Section):
     direction: Direction = Direction()
     shape: Shape = Shape()
     swell: Swell = Swell()
+    sea_part: Partition = Partition()
+    swell_part: Partition = Partition()
     model_error: ModelError = ModelError()
+    source_error: SourceError = SourceError()
     breaking: Breaking = Breaking()
     friction: Friction = Friction()
     wind: WindControl = WindControl()
     depth: DepthControl = DepthControl()
+    water_level: WaterLevelControl = WaterLevelControl()
     initial: Initial = Initial()
     bias: Bias = Bias()
     quality: Quality = Quality()
+
+    def __hash__(self) -> int:
+        return hash(self.model_dump_json())
 
     @model_validator(mode="after")
     def _has_a_window(self) -> Self:

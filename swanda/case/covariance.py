@@ -9,7 +9,7 @@ from swanda.settings.values import File
 
 
 class CovarianceSettings(Section):
-    """The structure of the background and model errors. Their sizes and time scales are set apart."""
+    """The structure of the errors, and the table that gives their sizes and time scales."""
 
     kind: Literal["distance", "published", "fitted", "ensemble", "hybrid"] = "fitted"
     """Distance alone, the functions of Veeramony et al. (2018), those functions fitted anew, an ensemble's
@@ -20,9 +20,15 @@ class CovarianceSettings(Section):
     """An ensemble store, for "ensemble" and "hybrid"."""
     ensemble_weight: float = Field(0.5, ge=0, le=1)
     """The ensemble's share of the variance in a hybrid."""
+    region: str | None = None
+    """The table's region whose time scales apply, such as "ATL-NE". By default that in which a spherical mesh
+    lies, and else the median of all."""
+    storm_height: float = Field(3.0, gt=0)
+    """While the incoming Hs is above this, in m, the table's time scale for storms applies."""
 
     cross_shore_length: float = Field(500.0, gt=0)
-    """The correlation length of the model error across the shore, in m; for "distance", in all directions."""
+    """The correlation length of the model error across the shore, in m; for "distance", in all directions.
+    Unless set, it is half the width of the water, if that is more."""
     alongshore_length: float | None = Field(None, gt=0)
     """That along the shore, in m. Without it, the length of the grid."""
     depth_length: float | None = Field(None, gt=0)

@@ -10,6 +10,10 @@ import numpy as np
 from swanda.controls.control import Control, Inputs
 from swanda.domain.setup import Setup
 
+# The phase speed of a wave of 8 s in m/s, and the relative width of the edge between sea and swell.
+_SWELL_SPEED = 12.5
+_PARTITION_EDGE = 0.1
+
 
 class BoundaryControl(Control):
     """A change in the boundary's spectra, ``(support, n_freq, n_dir)``."""
@@ -59,14 +63,44 @@ class BoundaryShift(BoundaryControl):
     along_direction: bool = eqx.field(static=True)
 
     def act(self, change: jax.Array, inputs: Inputs) -> Inputs:
-        count = len(self.widths)
-        apart = jnp.arange(count)[:, None] - jnp.arange(count) - change
-        if self.periodic:
-            apart -= count * jnp.round(apart / count)
-        apart = abs(apart)
-        # Keys' cubic: smooth in the shift, and the identity without one.
-        near, far = 1 + apart**2 * (1.5 * apart - 2.5), -0.5 * (apart - 1) * (apart - 2) ** 2
-        shares = jnp.where(apart < 1, near, jnp.where(apart < 2, far, 0)) * self.widths / self.widths[:, None]
-        energy = inputs.forcing.boundary
+        shares, energy = _shares(change, self.widths, self.periodic), inputs.forcing.boundary
         moved = energy @ shares.swapaxes(-1, -2) if self.along_direction else shares @ energy
         return inputs.forced(boundary=jnp.where(moved < 0, 0, moved))
+
+
+class BoundaryPartition(BoundaryControl):
+    """The wind sea or the swell alone: multiplied by exp(change[..., 0]), and turned by change[..., 1] bins.
+
+    Where the model has wind, the sea is what the mean wind can feed: waves slower than 1.7 times its component
+    along them. Without wind it is what is shorter than 8 s.
+
+    Attributes:
+        speed: the deep-water phase speed ``(n_freq, 1)`` in m/s.
+        heading: unit vectors ``(n_dir, 2)`` along which the waves of each bin travel.
+    """
+
+    speed: jax.Array
+    heading: jax.Array
+    sea: bool = eqx.field(static=True)
+    periodic: bool = eqx.field(static=True)
+
+    def act(self, change: jax.Array, inputs: Inputs) -> Inputs:
+        energy, wind = inputs.forcing.boundary, inputs.forcing.wind
+        limit = _SWELL_SPEED if wind is None else 1.7 * self.heading @ wind.mean((0, 1))
+        in_sea = jax.nn.sigmoid((limit / self.speed - 1) / _PARTITION_EDGE).astype(energy.dtype)
+        part = energy * (in_sea if self.sea else 1 - in_sea)
+        shares = _shares(change[..., 1:], jnp.ones(len(self.heading), energy.dtype), self.periodic)
+        changed = energy - part + jnp.exp(change[..., :1]) * (part @ shares.swapaxes(-1, -2))
+        return inputs.forced(boundary=jnp.where(changed < 0, 0, changed))
+
+
+def _shares(shift: jax.Array, widths: jax.Array, periodic: bool) -> jax.Array:
+    """The matrices ``(..., to, from)`` that move a density by ``shift`` bins."""
+    count = len(widths)
+    apart = jnp.arange(count)[:, None] - jnp.arange(count) - shift
+    if periodic:
+        apart -= count * jnp.round(apart / count)
+    apart = abs(apart)
+    # Keys' cubic: smooth in the shift, and the identity without one.
+    near, far = 1 + apart**2 * (1.5 * apart - 2.5), -0.5 * (apart - 1) * (apart - 2) ** 2
+    return jnp.where(apart < 1, near, jnp.where(apart < 2, far, 0)) * widths / widths[:, None]

@@ -1,7 +1,7 @@
 """All the controls of a run, acting together."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import accumulate, pairwise
 from typing import Any
@@ -27,9 +27,14 @@ def background_inputs(setup: Setup, response: Sequence[float] = ()) -> Inputs:
 
 @dataclass(frozen=True, eq=False)
 class Controls:
-    """Controls in the order in which they act. Their coefficients at one time make a row of ``width``."""
+    """Controls in the order in which they act. Their coefficients at one time make a row of ``width``.
+
+    Attributes:
+        observation_factors: by variable, a learned factor on the default error of its observations.
+    """
 
     members: tuple[Control, ...]
+    observation_factors: Mapping[str, float] = field(default_factory=dict)
 
     def __iter__(self) -> Iterator[Control]:
         return iter(self.members)
@@ -39,7 +44,7 @@ class Controls:
 
     def __getstate__(self) -> dict[str, Any]:
         # Compiled programs cannot travel to a worker.
-        return {"members": self.members}
+        return {"members": self.members, "observation_factors": self.observation_factors}
 
     @property
     def names(self) -> tuple[str, ...]:

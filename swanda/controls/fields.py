@@ -40,6 +40,17 @@ class Wind(FieldControl):
         }
 
 
+class RelativeWind(Wind):
+    """The speed multiplied by exp(change[0]), and the direction turned by change[1] radians."""
+
+    def act(self, change: jax.Array, inputs: Inputs) -> Inputs:
+        wind = inputs.forcing.wind
+        assert wind is not None
+        growth, turn = jnp.exp(change[..., :1]), change[..., 1:]
+        across = jnp.stack([-wind[..., 1], wind[..., 0]], -1)
+        return inputs.forced(wind=growth * (jnp.cos(turn) * wind + jnp.sin(turn) * across))
+
+
 class Depth(FieldControl):
     """Added to the depth of the bed, in m."""
 
@@ -59,7 +70,10 @@ class WaterLevel(FieldControl):
     """Added to the water level, in m."""
 
     def act(self, change: jax.Array, inputs: Inputs) -> Inputs:
-        return inputs.forced(depth=inputs.forcing.depth + change)._replace(level=inputs.level + change)
+        forcing = inputs.forcing
+        at_dams = None if forcing.water_level is None else forcing.water_level + change
+        inputs = inputs.forced(depth=forcing.depth + change, water_level=at_dams)
+        return inputs._replace(level=inputs.level + change)
 
     def impose(self, setup: Setup, change: np.ndarray, inputs: Inputs) -> Setup:
         return replace(setup, water_level=setup.water_level + change)

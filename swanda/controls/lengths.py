@@ -11,20 +11,12 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from swanda.case.assimilation import Assimilation
 from swanda.controls.control import Control
 from swanda.covariance import Covariance
 
 SPATIAL = ("model_error", "wind", "depth")
 LOG_FACTORS = np.log([1 / 4, 1 / 2, 1, 2, 4])
 _BLEND = 0.4 * np.log(2)
-
-
-def stretched(settings: Assimilation, factor: float) -> Assimilation:
-    """The settings with longer correlations of the wind and the depth."""
-    wind = settings.wind.model_copy(update={"length": factor * settings.wind.length})
-    depth = settings.depth.model_copy(update={"lengths": tuple(factor * np.array(settings.depth.lengths))})
-    return settings.model_copy(update={"wind": wind, "depth": depth})
 
 
 class Stretches:

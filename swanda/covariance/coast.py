@@ -1,11 +1,16 @@
-"""A case's nodes in the terms of the report: depth, and distance across and along the shore."""
+"""A mesh in the terms of Veeramony et al. (2018): depth, and distance across and along the shore."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from swanda.domain.grid import Grid
+from swanda.domain.mesh import Mesh
 from swanda.errors import InputError
+
+# A neighbour counts as upwave if the cosine of its angle to the waves' path is above this.
+_ALIGNED = 0.3
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,54 +22,98 @@ class Coast:
         direction: the nautical direction that waves come from.
     """
 
-    grid: Grid
+    grid: Mesh
     depth: np.ndarray
     direction: float
 
     @classmethod
-    def of(cls, grid: Grid, depth: np.ndarray, direction: float) -> "Coast":
+    def of(cls, grid: Mesh, depth: np.ndarray, direction: float) -> "Coast":
         if np.shape(depth) != grid.shape:
             raise InputError(f"a depth of shape {np.shape(depth)} does not fit a grid of {grid.shape}")
         if not np.isfinite(direction):
             raise InputError("the mean wave direction is not a number")
-        return cls(grid, np.where(np.isfinite(depth) & (depth > 0), depth, 0.0), float(direction))
+        wet = np.isfinite(depth) & (depth > 0) & np.isfinite(grid.nodes()[0])
+        return cls(grid, np.where(wet, depth, 0.0), float(direction))
 
     @property
     def wet(self) -> np.ndarray:
         return self.depth > 0
 
-    @property
-    def _heading(self) -> complex:
-        """Where the waves go, on the grid's axes."""
-        return np.exp(1j * np.deg2rad(self.grid.x_bearing + 180 - self.direction))
-
-    @property
-    def axis(self) -> int:
-        """The array axis that runs most nearly across the shore."""
-        return int(self.grid.is_transect or abs(self._heading.real) >= abs(self._heading.imag))
-
-    @property
-    def step(self) -> float:
-        """The distance shoreward from one node to the next along ``axis``. It may be negative."""
-        forward = self._heading.real if self.axis else self._heading.imag
-        return np.copysign(self.grid.dx if self.axis else self.grid.dy, forward)
+    @cached_property
+    def heading(self) -> complex:
+        """Shoreward, on the mesh's axes. A regular grid is taken to be laid out along its coast."""
+        heading = complex(np.exp(1j * np.deg2rad(self.grid.x_bearing + 180 - self.direction)))
+        if not isinstance(self.grid, Grid):
+            return heading
+        along_x = self.grid.is_transect or abs(heading.real) >= abs(heading.imag)
+        return complex(np.copysign(1, heading.real)) if along_x else 1j * np.copysign(1, heading.imag)
 
     def points(self) -> dict[str, np.ndarray]:
-        """``x`` across the shore, ``y`` along it, and ``depth``."""
-        x, y = self.grid.dx * np.arange(self.grid.nx), self.grid.dy * np.arange(self.grid.ny)[:, None]
-        return {"x": x if self.axis else y, "y": y if self.axis else x, "depth": self.depth}
+        """``x`` across the shore, ``y`` along it, and ``depth``, each ``(ny, nx)`` in m."""
+        places = self.grid.positions() / self.heading
+        x, y = (np.nan_to_num(part - np.nanmin(part)) for part in (places.real, places.imag))
+        return {"x": x, "y": y, "depth": self.depth}
+
+    @cached_property
+    def _upwave(self) -> tuple[np.ndarray, np.ndarray]:
+        return self._neighbours(self.heading)
+
+    def _neighbours(self, heading: complex) -> tuple[np.ndarray, np.ndarray]:
+        """For each node, the wet neighbour from which ``heading`` leads to it or else itself, and how far that is."""
+        edges = self.grid.edges[self.wet.ravel()[self.grid.edges].all(1)]
+        source, target = np.concatenate([edges, edges[:, ::-1]]).T
+        way = self.grid.offsets(source, target) / heading
+        cosine = way.real / np.maximum(abs(way), 1e-9)
+        # Of several assignments to one node the last holds, which is the best aligned.
+        order = np.argsort(cosine)[np.sort(cosine) > _ALIGNED]
+        neighbour, step = np.arange(self.grid.size), np.zeros(self.grid.size)
+        neighbour[target[order]], step[target[order]] = source[order], way.real[order]
+        return neighbour, step
+
+    @cached_property
+    def _travelled(self) -> tuple[np.ndarray, np.ndarray]:
+        """The distances since the waves entered the water, and since they last met a depth as small as any."""
+        upwave, step, depth = (each.tolist() for each in (*self._upwave, self.depth.ravel()))
+        least, since, fetch = list(depth), [0.0] * len(depth), [0.0] * len(depth)
+        for node in np.argsort(self.points()["x"], axis=None).tolist():
+            before = upwave[node]
+            fetch[node] = fetch[before] + step[node]
+            if depth[node] >= least[before]:
+                least[node], since[node] = least[before], since[before] + step[node]
+        return np.array(fetch), np.array(since)
 
     def past_breaking(self) -> np.ndarray:
         """The distance in m since the waves last met a depth as small as any before.
 
-        Some of them begin to break at each such point. Behind a bar or over a flat bed, none do.
+        Some of them begin to break at each such point. Behind a bar or over a flat bed, none do. Land starts
+        the count afresh: the water behind it is reached from the side.
         """
-        order = slice(None, None, 1 if self.step > 0 else -1)
-        depth = np.moveaxis(self.depth, self.axis, 0)[order]
-        # Land starts the count afresh: the water behind it is reached from the side.
-        least, since, distance = np.full(depth.shape[1], np.inf), np.zeros(depth.shape[1]), []
-        for column in depth:
-            since = np.where(column < least, 0, since + abs(self.step))
-            least = np.where(column > 0, np.minimum(least, column), np.inf)
-            distance.append(since)
-        return np.moveaxis(np.array(distance)[order], 0, self.axis)
+        return self._travelled[1].reshape(self.grid.shape)
+
+    def crossing(self) -> np.ndarray:
+        """The length in m that each node ``(ny, nx)`` has of the middle one of the waves' longest paths."""
+        (upwave, step), fetch = self._upwave, self._travelled[0]
+        last = np.ones(self.grid.size, bool)
+        last[upwave[step > 0]] = False
+        ends = np.flatnonzero(last & self.wet.ravel() & (fetch >= 0.9 * fetch.max()))
+        lengths = np.zeros(self.grid.size)
+        if len(ends):
+            node = ends[np.argsort(self.points()["y"].ravel()[ends])[len(ends) // 2]]
+            while not lengths[node]:
+                lengths[node], node = step[node] or self.grid.spacing, upwave[node]
+        return lengths.reshape(self.grid.shape)
+
+    def shoreward_slope(self, fields: np.ndarray) -> np.ndarray:
+        """The derivative per metre along the waves' path of ``fields`` ``(..., ny, nx)``; 0 where it has none."""
+        (behind, back), (ahead, forth) = self._upwave, self._neighbours(-self.heading)
+        flat = fields.reshape(*fields.shape[:-2], -1)
+        slope = (flat[..., ahead] - flat[..., behind]) / np.maximum(back + forth, 1e-9)
+        return np.nan_to_num(slope).reshape(fields.shape)
+
+    def relief(self) -> np.ndarray:
+        """The root mean square difference in m between each node's depth and its wet neighbours'."""
+        depth, size = self.depth.ravel(), self.grid.size
+        edges = self.grid.edges[self.wet.ravel()[self.grid.edges].all(1)]
+        squares = np.repeat(np.diff(depth[edges]) ** 2, 2)
+        counts = np.maximum(np.bincount(edges.ravel(), minlength=size), 1)
+        return np.sqrt(np.bincount(edges.ravel(), squares, size) / counts).reshape(self.grid.shape)

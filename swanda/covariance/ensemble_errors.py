@@ -5,6 +5,7 @@ import xarray as xr
 
 from swanda.covariance.coast import Coast
 from swanda.covariance.estimation.transect import cross_shore_line
+from swanda.domain.mesh import Mesh
 from swanda.errors import InputError
 from swanda.spectra.grid import SpectralGrid
 
@@ -31,10 +32,9 @@ def growth_members(ensemble: xr.Dataset, name: str, coast: Coast) -> np.ndarray:
     """
     if "hs" not in ensemble:
         raise InputError("this ensemble has no wave heights", path=name, cure="Run it again.")
-    coords = coast.grid.coords()
-    if all(ensemble.sizes[a] == len(coords[a][1]) and np.allclose(ensemble[a], coords[a][1]) for a in "xy"):
-        hs = ensemble.hs.isel(time=-1, missing_dims="ignore").transpose("member", "y", "x").values
-        return np.where(coast.wet, _growth(hs, coast.step, coast.axis + 1), 0)
+    if _same_mesh(ensemble, coast.grid):
+        hs = coast.grid.unlabel(ensemble.hs.isel(time=-1, missing_dims="ignore"))
+        return coast.shoreward_slope(_log_energy(hs.transpose("member", "y", "x").values))
     line = cross_shore_line(ensemble, name)
     depth = line.depth.values
     rising = depth < np.minimum.accumulate(np.append(np.inf, depth[:-1]))
@@ -44,11 +44,22 @@ def growth_members(ensemble: xr.Dataset, name: str, coast: Coast) -> np.ndarray:
             path=name,
             cure="Use one on a slope, or on the case's own grid.",
         )
-    growth = _growth(line.hs.transpose("member", "node").values, float(line.node[1]), 1)
+    energy = _log_energy(line.hs.transpose("member", "node").values)
+    growth = np.nan_to_num(np.gradient(energy, line.node.values, axis=1))
     return (
         np.array([np.interp(-coast.depth, -depth[rising], member[rising]) for member in growth]) * coast.wet
     )
 
 
-def _growth(hs: np.ndarray, step: float, axis: int) -> np.ndarray:
-    return np.nan_to_num(np.gradient(2 * np.log(np.where(hs > 0, hs, np.nan)), step, axis=axis))
+def _same_mesh(ensemble: xr.Dataset, mesh: Mesh) -> bool:
+    return all(
+        name in ensemble.variables
+        and ensemble[name].shape == np.shape(values)
+        and np.allclose(ensemble[name], values, equal_nan=True)
+        for name, (_, values, *_) in mesh.coords().items()
+        if np.asarray(values).dtype.kind == "f" and np.ndim(values)
+    )
+
+
+def _log_energy(hs: np.ndarray) -> np.ndarray:
+    return 2 * np.log(np.where(hs > 0, hs, np.nan))

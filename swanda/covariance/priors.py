@@ -15,7 +15,8 @@ from swanda.covariance.operators import Covariance, Modes
 from swanda.covariance.published import DEEP
 from swanda.covariance.tables.files import load_table
 from swanda.covariance.tables.table import CovarianceTable
-from swanda.domain.grid import Grid
+from swanda.covariance.water import around_land
+from swanda.domain.mesh import Mesh
 from swanda.errors import InputError
 from swanda.io.ensembles.store import open_ensemble
 from swanda.spectra.grid import SpectralGrid
@@ -47,7 +48,7 @@ class Priors(eqx.Module):
 
 def build_priors(
     settings: CovarianceSettings,
-    grid: Grid,
+    grid: Mesh,
     spectral: SpectralGrid,
     depth: np.ndarray,
     direction: float,
@@ -60,10 +61,19 @@ def build_priors(
         direction: the nautical direction that waves mostly come from, such as the shore normal.
         stretch: a factor on the model error's correlation lengths in distance and in depth.
     """
-    table = load_table(
-        "published" if settings.kind in ("distance", "published") else settings.table or "swan"
-    )
-    recipe = _Recipe(settings, table, Coast.of(grid, depth, direction), spectral, stretch)
+    return priors_on(Coast.of(grid, depth, direction), settings, table_of(settings), spectral, stretch)
+
+
+def table_of(settings: CovarianceSettings) -> CovarianceTable:
+    """The look-up table that the settings name."""
+    return load_table("published" if settings.kind in ("distance", "published") else settings.table or "swan")
+
+
+def priors_on(
+    coast: Coast, settings: CovarianceSettings, table: CovarianceTable, spectral: SpectralGrid, stretch: float
+) -> Priors:
+    """``build_priors``, for a coast and a table that are at hand."""
+    recipe = _Recipe(settings, table, coast, spectral, stretch)
     if settings.kind == "ensemble":
         relative, additive, space = recipe.from_ensemble()
     else:
@@ -116,16 +126,26 @@ class _Recipe:
         )
         return Gaussian("dir", float(length) * stretch)
 
+    @property
+    def lengths(self) -> tuple[float, float]:
+        """Across the shore and along it, in m."""
+        settings, points = self.settings, self.coast.points()
+        across = settings.cross_shore_length
+        if "cross_shore_length" not in settings.model_fields_set and self.coast.wet.any():
+            across = max(across, float(np.ptp(points["x"][self.coast.wet])) / 2)
+        along = settings.alongshore_length or max(float(points["y"].max()), 1.0)
+        return across * self.stretch, along * self.stretch
+
     def over_distance(self, stretch: float = 1) -> Kernel:
-        stretch *= self.stretch
-        alongshore = self.settings.alongshore_length or max(float(self.coast.points()["y"].max()), 1.0)
-        return Exponential("x", self.settings.cross_shore_length * stretch) * Gaussian(
-            "y", alongshore * stretch
-        )
+        across, along = self.lengths
+        return Exponential("x", across * stretch) * Gaussian("y", along * stretch)
 
     def in_space(self, kernel: Kernel) -> Modes:
-        points = self.coast.points() | {"depth": np.minimum(self.coast.depth, DEEP)}
-        return from_kernel(kernel, points, self.settings.space_rank, self.coast.wet)
+        coast = self.coast
+        points = coast.points() | {"depth": np.minimum(coast.depth, DEEP)}
+        if barriers := around_land(coast.grid, coast.wet, self.lengths[0]):
+            kernel, points["node"] = kernel * barriers, np.arange(coast.grid.size).reshape(coast.grid.shape)
+        return from_kernel(kernel, points, self.settings.space_rank, coast.wet)
 
     def with_unit_energy(self, additive: Covariance) -> Covariance:
         deviation = np.linalg.norm(_columns(additive).sum(2) @ self.spectral.df * self.spectral.ddir)
@@ -143,9 +163,14 @@ class _Recipe:
         if settings.kind == "distance":
             # The same variance in every octave, and from every shoreward direction.
             additive = self._over_spectrum(1 / freq, np.clip(1 + np.cos(np.deg2rad(turn)) * 4, 0, 1))
-            over_distance = Exponential(("x", "y"), settings.cross_shore_length * self.stretch)
+            over_distance = Exponential(("x", "y"), self.lengths[0])
             return relative, additive, self.in_space(over_distance)
-        additive = self._over_spectrum(self._frequency_shape(), self._direction_shape(turn))
+        deviation = self._spectral_deviation(turn)
+        by_freq, by_dir = deviation.max(1), deviation.max(0)
+        separable = np.outer(by_freq, by_dir)
+        additive = self._over_spectrum(by_freq, by_dir).scaled(
+            np.divide(deviation, separable, out=np.zeros_like(deviation), where=separable > 1e-24)
+        )
         depth_length = settings.depth_length or float(table.dataset.depth_length)
         over_depth = Exponential("depth", depth_length * self.stretch)
         correlation = self.in_space(over_depth * self.over_distance())
@@ -170,21 +195,27 @@ class _Recipe:
             factors.append(from_matrix(matrix, np.reshape(deviation, shape).shape, rank))
         return factors[0] * factors[1]
 
-    def _frequency_shape(self) -> np.ndarray:
-        """The table's shape, spread over the peak periods of other coasts than its own."""
-        around = np.geomspace(0.01, 2, 400)
-        # The table describes action density; energy density is 2πf times that.
-        energy = around * np.maximum(self.table.frequency_shape(self.offshore_depth, around), 0)
-        shift = np.log(self.spectral.freq[:, None] / around)
-        return np.exp(-(shift**2) / (2 * max(self.settings.period_spread, 0.015) ** 2)) @ energy
+    def _spectral_deviation(self, turn: np.ndarray) -> np.ndarray:
+        """The standard deviation of added energy ``(n_freq, n_dir)``, up to a factor.
 
-    def _direction_shape(self, turn: np.ndarray) -> np.ndarray:
-        """The table's standard deviation, spread over the mean directions that its ensemble lacked."""
-        around = np.arange(-180.0, 180, 2)
-        deviation = np.sqrt(self.table.direction_covariance(self.offshore_depth, around).diagonal())
-        missing = self.settings.direction_spread**2 - float(self.table.dataset.direction_spread) ** 2
-        angle = (turn[:, None] - around + 180) % 360 - 180
-        return np.exp(-(angle**2) / (2 * max(missing, 4.0))) @ deviation
+        The table describes it twice: as the skew-normal, and as the product of a shape in frequency and one in
+        direction. Their mean is spread over the peak periods and mean directions that its ensemble lacked.
+        """
+        table, depth = self.table, self.offshore_depth
+        freq, angles = np.geomspace(0.01, 2, 400), np.arange(-180.0, 180, 2)
+        by_dir = np.sqrt(table.direction_covariance(depth, angles).diagonal())
+        shapes = (
+            np.outer(table.frequency_shape(depth, freq), by_dir),
+            table.spectral_shape(depth, freq, angles),
+        )
+        # The table describes action density; energy density is 2πf times that.
+        energies = [freq[:, None] * shape.clip(min=0) for shape in shapes]
+        mean = sum(energy / (energy.sum() or 1.0) for energy in energies)
+        shift = np.log(self.spectral.freq[:, None] / freq)
+        over_periods = np.exp(-(shift**2) / (2 * max(self.settings.period_spread, 0.015) ** 2))
+        missing = self.settings.direction_spread**2 - float(table.dataset.direction_spread) ** 2
+        apart = (turn - angles[:, None] + 180) % 360 - 180
+        return over_periods @ mean @ np.exp(-(apart**2) / (2 * max(missing, 4.0)))
 
     def from_ensemble(self) -> tuple[Covariance, Covariance, Covariance]:
         settings, spectral, name = self.settings, self.spectral, str(self.settings.ensemble)

@@ -20,6 +20,17 @@ _AREAS = {
     "52": "GUAM",
 }
 
+# West, east, south and north in degrees, around the buoys of each. The first that holds a place counts.
+_BOXES = {
+    "GRT-LK": (-93, -75.5, 41, 49.5),
+    "GoM": (-98, -81.5, 18, 31),
+    "ATL-SE": (-81.5, -60, 23, 35.5),
+    "ATL-NE": (-77, -60, 35.5, 46),
+    "PAC-CS": (-135, -116, 30, 50),
+    "HAWAII": (-165, -150, 15, 26),
+    "GUAM": (140, 150, 10, 20),
+}
+
 # Days by season, and how each is known: the digit is an index into _BASES.
 _PUBLISHED = {
     "ATL-NE": ((0.8, 0.8, 0.8, 0.8), "0000"),
@@ -45,6 +56,17 @@ def station_of(path: str) -> str:
 def region_of(station: str) -> str:
     """The report's region for an NDBC station number, or "other"."""
     return _AREAS.get(station[:2], "other") if re.fullmatch(r"\d{5}", station) else "other"
+
+
+def region_at(lon: float, lat: float) -> str | None:
+    """The region in which a place lies, if any."""
+    lon = (lon + 180) % 360 - 180
+    inside = (
+        name
+        for name, (west, east, south, north) in _BOXES.items()
+        if west <= lon <= east and south <= lat <= north
+    )
+    return next(inside, None)
 
 
 def published_time_scales() -> xr.Dataset:

@@ -4,8 +4,6 @@ About the analysis, the innovations d are normal with covariance Σ s² P(τ, �
 The likelihood is that of pieces of the record, taken as independent.
 """
 
-from dataclasses import replace
-from datetime import timedelta
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,10 +11,10 @@ from scipy import linalg, optimize
 
 from swanda.assimilation.variational.minimise import Minimum
 from swanda.assimilation.variational.window import VariationalWindow
-from swanda.case.assimilation import Assimilation, ControlSettings
-from swanda.controls.choice import time_kernel
 from swanda.controls.collection import Controls
 from swanda.controls.lengths import LOG_FACTORS
+from swanda.controls.sizes import resized
+from swanda.covariance.timing import Fading
 from swanda.errors import InputError
 
 _PIECE = 600
@@ -50,21 +48,9 @@ class _Likelihood:
     def split(self, vector: np.ndarray) -> _Logs:
         return _Logs(*np.split(vector, len(self.names) * np.arange(1, 4)))
 
-    def settings(self, logs: _Logs) -> Assimilation:
-        settings, update = self.window.settings, {}
-        for name, factor in zip(self.names, np.exp(logs.times), strict=True):
-            if isinstance(own := getattr(settings, name), ControlSettings):
-                update[name] = own.model_copy(update={"correlation_time": own.correlation_time * factor})
-        return settings.model_copy(update=update)
-
     def controls(self, logs: _Logs) -> Controls:
-        given, settings, changed = self.window.settings, self.settings(logs), []
-        for control, size in zip(self.window.controls, np.exp(logs.sizes), strict=True):
-            # A kernel of the user's own has no time scale that could be changed.
-            standard = control.in_time == time_kernel(given, control.name)
-            kernel = time_kernel(settings, control.name) if standard else control.in_time
-            changed.append(replace(control, in_time=size**2 * kernel))
-        return Controls(tuple(changed))
+        changed = zip(self.window.controls, np.exp(logs.sizes), np.exp(logs.times), strict=True)
+        return Controls(tuple(resized(*each) for each in changed))
 
     def changed(self, logs: _Logs) -> VariationalWindow:
         lengths = dict(zip(self.names, logs.lengths, strict=True))
@@ -129,11 +115,11 @@ def estimate_errors(window: VariationalWindow, minimum: Minimum) -> tuple[Variat
     found = optimize.minimize(likelihood, np.zeros(len(bounds)), jac=True, bounds=bounds, options=options)
     best = likelihood.split(found.x)
     result, controls = likelihood.changed(best), {}
-    for name, size, length in zip(likelihood.names, np.exp(best.sizes), np.exp(best.lengths), strict=True):
-        own = getattr(likelihood.settings(best), name)
-        controls[name] = {"error": own.error * size}
-        if isinstance(own, ControlSettings) and own.persistent < 1:
-            controls[name]["correlation_hours"] = own.correlation_time / timedelta(hours=1)
+    for control, length in zip(result.controls, np.exp(best.lengths), strict=True):
+        name, in_time = control.name, control.in_time
+        controls[name] = {"error": control.error}
+        if isinstance(in_time, Fading) and in_time.persistent < 1:
+            controls[name]["correlation_hours"] = in_time.hours
         if name in likelihood.stretches:
             controls[name]["length_factor"] = length
     return result, {"controls": controls, "observation_factors": result.error_factors}

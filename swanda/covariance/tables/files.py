@@ -12,6 +12,7 @@ import xarray as xr
 
 from swanda.covariance.estimation import fitting, time_scales
 from swanda.covariance.regions import MEASURED, published_time_scales
+from swanda.covariance.tables import sizes
 from swanda.covariance.tables.table import AXES, LAYOUT, CovarianceTable
 from swanda.covariance.tables.tabulate import make_table
 from swanda.errors import InputError
@@ -24,7 +25,8 @@ from swanda.io.text.table import Table
 
 KIND, VERSION = "covariance table", 1
 FIT_FILE, TIMES_FILE = "fit.nc", "times.nc"
-_LABELS = ("region", "season")
+_LABELS = ("region", "season", *sizes.AXES)
+_AXES = AXES | sizes.AXES
 _NOTES = ("swanda_format", "format_version", "swanda_version", "source", "references", "interpolation")
 
 
@@ -110,7 +112,7 @@ def write_table(table: CovarianceTable, path: str | os.PathLike[str], overwrite:
     for name, variable in dataset.data_vars.items():
         rows = variable.to_dataframe("value").reset_index() if variable.dims else {"value": [float(variable)]}
         blocks.append(pd.DataFrame(rows).assign(variable=name, units=variable.attrs.get("units", "1")))
-    frame = pd.concat(blocks)[["variable", *AXES, "value", "units"]]
+    frame = pd.concat(blocks)[["variable", *_AXES, "value", "units"]]
     # Spreadsheets cannot hold the far tails of a Gaussian.
     frame["value"] = frame.value.mask(frame.value.abs() < 1e-99, 0)
     notes = {**dataset.attrs, **stamp(KIND, VERSION)}
@@ -131,20 +133,24 @@ def _read_csv(source: Source) -> xr.Dataset:
         notes.pop("swanda_format", None)
     check_stamp(notes, KIND, VERSION, source.path)
     text = Table(source)
+    # A table need not have sizes.
+    sized = any(name in sizes.LAYOUT for name in map(str.lower, text.text("variable")))
+    labels, known = (_LABELS, _AXES) if sized else (_LABELS[:2], AXES)
     frame = pd.DataFrame(
-        {name: text.text(name) for name in ("variable", *_LABELS)}
+        {name: text.text(name) for name in ("variable", *labels)}
         | {name: text.numbers(name) for name in (*AXES, "value") if name not in _LABELS}
         | {"line": text.lines}
     )
     frame["variable"] = frame.variable.str.lower()
-    frame[list(_LABELS)] = frame[list(_LABELS)].replace("", None)
+    frame[list(labels)] = frame[list(labels)].replace("", None)
     layout = {
-        name: (dims, {"long_name": name_, "units": units}) for name, (dims, name_, units) in LAYOUT.items()
+        name: (dims, {"long_name": name_, "units": units})
+        for name, (dims, name_, units) in (LAYOUT | sizes.LAYOUT).items()
     }
-    layout["time_scale_basis"] = (_LABELS, published_time_scales().time_scale_basis.attrs)
-    axes = {name: pd.Index(frame[name].dropna().unique()) for name in AXES}
+    layout["time_scale_basis"] = (_LABELS[:2], published_time_scales().time_scale_basis.attrs)
+    axes = {name: pd.Index(frame[name].dropna().unique()) for name in known}
     dataset = xr.Dataset(
-        coords={name: (name, np.array(list(axes[name])), AXES[name]) for name in AXES}, attrs=notes
+        coords={name: (name, np.array(list(axes[name])), known[name]) for name in known}, attrs=notes
     )
     for name, rows in frame.groupby("variable", sort=False):
         if name not in layout:
@@ -158,7 +164,7 @@ def _read_csv(source: Source) -> xr.Dataset:
             problem = f"{name} is given twice here, or lacks one of its coordinates"
             raise source.error(problem, distinct.line[faulty].iloc[0], "Correct or remove the row.")
         shape = [len(axes[dim]) for dim in dims]
-        if name != "time_scale" and np.prod(shape, dtype=float) > 2 * len(rows):
+        if name not in ("time_scale", *sizes.LAYOUT) and np.prod(shape, dtype=float) > 2 * len(rows):
             raise source.error(f"{name} has missing values", rows.line.iloc[0], "Give it on the whole grid.")
         values = np.full(shape, np.nan)
         values[(*(axes[dim].get_indexer(distinct[dim]) for dim in dims), ...)] = (

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from swanda.covariance.published import NODE_SPACING
 from swanda.covariance.regions import SEASONS, STORM
+from swanda.covariance.tables.sizes import with_sizes
 from swanda.errors import InputError
 
 # Name: axes, meaning, units.
@@ -51,7 +52,7 @@ class CovarianceTable:
     """
 
     def __init__(self, dataset: xr.Dataset, path: str | os.PathLike[str] | None = None) -> None:
-        self.dataset = _checked(dataset, path)
+        self.dataset = with_sizes(_checked(dataset, path), path)
 
     def at_depth(self, name: str, depth: ArrayLike) -> np.ndarray:
         """A variable at ``depth``, whose shape takes the place of the depth axis."""
@@ -80,9 +81,12 @@ class CovarianceTable:
 
     def direction_covariance(self, depth: float, direction: ArrayLike) -> np.ndarray:
         """Eq. 3.25, ``(direction, direction)``, for angles in degrees from the mean direction."""
-        axis = self.dataset.dir.values
-        weights = [np.interp(np.ravel(direction), axis, hat, period=360) for hat in np.eye(len(axis))]
-        return _carried(self.at_depth("direction_covariance", depth), np.transpose(weights))
+        return _carried(self.at_depth("direction_covariance", depth), self._direction_weights(direction))
+
+    def spectral_shape(self, depth: float, freq: ArrayLike, direction: ArrayLike) -> np.ndarray:
+        """The skew-normal of eq. 3.27, ``(freq, direction)``, for angles in degrees from the mean direction."""
+        shape = self.at_depth("spectral_shape", depth)
+        return self._frequency_weights(freq) @ shape @ self._direction_weights(direction).T
 
     def time_scale(self, region: str, season: str) -> float:
         """The integral time scale in hours, for a quarter such as "JFM" or for "storm"."""
@@ -95,6 +99,12 @@ class CovarianceTable:
         if np.isnan(hours):
             raise InputError(f"the table has no time scale for {region} in {season}")
         return hours
+
+    def _direction_weights(self, direction: ArrayLike) -> np.ndarray:
+        axis = self.dataset.dir.values
+        return np.transpose(
+            [np.interp(np.ravel(direction), axis, hat, period=360) for hat in np.eye(len(axis))]
+        )
 
     def _frequency_weights(self, freq: ArrayLike) -> np.ndarray:
         if not (np.ravel(freq) > 0).all():
