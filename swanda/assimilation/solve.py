@@ -12,6 +12,7 @@ from swanda.assimilation.analysis import Analysis, observation_table
 from swanda.assimilation.problem import Problem
 from swanda.assimilation.system import System
 from swanda.assimilation.variational.solvers import TOLERANCE
+from swanda.assimilation.verdict import judge, provenance
 from swanda.assimilation.verification import baselines, skill
 from swanda.assimilation.windows import run_windows
 from swanda.errors import InputError
@@ -53,6 +54,8 @@ def solve(
             dataset[f"obs_{name}"] = "obs", table[name].to_numpy(), about
         del dataset["obs_scaled"]
     summary = plain(_summary(problem, dataset, table, logs))
+    summary["warnings"] = judge(problem, dataset, table, summary) + summary["warnings"]
+    summary |= plain(provenance(problem))
     if problem.setup.times is None:
         dataset = dataset.isel(time=0)
     dataset.attrs |= {

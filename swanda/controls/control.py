@@ -48,6 +48,8 @@ class Control(eqx.Module):
     Attributes:
         in_time: the covariance of each coefficient between times, over ``time`` in hours from the start of the run.
         mean: the coefficients that are expected at that start, or None for zeros. Later on they fade as ``in_time``.
+        lasting: coefficients that are expected at all times. With them, ``mean`` is what comes on top, and fades
+            to nothing as the changing part of ``in_time`` does.
         error: its size in the unit of its settings, for the results.
         adaptable: whether that size was left to the table, and so may be adapted to the gauges.
         on_boundary: whether it changes the incoming waves.
@@ -60,6 +62,7 @@ class Control(eqx.Module):
     covariance: Covariance
     in_time: Kernel = eqx.field(default_factory=Constant, kw_only=True)
     mean: np.ndarray | None = eqx.field(default=None, kw_only=True)
+    lasting: np.ndarray | None = eqx.field(default=None, kw_only=True)
     error: float = eqx.field(default=1.0, kw_only=True, static=True)
     adaptable: bool = eqx.field(default=False, kw_only=True, static=True)
     on_boundary: ClassVar[bool] = False

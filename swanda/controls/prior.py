@@ -8,6 +8,10 @@ from typing import Any
 import numpy as np
 
 from swanda.controls.collection import Controls
+from swanda.controls.control import Control
+
+# A lag in hours at which only the persistent part of a correlation is left.
+_NEVER = 1e7
 
 
 @dataclass(frozen=True)
@@ -22,6 +26,17 @@ class Block:
     @property
     def size(self) -> int:
         return self.columns.stop - self.columns.start
+
+
+def _expected(control: Control, hours: np.ndarray) -> np.ndarray | float:
+    """The mean of a control's coefficients at each time."""
+    lasting = 0.0 if control.lasting is None else control.lasting
+    if control.mean is None:
+        return lasting
+    lags = np.concatenate([[0.0, _NEVER], hours])
+    with_start = np.asarray(control.in_time.matrix({"time": lags}, {"time": np.zeros(1)}), float)
+    changing = with_start - (0 if control.lasting is None else with_start[1])
+    return lasting + control.mean * (changing[2:] / changing[0] if changing[0] > 1e-6 * with_start[0] else 1)
 
 
 class Prior:
@@ -49,11 +64,7 @@ class Prior:
             kept = variances > 1e-7 * variances[-1]
             root = modes[:, kept] * np.sqrt(variances[kept])
             self.blocks.append(Block(control.name, columns, root @ root.T, root))
-            if control.mean is not None:
-                with_start = np.asarray(
-                    control.in_time.matrix({"time": np.append(0.0, hours)}, {"time": np.zeros(1)})
-                )
-                self.mean[:, columns] = with_start[1:] / max(with_start[0, 0], 1e-30) * control.mean
+            self.mean[:, columns] = _expected(control, hours)
         self._ends = np.cumsum([0] + [block.root.shape[1] * block.size for block in self.blocks])
         self.size = int(self._ends[-1])
 
@@ -73,6 +84,12 @@ class Prior:
     def coefficients(self, vector: Any) -> Any:
         """m + L w. Takes NumPy or JAX arrays."""
         return self.sqrt(vector) + self.mean
+
+    def vector(self, coefficients: np.ndarray) -> np.ndarray:
+        """The shortest w whose coefficients come nearest to those given, ``(time, width)``, without any mixing."""
+        change = coefficients - self.mean
+        parts = [block.root.T @ change[:, block.columns] / (block.root**2).sum(0)[:, None] for block in self.blocks]
+        return np.concatenate([part.ravel() for part in parts])
 
     def sqrt(self, vector: Any) -> Any:
         """L w. Takes NumPy or JAX arrays."""
