@@ -21,6 +21,7 @@ from pydantic import (
 from swanda.case.assimilation import Assimilation
 from swanda.case.axes import GridSettings, Period, SpectrumSettings
 from swanda.case.bathymetry import Bathymetry
+from swanda.case.bed import Altimeters, Soundings
 from swanda.case.boundary import BoundarySettings
 from swanda.case.covariance import CovarianceSettings
 from swanda.case.forcing import Current, WaterLevel, Wind
@@ -93,6 +94,8 @@ class Case(Section):
     physics: Physics = Physics()
     numerics: Numerics = Numerics()
     gauges: tuple[GaugeSettings, ...] = ()
+    altimeters: tuple[Altimeters, ...] = ()
+    soundings: tuple[Soundings, ...] = ()
     points: tuple[Point, ...] = ()
     assimilation: Assimilation = Assimilation()
     cycle: CycleSettings = CycleSettings()
