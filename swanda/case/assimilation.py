@@ -6,6 +6,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from swanda.execution.cluster_settings import Cluster
+from swanda.case.bed import BedChange
 from swanda.settings.section import Section
 from swanda.settings.values import Duration
 
@@ -242,6 +243,7 @@ class Assimilation(Section):
     friction: Friction = Friction()
     wind: WindControl = WindControl()
     depth: DepthControl = DepthControl()
+    bed_change: BedChange = BedChange()
     water_level: WaterLevelControl = WaterLevelControl()
     initial: Initial = Initial()
     bias: Bias = Bias()

@@ -6,6 +6,7 @@ narrower prior. The change is nil at the survey, and its variance grows with ∫
 waves break. It tends to conserve the sand of each profile. And much of it is bars that move as they are.
 """
 
+from collections.abc import Iterator
 from datetime import timedelta
 
 import jax
@@ -13,11 +14,14 @@ import jax.numpy as jnp
 import numpy as np
 
 from swanda.case.bed import USUAL_BED_CHANGE, BedChange
-from swanda.covariance import Kernel
+from swanda.controls.control import FIELD_DIMS, Control, Inputs, Results
+from swanda.controls.fields import Depth
+from swanda.controls.sizes import incoming_height
+from swanda.covariance import Kernel, Modes
+from swanda.covariance.kernels import Points
 from swanda.domain.mesh import Mesh
 from swanda.domain.setup import Setup
 from swanda.errors import InputError
-from swanda.spectra.bulk import significant_height
 
 _MOST_MODES = 400
 _MOST_VALUES = 50_000_000
@@ -31,13 +35,36 @@ _RUN_UP = 0.5
 _LEAST_STIRRING = 1e-3
 
 
+class MovingBed(Depth):
+    """The change of the bed since its survey, added to the depth, in m."""
+
+    def results(self, change: np.ndarray, inputs: Inputs) -> Results:
+        about = {"long_name": "deepening of the bed since its survey", "units": "m"}
+        return super().results(change, inputs) | {"bed_change": (FIELD_DIMS, change, about)}
+
+
+def moving_bed(setup: Setup, settings: BedChange, measured: bool) -> Iterator[Control]:
+    """The control, if the settings ask for it, or by default if the bed is ``measured`` while it has time to move."""
+    error = settings.error
+    if error is None:
+        error = USUAL_BED_CHANGE * (measured and (setup.n_times > 1 or bool(settings.survey_age)))
+    modes = bed_change_modes(setup, settings, error) if error else ()
+    if len(modes):
+        yield MovingBed("bed_change", Modes(modes), in_time=stirring(setup, settings), error=error)
+    elif settings.error:
+        raise InputError(
+            "assimilation.bed_change is set, but no part of the bed is shallow enough for these waves to move it",
+            cure="Raise its depth_ratio, or remove it and use assimilation.depth.",
+        )
+
+
 class RandomWalk(Kernel):
     """min(τ₁, τ₂), for a clock τ with the ``readings`` at some ``hours``, which keeps its mean pace after them."""
 
     hours: np.ndarray
     readings: np.ndarray
 
-    def evaluate(self, first: dict, second: dict) -> jax.Array:
+    def evaluate(self, first: Points, second: Points) -> jax.Array:
         pace = (self.readings[-1] - self.readings[0]) / jnp.maximum(self.hours[-1] - self.hours[0], 1e-9)
         clocks = (
             jnp.interp(at, self.hours, self.readings) + pace * jnp.maximum(at - self.hours[-1], 0)
@@ -72,10 +99,7 @@ def change_modes(
     mobility = np.nan_to_num(1 / (1 + (depth / reach) ** 4)).ravel()
     (nodes,) = np.nonzero((mobility > _LEAST_MOBILITY) & np.isfinite(mesh.positions()).ravel())
     if not nodes.size:
-        raise InputError(
-            f"no part of the bed is shallow enough for waves of {height:.2g} m to move it",
-            cure="Raise assimilation.bed_change.depth_ratio, or set its error to 0 and use assimilation.depth.",
-        )
+        return np.zeros((0, *mesh.shape), np.float32)
     slopes, areas, mobility = _slopes(mesh, depth)[nodes], _areas(mesh)[nodes], mobility[nodes]
     # Turned so that the real part runs across the shore.
     seaward = np.exp(0.5j * np.angle((areas * mobility * slopes**2).sum()))
@@ -105,9 +129,7 @@ def change_modes(
 
 def _incoming_heights(setup: Setup) -> np.ndarray:
     """Hs ``(time,)`` in m, averaged along the boundary. Where wind alone makes the waves, 1 m stands for it."""
-    if not setup.boundary.segments:
-        return np.ones(1)
-    return np.asarray(significant_height(setup.boundary.spectra.mean(1), setup.spectral), float)
+    return incoming_height(setup).astype(float) if setup.boundary.segments else np.ones(1)
 
 
 def _bumps(positions: np.ndarray, length: float) -> np.ndarray:

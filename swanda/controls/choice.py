@@ -8,6 +8,7 @@ import numpy as np
 
 from swanda.case.assimilation import Assimilation
 from swanda.case.covariance import CovarianceSettings
+from swanda.controls.bed_change import moving_bed
 from swanda.controls.coefficients import Coefficient, GaugeBias
 from swanda.controls.collection import Controls
 from swanda.controls.control import Control
@@ -71,6 +72,7 @@ def _built(
     priors = priors or priors_on(coast, sizes.covariance, sizes.table, setup.spectral, stretch)
     chosen = list(boundary_controls(setup, sizes, priors)) if setup.boundary.segments else []
     chosen += interior_controls(setup, sizes, priors, coast, portable, stretch)
+    chosen += moving_bed(setup, sizes.settings.bed_change, any(gauge.measures_bed for gauge in gauges))
     chosen = [control for control in chosen if fixed.isdisjoint(_changes(control))]
     if not chosen:
         raise InputError(

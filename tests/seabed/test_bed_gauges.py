@@ -6,7 +6,7 @@ import pytest
 
 from swanda import Case
 from swanda.case.bed import BedChange
-from swanda.controls.bed_change import bed_change_modes, change_modes, stirring
+from swanda.controls.bed_change import bed_change_modes, change_modes, moving_bed, stirring
 from swanda.domain.grid import Grid
 from swanda.domain.irregular import TriangularMesh
 from swanda.errors import InputError
@@ -140,6 +140,12 @@ def test_turned_triangles_get_the_prior_of_the_regular_grid():
     )
 
 
-def test_bed_too_deep_to_move_is_refused():
+def test_bed_moves_by_default_only_where_it_is_measured_and_shallow():
+    beach, deep = (Case(**BEACH | tables).setup() for tables in ({}, {"bathymetry": {"depth": 40}}))
+    counts = [
+        len(list(moving_bed(each, BedChange(), seen)))
+        for each, seen in ((beach, True), (beach, False), (deep, True))
+    ]
+    assert counts == [1, 0, 0]
     with pytest.raises(InputError, match="shallow enough"):
-        bed_change_modes(Case(**BEACH | {"bathymetry": {"depth": 40}}).setup(), BedChange(), 0.07)
+        next(moving_bed(deep, BedChange(error=0.07), False))
