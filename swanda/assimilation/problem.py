@@ -20,6 +20,7 @@ from swanda.domain.engine import EngineName
 from swanda.engines import Prepared, prepare
 from swanda.errors import InputError
 from swanda.model.sea import Term
+from swanda.observations.bed import bed_gauges
 from swanda.observations.gauge import Gauge
 from swanda.settings.loading import Overrides, validate
 
@@ -158,4 +159,4 @@ def case_gauges(case: Case, setup: Setup) -> list[Gauge]:
             **each.model_dump(include=set(GaugeOptions.model_fields)),
         )
         for each in case.gauges
-    ]
+    ] + bed_gauges(case, setup)

@@ -126,7 +126,7 @@ def _attrs(name: str) -> dict[str, str]:
 def _fields(fit: Fit) -> xr.Dataset:
     window, setup = fit.window, fit.window.setup
     analysed, sites = window.corrected_inputs(fit.coefficients), _fixed_sites(window)
-    depth_varies = not {"depth", "water_level"}.isdisjoint(window.controls.names)
+    depth_varies = not {"depth", "water_level", "bed_change"}.isdisjoint(window.controls.names)
     variables: dict[str, Any] = {}
 
     def add(name: str, values: np.ndarray, depth: Any, attrs: dict[str, str]) -> None:

@@ -88,7 +88,9 @@ class Prior:
     def vector(self, coefficients: np.ndarray) -> np.ndarray:
         """The shortest w whose coefficients come nearest to those given, ``(time, width)``, without any mixing."""
         change = coefficients - self.mean
-        parts = [block.root.T @ change[:, block.columns] / (block.root**2).sum(0)[:, None] for block in self.blocks]
+        parts = [
+            block.root.T @ change[:, block.columns] / (block.root**2).sum(0)[:, None] for block in self.blocks
+        ]
         return np.concatenate([part.ravel() for part in parts])
 
     def sqrt(self, vector: Any) -> Any:
