@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 from scipy import special
 
+from swanda.covariance.estimation.places import on_axes
 from swanda.covariance.estimation.sample_axes import (
     REFERENCE,
     as_reference,
@@ -19,6 +20,7 @@ from swanda.covariance.estimation.sample_axes import (
     whole_members,
 )
 from swanda.covariance.estimation.sample_maxima import pair_maxima
+from swanda.covariance.estimation.sample_modes import factor_of, mode_weights, sampling_error
 from swanda.errors import InputError
 
 Quantity: TypeAlias = Literal["action", "energy"]
@@ -35,9 +37,9 @@ class SampleCovariance:
         field: anything on a ``member`` axis: ``efth`` in m²/Hz/deg, or another field such as ``hs``.
         quantity: for spectra, ``"action"`` is N = E/σ with σ = 2πf, and ``"energy"`` is E as given.
 
-    Example:
-        >>> spectra = SampleCovariance(open_ensemble("runs")["efth"])  # doctest: +SKIP
-        >>> spectra.covariance(x=1000, freq=0.08, dir=90).compute()  # doctest: +SKIP
+    >>> hs = xr.DataArray([[1.0, 2.0], [2.0, 4.0], [3.0, 6.0]], {"x": [0, 50]}, ("member", "x"))
+    >>> SampleCovariance(hs).covariance(x=0).values.round(3).tolist()
+    [1.0, 2.0]
     """
 
     def __init__(self, field: xr.DataArray, quantity: Quantity = "action") -> None:
@@ -64,8 +66,11 @@ class SampleCovariance:
         return derived
 
     def sel(self, **where: Any) -> "SampleCovariance":
-        """Part of the field: the nearest node, bin or time on each named axis, or a list or slice of them."""
-        return self._derive(select(self._members, where), self.units)
+        """Part of the field: the nearest node, bin or time on each named axis, or a list or slice of them.
+
+        On a curvilinear or triangular mesh, ``x`` and ``y`` are a position, and its nearest node is taken.
+        """
+        return self._derive(select(self._members, on_axes(self._members, where)), self.units)
 
     def integrate(self, *dims: str) -> "SampleCovariance":
         """The covariance of the spectra integrated over ``"dir"``, ``"freq"`` or both."""
@@ -156,29 +161,25 @@ class SampleCovariance:
         return correlation_threshold(self.size, level)
 
     @cached_property
-    def _gram(self) -> np.ndarray:
-        """AAᵀ, ``(member, member)``: it has the eigenvalues of C, at a size that can be held."""
+    def _factor(self) -> np.ndarray:
         anomalies = self.anomalies.drop_vars("member", errors="ignore")
         axes = [dim for dim in anomalies.dims if dim != "member"]
-        return xr.dot(anomalies, anomalies.rename(member="other"), dim=axes, optimize=True).values
+        return factor_of(xr.dot(anomalies, anomalies.rename(member="other"), dim=axes, optimize=True).values)
 
     def modes(self, count: int) -> xr.Dataset:
         """The leading eigenvectors of C, with their eigenvalues and their shares of its trace.
 
         There are fewer than ``count`` if the ensemble spans fewer.
         """
-        values, vectors = (part[..., ::-1] for part in np.linalg.eigh(self._gram))
-        count = min(count, int((values > 1e-12 * values[0]).sum()))
-        # Signs are arbitrary. Let the most extreme member count as positive, on every machine.
-        vectors = vectors[:, :count] * np.sign(vectors[abs(vectors).argmax(0), range(self.size)][:count])
-        weights = xr.DataArray(vectors / np.sqrt(values[:count]), dims=("member", "mode"))
+        weights, values = mode_weights(self._factor, count)
+        pattern = _dot(xr.DataArray(weights, dims=("member", "mode")), self.anomalies)
         return xr.Dataset(
             {
-                "pattern": _named(_dot(weights, self.anomalies), "mode of unit length", "1"),
-                "eigenvalue": ("mode", values[:count], {"units": square_units(self.units)}),
-                "explained": ("mode", values[:count] / np.trace(self._gram), {"units": "1"}),
+                "pattern": _named(pattern, "mode of unit length", "1"),
+                "eigenvalue": ("mode", values, {"units": square_units(self.units)}),
+                "explained": ("mode", values / (self._factor**2).sum(), {"units": "1"}),
             },
-            coords={"mode": np.arange(1, count + 1)},
+            coords={"mode": np.arange(1, len(values) + 1)},
         )
 
     def convergence(
@@ -186,21 +187,9 @@ class SampleCovariance:
     ) -> xr.DataArray:
         """The sampling error ‖Cₙ − C‖/‖C‖ of the whole matrix, for ensembles of n members.
 
-        It is the root mean square, in the Frobenius norm, over ``draws`` bootstrap ensembles. Each Cₙ − C
-        is AᵀDA for a small D, so its norm follows from the Gram matrix G as √tr(DGDG).
+        It is the root mean square, in the Frobenius norm, over ``draws`` bootstrap ensembles.
         """
-        sizes = list(sizes or sorted({max(self.size // share, 2) for share in (16, 8, 4, 2, 1)}))
-        if min(sizes) < 2:
-            raise InputError("a covariance needs at least two members")
-        gram, random, errors = self._gram, np.random.default_rng(seed), []
-        for size in sizes:
-            squares = []
-            for counts in random.multinomial(size, np.full(self.size, 1 / self.size), draws):
-                centred = counts[:, None] * (gram - counts @ gram / size)
-                difference = centred * (self.size - 1) / (size - 1) - gram
-                squares.append((difference * difference.T).sum())
-            errors.append(math.sqrt(max(np.mean(squares), 0) / ((gram**2).sum() or np.nan)))
-        return _named(xr.DataArray(errors, coords={"size": sizes}), "sampling_error", "1")
+        return sampling_error(self._factor, sizes, draws, seed)
 
 
 def correlation_threshold(size: int, level: float = 0.95) -> float:

@@ -64,13 +64,13 @@ def select(field: xr.DataArray, where: Mapping[str, Any]) -> xr.DataArray:
 
 
 def nearest(axis: xr.DataArray, value: Any) -> int:
-    """The index of the coordinate nearest to ``value``. Directions wrap around."""
+    """The index of the coordinate nearest to ``value``. Directions and longitudes wrap around."""
     values = axis.values
     try:
         offset = values - (np.datetime64(value) if values.dtype.kind == "M" else float(value))
     except (TypeError, ValueError):
         raise InputError(f"{value!r} is not a value of {axis.name}") from None
-    if axis.name == "dir":
+    if axis.name == "dir" or axis.attrs.get("units") == "degrees_east":
         offset = (offset + 180) % 360 - 180
     index = int(abs(offset).argmin())
     # One row stands for any place alongshore.

@@ -23,6 +23,9 @@ def encode_member(waves: xr.Dataset) -> memoryview:
         # The history has no date, so that a member is the same whenever it is run.
         about = {"Conventions": "CF-1.10", "title": "swanda ensemble member", "history": "written by swanda"}
         file.setncatts({**about, **waves.attrs, **stamp("ensemble member", 1)})
+        # The triangles of a mesh label no single variable, and would otherwise be read as data.
+        if apart := [name for name in waves.coords if not any(name in waves[each].coords for each in waves)]:
+            file.setncattr("coordinates", " ".join(map(str, apart)))
         for dim, size in waves.sizes.items():
             file.createDimension(str(dim), size)
         for name, variable in waves.variables.items():

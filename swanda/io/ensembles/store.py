@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from dask.base import tokenize
 from xarray.backends import BackendArray, BackendEntrypoint
 from xarray.core import indexing
 
@@ -25,8 +26,16 @@ def open_ensemble(folder: str | os.PathLike[str], incomplete: bool = False) -> x
     for name, variable in dataset.data_vars.items():
         if blocks := variable.encoding.get("preferred_chunks"):
             token = f"{Path(folder).absolute()} {dataset.fingerprint} {dataset.member.values.tolist()}"
-            dataset[name] = variable.chunk(blocks, name_prefix=f"read-{name}-", token=token)
+            chunked = variable.variable.chunk(blocks, name=f"read-{name}-{tokenize(token, blocks)}")
+            chunked.encoding = {**chunked.encoding, "stored": (chunked.data.name, variable.variable)}
+            dataset[name] = chunked
     return dataset
+
+
+def unblocked(field: xr.DataArray) -> xr.Variable:
+    """The values of a field. One that is just as ``open_ensemble`` gave it can then be read in blocks of any shape."""
+    name, stored = field.encoding.get("stored", (None, None))
+    return stored if field.chunks and field.data.name == name else field.variable
 
 
 class EnsembleBackend(BackendEntrypoint):
@@ -70,13 +79,20 @@ class _Members(BackendArray):
         self.shape, self.dtype = (len(paths), *shape), np.dtype(np.float32)
 
     def __getitem__(self, key: indexing.ExplicitIndexer) -> np.ndarray:
-        return indexing.explicit_indexing_adapter(key, self.shape, indexing.IndexingSupport.BASIC, self._read)
+        return indexing.explicit_indexing_adapter(
+            key, self.shape, indexing.IndexingSupport.OUTER_1VECTOR, self._read
+        )
 
     def _read(self, key: tuple) -> np.ndarray:
-        values = np.empty(np.broadcast_to(0, self.shape)[key].shape, self.dtype)
-        if not isinstance(key[0], slice):
-            values[...] = read_member(self.paths[key[0]], self.name, key[1:], self.fingerprint)
+        shape = [
+            len(np.arange(size)[each])
+            for size, each in zip(self.shape, key, strict=True)
+            if np.ndim(each) or isinstance(each, slice)
+        ]
+        values, members = np.empty(shape, self.dtype), np.arange(len(self.paths))[key[0]]
+        if not members.ndim:
+            values[...] = read_member(self.paths[members], self.name, key[1:], self.fingerprint)
         elif values.size:
-            for row, path in enumerate(self.paths[key[0]]):
-                values[row] = read_member(path, self.name, key[1:], self.fingerprint)
+            for row, member in enumerate(members):
+                values[row] = read_member(self.paths[member], self.name, key[1:], self.fingerprint)
         return values
