@@ -67,7 +67,9 @@ class BoundarySettings(Record):
 
     def read(self, frame: Frame, spectral: SpectralGrid, depth: np.ndarray, deck: Boundary | None) -> Reading:
         """The ``Boundary`` of a mesh with the water ``depth`` ``(ny, nx)``, in place of that of its ``deck``."""
-        data = read_waves(list(self.file), **self.options_on(frame)) if self.file else xr.Dataset()
+        # A site that the user has chosen may lie anywhere.
+        options = self.options_on(frame) if self.site is None else self.options_in(frame.crs)
+        data = read_waves(list(self.file), **options) if self.file else xr.Dataset()
         many = data.sizes.get("site", 1) > 1
         segments = self._segments(frame.mesh, depth, deck, many, has_spectra(data))
         shaping = Shaping(

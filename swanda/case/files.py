@@ -20,8 +20,8 @@ class DataFiles(ReadOptions, Section):
         return {**self.read_options(), "projection": self.projection or crs}
 
     def options_on(self, frame: Frame) -> dict[str, Any]:
-        """The readers' keywords for data that are to cover a mesh."""
-        return self.options_in(frame.crs)
+        """The readers' keywords for data that are to cover a mesh. A map of the world is cut to its region."""
+        return self.options_in(frame.crs) | {"region": self.region or frame.region}
 
     def given(self, *names: str) -> list[str]:
         """Those of ``names`` that have a value."""

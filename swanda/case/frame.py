@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from pydantic import AfterValidator
 
 from swanda.domain.mesh import Mesh
+from swanda.domain.metric import continuous_longitudes
 from swanda.errors import InputError
 
 DEGREES = "EPSG:4326"
@@ -80,6 +81,20 @@ class Frame:
         if self.mesh.spherical:
             return self.mesh.nodes()
         return transform(*self.mesh.nodes(), self.crs, DEGREES) if self.crs else None
+
+    @cached_property
+    def region(self) -> tuple[float, float, float, float] | None:
+        """West, east, south and north of the mesh in degrees with a margin, if they can be known."""
+        if (nodes := self.degrees()) is None or np.isnan(nodes[0]).all():
+            return None
+        lon, lat = continuous_longitudes(nodes[0]), nodes[1]
+        west, east, south, north = (
+            float(each(axis)) for axis in (lon, lat) for each in (np.nanmin, np.nanmax)
+        )
+        margin = 0.05 + 0.05 * max(east - west, north - south)
+        if east - west + 2 * margin >= 360:
+            return None
+        return west - margin, east + margin, max(south - margin, -90), min(north + margin, 90)
 
     def flat(self, x: ArrayLike, y: ArrayLike) -> np.ndarray:
         """Positions in the mesh's coordinates as x + iy in m, on a map that is true near the mesh."""

@@ -49,7 +49,7 @@ class Shaping:
         cure = self.widen
         if period < 0.5 and low < 1 / period < high:
             cure = f"It looks like a frequency in Hz: give the period, {1 / period:.3g} s."
-            cure += " In a table, head its column `fp`." if self.files else ""
+            cure += " For a file, set boundary.units.tp = 'Hz'." if self.files else ""
         elif period > 60:
             cure = "No wind wave has that period. It may be the length of a record, or in ms: "
             cure += "name the right column in boundary.columns." if self.files else "give it in seconds."

@@ -1,18 +1,14 @@
 """``swanda covariance``: from ensembles and buoys to look-up tables."""
 
-from collections.abc import Iterable
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
-from swanda.cli.covariance_compute import compute
+from swanda.cli.covariance_compute import compute, save_figures
 from swanda.cli.inspect import ReaderSettings, reader_options
 from swanda.cli.options import OutFile, OutFolder, Overwrite
 from swanda.errors import InputError
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 app = typer.Typer(no_args_is_help=True, help="Derive error covariances from ensembles and buoys.")
 app.command()(compute)
@@ -41,7 +37,7 @@ def fit(
     from swanda.covariance.estimation import fitting
     from swanda.covariance.tables.files import FIT_FILE, find_stores
     from swanda.io.ensembles.store import open_ensemble
-    from swanda.io.output import refuse_overwrite, write_json, write_netcdf
+    from swanda.io.output import refuse_overwrite, together, write_json, write_netcdf
     from swanda.report import covariance_fit as report
 
     refuse_overwrite([out / FIT_FILE, out / "summary.json"], overwrite)
@@ -49,10 +45,10 @@ def fit(
     chosen = next(iter(find_stores([spectra]))) if spectra else None
     ensembles = {name: open_ensemble(folder, incomplete) for name, folder in folders.items()}
     result = fitting.fit_covariance(ensembles, chosen, resamples, seed)
-    write_netcdf(result, out / FIT_FILE, fitting.KIND, fitting.VERSION, overwrite)
-    write_json(fitting.summarise(result), out / "summary.json", fitting.KIND, fitting.VERSION, overwrite)
-    if figures:
-        _save(report.figures(result), out)
+    with together(out, overwrite=True) as new:
+        write_netcdf(result, new / FIT_FILE, fitting.KIND, fitting.VERSION)
+        write_json(fitting.summarise(result), new / "summary.json", fitting.KIND, fitting.VERSION)
+        save_figures(report.figures(result) if figures else (), new)
     print(report.describe(result), f"Wrote {out}", sep="\n")
 
 
@@ -80,7 +76,7 @@ def time(
     from swanda.covariance.regions import station_of
     from swanda.covariance.tables.files import TIMES_FILE
     from swanda.io import read_waves
-    from swanda.io.output import refuse_overwrite, write_json, write_netcdf
+    from swanda.io.output import refuse_overwrite, together, write_json, write_netcdf
     from swanda.progress import track
     from swanda.report import covariance_times as report
 
@@ -106,11 +102,10 @@ def time(
             [dim for dim, size in waves.hs.sizes.items() if dim != "time" and size == 1]
         )
     result = time_scales.correlation_times(records, regions, storm_height, storm_hours)
-    stamp = (time_scales.KIND, time_scales.VERSION, overwrite)
-    write_netcdf(result, out / TIMES_FILE, *stamp)
-    write_json(report.summarise(result), out / "summary.json", *stamp)
-    if figures:
-        _save(report.figures(result), out)
+    with together(out, overwrite=True) as new:
+        write_netcdf(result, new / TIMES_FILE, time_scales.KIND, time_scales.VERSION)
+        write_json(report.summarise(result), new / "summary.json", time_scales.KIND, time_scales.VERSION)
+        save_figures(report.figures(result) if figures else (), new)
     print(report.describe(result), f"Wrote {out}", sep="\n")
 
 
@@ -132,11 +127,3 @@ def table(
 
     write_table(with_times(load_table(source), read_times(times) if times else None), out, overwrite)
     print(f"Wrote {out}")
-
-
-def _save(figures: Iterable[tuple[str, "Figure"]], folder: Path) -> None:
-    from swanda.io.output import atomic
-
-    for name, figure in figures:
-        with atomic(folder / f"{name}.png", overwrite=True) as scratch:
-            figure.savefig(scratch, dpi=110)

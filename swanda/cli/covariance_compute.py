@@ -1,14 +1,18 @@
 """``swanda covariance compute``: covariance spectra and their figures, from ensembles."""
 
+from collections.abc import Iterable
 from contextlib import ExitStack
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from swanda.cli.options import OutFolder, Overwrite
 from swanda.errors import InputError
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 class Quantity(StrEnum):
@@ -25,7 +29,7 @@ def compute(
         list[str] | None,
         typer.Option(
             metavar="AXIS=VALUE",
-            help="The reference's x, y, site, time, freq or dir. May be repeated. "
+            help="The reference's x and y, lon and lat, node, site, time, freq or dir. May be repeated. "
             "By default, the middle node and its most variable bin.",
         ),
     ] = None,
@@ -48,7 +52,7 @@ def compute(
     from swanda.ensemble import open_accumulated, open_ensemble
     from swanda.execution.cluster import reach
     from swanda.io.ensembles.folder import EnsembleFolder, open_file
-    from swanda.io.output import atomic, refuse_overwrite, write_netcdf
+    from swanda.io.output import refuse_overwrite, together, write_netcdf
     from swanda.progress import track
 
     paths = {store: out / f"{store.resolve().name}.nc" for store in stores}
@@ -61,7 +65,7 @@ def compute(
         if not status.complete:
             print(f"{store}: {status.members - len(status.done)} of {status.members} members are left out.")
 
-    with ExitStack() as stack:
+    with ExitStack() as stack, together(out, overwrite=True) as new:
         if scheduler:
             stack.enter_context(stack.enter_context(reach(scheduler)).as_current())
         for store, path in track(paths.items(), "Computing covariances"):
@@ -73,28 +77,28 @@ def compute(
                         path=store,
                         cure="Leave out --at, --quantity and --max-lag.",
                     )
-                summary = stack.enter_context(open_accumulated(store, incomplete)).astype("float32")
+                sums = stack.enter_context(open_accumulated(store, incomplete))
+                summary = sums.assign({name: values.astype("float32") for name, values in sums.items()})
             else:
                 lags = range(-max_lag, max_lag + 1) if max_lag else ()
                 density = "energy" if quantity is Quantity.energy else "action"
                 summary = covariance_spectra(ensemble, reference, density, modes, lags, level)  # type: ignore[arg-type]
-            write_netcdf(
-                summary.assign_attrs(title=path.stem, store=str(store.resolve())),
-                path,
-                KIND,
-                VERSION,
-                overwrite,
-            )
-            print(f"Wrote {path}")
+            about = {"title": path.stem, "store": str(store.resolve())}
+            write_netcdf(summary.assign_attrs(about), new / path.name, KIND, VERSION)
+        if figures:
+            from swanda.report import covariance_spectra as report
 
-    if figures:
-        from swanda.report import covariance_spectra as report
+            with ExitStack() as files:
+                summaries = {
+                    path.stem: files.enter_context(open_file(new / path.name)) for path in paths.values()
+                }
+                save_figures(report.figures(summaries), new)
+    print(*(f"Wrote {path}" for path in paths.values()), sep="\n")
 
-        with ExitStack() as stack:
-            summaries = {path.stem: stack.enter_context(open_file(path)) for path in paths.values()}
-            for name, figure in report.figures(summaries):
-                with atomic(out / f"{name}.png", overwrite=True) as scratch:
-                    figure.savefig(scratch, dpi=110)
+
+def save_figures(figures: Iterable[tuple[str, "Figure"]], folder: Path) -> None:
+    for name, figure in figures:
+        figure.savefig(folder / f"{name}.png", dpi=110)
 
 
 def _read_places(options: list[str]) -> dict[str, str]:

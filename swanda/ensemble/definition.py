@@ -125,6 +125,7 @@ class Reference(Section):
     """One value of the wave field. A spectral axis that is not named is integrated over."""
 
     x: float
+    """In the grid's own coordinates, which on a spherical one is the longitude."""
     y: float | None = None
     time: Time | None = None
     freq: float | None = None

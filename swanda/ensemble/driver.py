@@ -17,7 +17,7 @@ from swanda.ensemble.store import Store
 from swanda.errors import InputError, RunError, SwandaError
 from swanda.execution.cluster import connect
 from swanda.io.ensembles.folder import Status
-from swanda.progress import console, progress_bar
+from swanda.progress import announce_cost, progress_bar
 from swanda.swan import find_executable
 
 
@@ -58,30 +58,39 @@ def run_ensemble(
         workers = workers or (1 if ensemble.swan_options.get("launcher") else None)
     job = tasks.Job(ensemble, Store(folder), uuid.uuid4().hex[:12])
     work, shares = _plan(job)
-    job.store.prepare(ensemble.inputs, overwrite)
-
     mine = {
         index: members
         for index, members in enumerate(shares)
         if not shard or (index - shard[0]) % shard[1] == 0
     }
-    done = set(job.store.status().done)
-    missing = {index: members for index, members in mine.items() if not done.issuperset(members)}
-    if missing:
-        with (
-            nullcontext(client)
-            if client
-            else connect(definition.cluster, workers, job.store.folder / "logs") as cluster
-        ):
-            _drive(cluster, job, work, missing)
-
-    status = job.store.status()
-    if status.complete:
-        job.store.tidy()
+    with job.store.in_use(job.token, ensemble.inputs, overwrite):
+        done = set(job.store.status().done)
+        missing = {index: members for index, members in mine.items() if not done.issuperset(members)}
+        if missing:
+            _announce(ensemble, len({member for members in missing.values() for member in members} - done))
+            with (
+                nullcontext(client)
+                if client
+                else connect(definition.cluster, workers, job.store.folder / "logs") as cluster
+            ):
+                _drive(cluster, job, work, missing)
+        status = job.store.status()
+        if status.complete:
+            job.store.tidy()
     unfinished = sorted({member for members in mine.values() for member in members} - set(status.done))
     if unfinished:
         raise RunError(_describe(job.store, status, unfinished))
     return status
+
+
+def _announce(ensemble: Ensemble, count: int) -> None:
+    definition, base = ensemble.definition, ensemble.base
+    spectra = base.grid.size if definition.keeps_spectra else len(definition.output.points)
+    values = base.n_times * (spectra * base.spectral.n_freq * base.spectral.n_dir + 6 * base.grid.size)
+    times = f" at {base.n_times:,} times" * (base.n_times > 1)
+    engine = "SWAN" if definition.engine == "swan" else "the built-in engine"
+    # Single precision packs to about half.
+    announce_cost(f"{count:,} members of {base.grid}{times} on {engine}", disk=2 * count * values)
 
 
 def _with_executable(ensemble: Ensemble, required: bool) -> Ensemble:
@@ -149,15 +158,16 @@ def _drive(client: Client, job: tasks.Job, work: tasks.Work, shares: dict[int, l
     try:
         for index in shares:
             submit(index, patient=False)
-        shown, counted_at = 0, 0.0
+        shown, counted_at = job.store.count_written(), time.monotonic()
         with progress_bar("Running members", len(job.ensemble)) as advance:
+            advance(shown)
             while running:
                 with suppress(queue.Empty):
                     collect(ended.get(timeout=1))
                 if client.status != "running":
                     raise ConnectionError
                 # The store is counted, as one task may hold many members, and other jobs add theirs.
-                if console.is_terminal and time.monotonic() > counted_at + 1:
+                if time.monotonic() > counted_at + 1:
                     written, counted_at = job.store.count_written(), time.monotonic()
                     advance(written - shown)
                     shown = written

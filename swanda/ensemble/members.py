@@ -93,6 +93,7 @@ def draw_members(definition: Definition, case: Case, title: str) -> Ensemble:
             )
         }
     )
+    inputs.attrs["x_bearing"] = base.grid.x_bearing
     if segments:
         inputs.attrs["shore_normal"] = base.grid.normal_direction(segments[0].side)
     if climate := definition.climate:
@@ -108,6 +109,9 @@ def draw_members(definition: Definition, case: Case, title: str) -> Ensemble:
                 "there is no wind to perturb", cure="Give the case a [wind], or set climate.wind."
             )
         inputs = inputs.merge(draw_errors(errors, base, count, seed), combine_attrs="override")
+
+    if definition.output.points:
+        base.grid.require_inside(np.array(definition.output.points))
 
     commands = {"the deck": " ".join(file_digest(deck)[:16] for deck in case.decks)} if case.deck else {}
     identity = json.dumps(_identity(definition, base, inputs) | commands)

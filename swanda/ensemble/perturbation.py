@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 
 from swanda.domain.grid import Grid
+from swanda.domain.mesh import Mesh
 from swanda.domain.setup import Setup
 from swanda.ensemble.definition import Perturbation
 from swanda.spectra.grid import SpectralGrid, frequency_overlap
@@ -19,6 +20,7 @@ _SERIES = {
     "wind_direction": ("wind_direction_shift", "degree", False),
     "water_level": ("water_level_shift", "m", False),
 }
+_WAVES = 512
 
 
 def _stream(seed: int, member: int, name: str) -> np.random.Generator:
@@ -99,8 +101,16 @@ def _warp(spectra: np.ndarray, stretch: float, turn: float, grid: SpectralGrid) 
     return spectra * before / np.where(after > 0, after, 1)
 
 
-def random_field(grid: Grid, length: float, random: np.random.Generator) -> np.ndarray:
+def random_field(grid: Mesh, length: float, random: np.random.Generator) -> np.ndarray:
     """A normal field ``(ny, nx)`` of unit variance, whose correlation is exp(−r²/2L²) for a ``length`` L."""
+    if not isinstance(grid, Grid) or grid.spherical:
+        # A sum of waves whose wavenumbers are drawn from the correlation's own spectrum.
+        places = np.nan_to_num(grid.metric.embed(*grid.nodes()))
+        field = np.zeros(grid.shape)
+        for _ in range(_WAVES // 32):
+            phase = places @ random.standard_normal((3, 32)) / length + random.uniform(0, 2 * np.pi, 32)
+            field += np.cos(phase) @ random.standard_normal(32)
+        return field * np.sqrt(2 / _WAVES)
     roots = []
     for count, step in ((grid.ny, grid.dy), (grid.nx, grid.dx)):
         position = step * np.arange(count)

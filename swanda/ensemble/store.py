@@ -3,6 +3,7 @@
 import errno
 import json
 import os
+import re
 import shutil
 import socket
 import uuid
@@ -17,9 +18,17 @@ import xarray as xr
 from swanda.errors import InputError
 from swanda.io.ensembles.folder import KIND, VERSION, EnsembleFolder
 from swanda.io.ensembles.member import encode_member
-from swanda.io.output import atomic, refuse_overwrite, write_json, write_netcdf
+from swanda.io.guard.locks import InUse
+from swanda.io.guard.scope import guarded
+from swanda.io.output import atomic, discard, refuse_overwrite, write_json, write_netcdf
 
 _RESULTS = ("members", "failed", "streams")
+_SCRATCH = re.compile(r".+@[0-9a-f]{12}-[0-9a-f]{6}")
+
+
+def _remove_scratch(folder: Path) -> None:
+    if _SCRATCH.fullmatch(folder.name):
+        shutil.rmtree(folder, ignore_errors=True)
 
 
 class Store(EnsembleFolder):
@@ -30,27 +39,57 @@ class Store(EnsembleFolder):
     def prepare(self, inputs: xr.Dataset, overwrite: bool = False) -> None:
         """Start a store for ``inputs``, or check that the one already here was made from the same."""
         index = self.folder / "ensemble.nc"
-        refuse_overwrite([index], overwrite=True)
+        # Jobs share a store, so it is guarded as in a command, but not locked as a whole.
+        with guarded(shared=True):
+            refuse_overwrite([index], overwrite=True)
         with self.claim("ensemble", wait=True):
             if overwrite and index.exists():
-                for name in _RESULTS:
-                    with suppress(FileNotFoundError):
-                        shutil.rmtree(self.folder / name)
-                (self.folder / "engine.json").unlink(missing_ok=True)
-                index.unlink()
-            strays = [name for name in (*_RESULTS, "engine.json") if (self.folder / name).exists()]
+                self._require_idle()
+                for name in (*_RESULTS, "engine.json", index.name):
+                    discard(self.folder / name)
             if not index.exists():
-                if strays:
-                    raise InputError(
-                        f"this folder holds '{strays[0]}', but no ensemble.nc to say what that is",
-                        path=self.folder,
-                        cure="Choose another --out.",
-                    )
+                self._require_room()
                 try:
                     write_netcdf(inputs, index, KIND, VERSION)
                 except RuntimeError as error:
                     raise OSError(f"{index} could not be written ({error}). Is the disk full?") from None
         self._refuse_change(json.loads(inputs.attrs["identity"]))
+
+    def _require_idle(self) -> None:
+        for lock in self.work.glob("job-*.lock"):
+            with self.claim(lock.stem) as idle:
+                if not idle:
+                    raise InUse(
+                        "this is in use by another swanda run, whose members would be discarded",
+                        path=self.folder,
+                        cure="Wait for it to end, or choose another --out.",
+                    )
+
+    def _require_room(self) -> None:
+        """Raise if a file that belongs to no store here has a name that this one would write or read."""
+        names = (self.folder / "engine.json", *(self.folder / name for name in _RESULTS))
+        strays = [path for path in names if path.is_file()]
+        for pattern in ("members/*.nc", "streams/*.nc"):
+            strays += [path for path in self.folder.glob(pattern) if path.stem.isdecimal()]
+        strays += self.folder.glob("failed/*/failure.json")
+        if strays:
+            raise InputError(
+                f"this folder holds '{strays[0].relative_to(self.folder)}', but no ensemble.nc to say what that is",
+                path=self.folder,
+                cure="Move it away, or choose another --out.",
+            )
+
+    @contextmanager
+    def in_use(self, token: str, inputs: xr.Dataset, overwrite: bool) -> Iterator[None]:
+        """Prepare the store, and keep other jobs from discarding it until this one is done with it."""
+        self.prepare(inputs, overwrite)
+        try:
+            with self.claim(f"job-{token}"):
+                # Another job may have begun afresh just before the claim.
+                self.prepare(inputs)
+                yield
+        finally:
+            (self.work / f"job-{token}.lock").unlink(missing_ok=True)
 
     def _refuse_change(self, identity: dict[str, Any]) -> None:
         stored = json.loads(self.inputs().attrs["identity"])
@@ -96,7 +135,7 @@ class Store(EnsembleFolder):
         host = socket.gethostname()
         # Some file systems lock within each machine only, so only this machine's folders are surely dead.
         for dead in (self.work / name).glob(f"{host}@*") if self._has_locks else ():
-            shutil.rmtree(dead, ignore_errors=True)
+            _remove_scratch(dead)
         folder = self.work / name / f"{host}@{token}-{uuid.uuid4().hex[:6]}"
         folder.mkdir(parents=True)
         try:
@@ -106,8 +145,16 @@ class Store(EnsembleFolder):
 
     def tidy(self) -> None:
         """Remove the locks of a finished ensemble's members, and what killed jobs left behind."""
-        for path in self.work.glob("[0-9]*"):
-            shutil.rmtree(path, ignore_errors=True) if path.is_dir() else path.unlink(missing_ok=True)
+        for path in self.work.glob("[0-9]" * 6 + "*"):
+            if path.is_dir() and len(path.name) == 6:
+                for scratch in path.glob("*@*"):
+                    _remove_scratch(scratch)
+                with suppress(OSError):
+                    path.rmdir()
+            elif path.name[6:] == ".lock":
+                with suppress(OSError):
+                    if not path.stat().st_size:
+                        path.unlink()
 
     def count_written(self) -> int:
         return sum(1 for _ in (self.folder / "members").glob("*.nc"))
@@ -136,7 +183,7 @@ class Store(EnsembleFolder):
             os.fsync(file.fileno())
         path.parent.mkdir(exist_ok=True)
         partial.replace(path)
-        shutil.rmtree(self.failure_folder(member), ignore_errors=True)
+        discard(self.failure_folder(member))
 
     def write_failure(self, member: int, message: str, run_folder: Path | None = None) -> None:
         """Keep the reason for a failure, with the folder that the engine ran in."""

@@ -12,6 +12,7 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
+from swanda.covariance.estimation.places import on_axes
 from swanda.covariance.estimation.sample_axes import bin_widths, select, spectral_units, square_units
 from swanda.covariance.estimation.sample_running import RunningSums, merge_sums
 from swanda.ensemble.definition import Accumulation
@@ -20,6 +21,7 @@ from swanda.ensemble.tasks import Job, Stopped
 from swanda.errors import InputError
 from swanda.io.ensembles.blocks import node_blocks
 from swanda.io.ensembles.folder import EnsembleFolder, open_file
+from swanda.io.ensembles.store import open_ensemble
 from swanda.io.output import check_stamp, stamp
 
 _KIND = "running sums"
@@ -30,11 +32,13 @@ _POWERS = {"mean": 1, "variance": 2, "covariance": 1}
 def reference_values(efth: xr.DataArray, settings: Accumulation) -> xr.DataArray:
     """The references of one member, with where each lies on the grid: NaN along an integrated axis."""
     widths, values, places = bin_widths(efth), [], []
+    if "node" in efth.dims:
+        efth = efth.assign_coords(node=np.arange(efth.sizes["node"]))
     for reference in settings.references:
         where = reference.model_dump(exclude_none=True)
         if lacking := [dim for dim in ("y", "time") if dim not in where and efth.sizes.get(dim, 1) > 1]:
             raise InputError(f"a reference of [accumulate] lacks its {lacking[0]}", cure="Add it.")
-        value = select(efth, where).astype(float).fillna(0.0)
+        value = select(efth, on_axes(efth, where)).astype(float).fillna(0.0)
         value = value.squeeze([dim for dim in ("y", "time") if dim in value.dims])
         if settings.quantity == "action":
             value = value / (2 * np.pi * value["freq"])
@@ -49,9 +53,10 @@ def reference_values(efth: xr.DataArray, settings: Accumulation) -> xr.DataArray
 def check_references(ensemble: Ensemble, settings: Accumulation) -> None:
     """Refuse a reference that is off the grid, before anything runs."""
     base = ensemble.base
-    efth = base.spectral.label(np.zeros(base.spectral.shape))
-    axes = {dim: base.grid.coords()[dim][1] for dim in ("y", "x")}
-    reference_values(efth.expand_dims(({} if base.times is None else {"time": base.times}) | axes), settings)
+    nodes = base.grid.label(xr.Dataset({"hs": (("y", "x"), np.zeros(base.grid.shape))})).hs
+    axes = ({} if base.times is None else {"time": base.times}) | dict(nodes.sizes)
+    efth = base.spectral.label(np.zeros(base.spectral.shape)).expand_dims(axes).assign_coords(nodes.coords)
+    reference_values(efth, settings)
 
 
 def run_stream(job: Job, index: int, scratch: Path) -> None:
@@ -137,6 +142,8 @@ def open_accumulated(folder: str | os.PathLike[str], incomplete: bool = False) -
                 raise InputError("these sums belong to another ensemble", path=path, cure="Delete them.")
             parts.append(part.chunk(node_blocks(part["mean"].sizes)))
         merged, quantity = merge_sums(parts), parts[0].attrs["quantity"]
+        if "node" in merged.dims:
+            merged = merged.assign_coords(open_ensemble(folder, incomplete)[["face_nodes"]].coords)
         merged.set_close(files.pop_all().close)
 
     # The sums are of energy, as the engines give it.

@@ -12,10 +12,11 @@ from matplotlib.ticker import MaxNLocator, NullFormatter, ScalarFormatter
 
 from swanda.covariance.estimation.sample import normalise
 from swanda.covariance.estimation.sample_axes import square_units
+from swanda.report.covariance_map import map_figure
 
 Summaries = Mapping[str, xr.Dataset]
 
-_LABELS = {"freq": "frequency (Hz)", "dir": "angle to normal (°)", "x": "x (m)"}
+_LABELS = {"freq": "frequency (Hz)", "dir": "angle to normal (°)"}
 
 
 def figures(summaries: Summaries) -> Iterator[tuple[str, Figure]]:
@@ -23,6 +24,11 @@ def figures(summaries: Summaries) -> Iterator[tuple[str, Figure]]:
     for name, summary in summaries.items():
         if "covariance" in summary and "reference" not in summary.dims:
             yield f"{name}_bin", bin_figure(summary)
+        if summary.sizes.get("y", 1) > 1 or "node" in summary.dims:
+            yield f"{name}_map", map_figure(summary)
+    summaries = {name: _on_a_line(summary) for name, summary in summaries.items()}
+    for name, summary in summaries.items():
+        if "covariance" in summary and "reference" not in summary.dims:
             yield f"{name}_ensemble", ensemble_figure(summary)
         if "x" in summary.dims:
             yield f"{name}_cross_shore", cross_shore_figure(summary)
@@ -32,6 +38,35 @@ def figures(summaries: Summaries) -> Iterator[tuple[str, Figure]]:
         yield "maxima", maxima_figure(gridded)
         yield "frequency", matrix_figure(gridded, "freq")
         yield "direction", matrix_figure(gridded, "dir")
+
+
+def _on_a_line(summary: xr.Dataset) -> xr.Dataset:
+    """A result on triangles as that of a transect: its line across the shore. Others stay as they are."""
+    if "line" not in summary.dims:
+        return summary
+    nodes = summary["line_node"].values
+    place = summary["line"].values[abs(nodes - summary["reference_node"].item()).argmin()]
+    line = (
+        summary.drop_vars(["line_node", "line_node_ref"]).isel(node=nodes).rename(line="x", line_ref="x_ref")
+    )
+    on_nodes = {name: each.variable for name, each in line.data_vars.items() if "node" in each.dims}
+    moved = {
+        name: xr.Variable([dim if dim != "node" else "x" for dim in each.dims], each.values, each.attrs)
+        for name, each in on_nodes.items()
+    }
+    return line.drop_dims("node").assign(moved).assign_coords(reference_x=place)
+
+
+def _x_label(x: xr.DataArray) -> str:
+    """What the x axis of a result counts."""
+    along = "distance across the shore (m)" if "line" in x.attrs.get("long_name", "") else "x (m)"
+    return {"degrees_east": "longitude (°)", "1": "column"}.get(x.attrs.get("units", ""), along)
+
+
+def _x_place(x: xr.DataArray, value: float) -> str:
+    return {"degrees_east": "{:g}°E", "1": "column {:g}"}.get(x.attrs.get("units", ""), "x = {:g} m").format(
+        value
+    )
 
 
 def _at(summary: xr.Dataset, name: str, *dims: str) -> xr.DataArray:
@@ -68,7 +103,8 @@ def _mesh(axes: Axes, values: xr.DataArray, across: str, up: str, limit: float |
         vmax=limit,
     )
     for which, dim in (("x", across), ("y", up)):
-        axes.set(**{f"{which}label": "reference " * dim.endswith("_ref") + _LABELS[dim.removesuffix("_ref")]})
+        label = _LABELS.get(dim.removesuffix("_ref")) or _x_label(values[dim])
+        axes.set(**{f"{which}label": "reference " * dim.endswith("_ref") + label})
         if dim.startswith("freq"):
             _frequency_axis(axes, which)
     return mesh
@@ -81,7 +117,7 @@ def _title(summary: xr.Dataset) -> str:
 def bin_figure(summary: xr.Dataset) -> Figure:
     """The covariance spectrum of the reference bin at its own node, and its sum over direction (figure 4)."""
     spectrum = summary["covariance"]
-    spectrum = spectrum.sel({dim: summary[f"reference_{dim}"] for dim in spectrum.dims[:-2]})
+    spectrum = spectrum.sel({dim: summary[f"reference_{dim}"].values for dim in spectrum.dims[:-2]})
     figure = Figure(figsize=(10, 4.2), layout="constrained")
     polar = figure.add_subplot(121, projection="polar", theta_offset=np.pi / 2, theta_direction=-1)
     limit = float(abs(spectrum).max())
@@ -117,13 +153,13 @@ def cross_shore_figure(summary: xr.Dataset) -> Figure:
         values = values.sel(time=first["time_ref"]) if "time" in values.dims else values
     else:
         values, x = _at(summary, "point_covariance", "time"), float(summary["reference_x"])
-    values = values.chunk(y=50).mean("y").compute()
+    values = values.chunk(y=50).mean("y").compute() if "y" in values.dims else values
     figure = Figure(figsize=(10, 3.8), layout="constrained")
     for axes, kept, summed in zip(figure.subplots(1, 2), ("dir", "freq"), ("freq", "dir"), strict=True):
         mesh = _mesh(axes, normalise(values.integrate(summed)), "x", kept, 1)
         axes.axvline(x, color="k", linestyle=":", linewidth=1)
     figure.colorbar(mesh, label="covariance over its maximum")
-    figure.suptitle(f"{_title(summary)}: covariance with the node at x = {x:g} m")
+    figure.suptitle(f"{_title(summary)}: covariance with the node at {_x_place(values['x'], x)}")
     return figure
 
 
@@ -138,7 +174,7 @@ def distance_figure(summaries: Summaries) -> Figure:
         gradient = abs(relative.differentiate("x"))
         bottom.plot(relative["x"], gradient.where(gradient > 0), color=colour)
     top.set(ylabel="covariance over its maximum")
-    bottom.set(xlabel=_LABELS["x"], ylabel="size of its gradient (1/m)", yscale="log")
+    bottom.set(xlabel=_x_label(relative["x"]), ylabel="size of its gradient", yscale="log")
     figure.legend(loc="outside right upper", frameon=False)
     return figure
 
@@ -169,7 +205,7 @@ def matrix_figure(summaries: Summaries, dim: str) -> Figure:
         depth = _at(summary, "depth", "time", "y").dropna("x")
         across = depth["x"].values[np.linspace(0, depth.size - 1, 8).astype(int)]
         for x in across if len(summaries) == 1 else [float(summary["reference_x"])]:
-            place = f"x = {x:g} m" if len(summaries) == 1 else name
+            place = _x_place(depth["x"], x) if len(summaries) == 1 else name
             panels[f"{place}, {float(depth.sel(x=x)):.1f} m deep"] = values.sel(x=x)
     columns = min(len(panels), 4)
     rows = -(-len(panels) // columns)

@@ -55,8 +55,8 @@ def covariance_spectra(
 
     Args:
         ensemble: as ``open_ensemble`` gives it.
-        at: the reference's ``x``, ``y`` (or ``lon`` and ``lat``, ``node`` or ``site``), ``time``, ``freq`` and ``dir``. By default it is in
-            the middle of the grid and the period, and in the bin that varies most.
+        at: the reference's ``x`` and ``y`` (or ``lon`` and ``lat``, ``node`` or ``site``), ``time``, ``freq`` and
+            ``dir``. By default it is in the middle of the grid and the period, and in the bin that varies most.
         modes: how many leading modes to add.
         lags: time lags to add, in steps.
         level: of the significance threshold in the attributes.

@@ -6,8 +6,10 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
+from swanda.covariance.estimation.places import line_through, node_positions, offsets
 from swanda.covariance.published import DEPTHS, NODE_SPACING
 from swanda.errors import InputError
+from swanda.io.ensembles.store import unblocked
 
 FEWEST_MEMBERS = 10
 # The report's limit on the second difference of the normalised covariance, between its nodes.
@@ -84,8 +86,8 @@ def cross_shore_line(ensemble: xr.Dataset, name: str) -> xr.Dataset:
 
     ``dir`` becomes the angle from the shore normal. Of an ensemble in time, the last time is taken.
     """
-    needed = {"member", "y", "x", "freq", "dir"}
-    if "efth" not in ensemble or "depth" not in ensemble or not needed <= set(ensemble.efth.dims):
+    axes = {*ensemble.efth.dims} - {"time"} if "efth" in ensemble else set()
+    if "depth" not in ensemble or axes - {"member", "freq", "dir"} not in ({"y", "x"}, {"node"}):
         raise InputError("this ensemble has no spectra on a grid", path=name, cure="Run it with its spectra.")
     if ensemble.sizes["member"] < FEWEST_MEMBERS:
         raise InputError(
@@ -93,12 +95,7 @@ def cross_shore_line(ensemble: xr.Dataset, name: str) -> xr.Dataset:
             path=name,
             cure=f"Run at least {FEWEST_MEMBERS}; the report has 200.",
         )
-    fields = ensemble[[key for key in ("efth", "depth", "hs") if key in ensemble]]
-    fields = fields.isel(time=-1, missing_dims="ignore")
-    bed = fields.depth.isel(member=0, missing_dims="ignore").fillna(0).load()
-    relief = {axis: float(np.ptp(bed.mean(other).values)) for axis, other in ("xy", "yx")}
-    across, along = "yx" if relief["y"] > relief["x"] else "xy"
-    line = fields.isel({along: fields.sizes[along] // 2}).rename({across: "node"})
+    line = _middle_line(ensemble).load()
     depth = line.depth.mean("member", skipna=False) if "member" in line.depth.dims else line.depth
     line = line.assign(depth=depth.load())
     wet = np.nan_to_num(line.depth.values) > 0
@@ -122,6 +119,25 @@ def cross_shore_line(ensemble: xr.Dataset, name: str) -> xr.Dataset:
     line = line.isel(node=nodes)
     turn = (line.dir.values - _shore_normal(ensemble, line) + 180) % 360 - 180
     return line.assign_coords(dir=turn, node=abs(line.node.values - line.node.values[0])).sortby("dir")
+
+
+def _middle_line(ensemble: xr.Dataset) -> xr.Dataset:
+    """The fields along a line through the middle of the mesh. ``node`` is the distance along it in m."""
+    names = [key for key in ("efth", "depth", "hs") if key in ensemble]
+    fields = xr.Dataset({key: unblocked(ensemble[key]) for key in names}, ensemble.efth.coords)
+    fields = fields.isel(time=-1, missing_dims="ignore")
+    bed = fields.depth.isel(member=0, missing_dims="ignore").fillna(0).load()
+    if "node" in bed.dims:
+        middle = int(np.where(bed > 0, abs(offsets(ensemble)), np.inf).argmin())
+        nodes, distance = line_through(ensemble, middle, bed.values)
+        return fields.isel(node=nodes).assign_coords(node=distance)
+    relief = {axis: float(np.ptp(bed.mean(other).values)) for axis, other in ("xy", "yx")}
+    across, along = "yx" if relief["y"] > relief["x"] else "xy"
+    middle = fields.sizes[along] // 2
+    east, north, metric = node_positions(ensemble)
+    x, y = (each.isel({along: middle}).values for each in (east, north))
+    distance = np.nancumsum([0, *metric.distance(x[:-1], y[:-1], x[1:], y[1:])])
+    return fields.isel({along: middle}).rename({across: "node"}).assign_coords(node=distance)
 
 
 def _shore_normal(ensemble: xr.Dataset, line: xr.Dataset) -> float:
@@ -152,7 +168,7 @@ def reduce_ensemble(ensemble: xr.Dataset, name: str) -> Transect:
     zone, sites = 0, []
     if _is_flat(depth):
         middle = len(depth) // 2
-        zone = boundary_zone(np.cov(total.T)[middle], distance[1])
+        zone = boundary_zone(np.cov(total.T)[middle], float(np.median(np.diff(distance))))
         beyond = action[:, zone:].mean(1, dtype=float)
         sites.append(Site(round(float(depth.mean()), 3), middle, action[:, middle].astype(float), beyond))
     else:
