@@ -46,10 +46,13 @@ class BedMeasurements(DataFiles):
     """One standard deviation in m, with the bedforms that the grid does not resolve."""
     y: float | None = None
     """In m, for a file that has only x."""
+    offset: float = 0.0
+    """Added to their elevations to bring them onto the bathymetry's datum, in m."""
     assimilate: bool = True
     """`false` keeps them out of the analysis, for verification only."""
 
     def _placed(self, data: xr.Dataset, frame: Frame) -> xr.Dataset:
+        data = data.assign(elevation=data.elevation + self.offset)
         if self.y is not None:
             data = data.assign_coords(y=data.x.variable * 0 + self.y)
         return frame.place(data, f"'{self.name}'", series.describe_files(self.file))
@@ -79,7 +82,7 @@ class Altimeters(BedMeasurements):
 
 
 class Soundings(BedMeasurements):
-    """A survey made during the run, on the bathymetry's datum. It becomes one moving gauge of `bed_depth`."""
+    """A survey made during the run. It becomes one moving gauge of `bed_depth`."""
 
     name: str = Field("soundings", min_length=1, coerce_numbers_to_str=True)
     """Its name in the results."""

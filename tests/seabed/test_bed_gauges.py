@@ -57,9 +57,11 @@ def test_altimeters_give_their_change_since_the_start(sonars):
 
 def test_altimeters_can_be_taken_as_they_are(sonars):
     found = gauges(
-        altimeters=[sonars | {"datum": "bathymetry", "frozen_after": "0h", "every": "0h", "name": "s"}]
+        altimeters=[
+            sonars | {"datum": "bathymetry", "frozen_after": "0h", "every": "0h", "name": "s", "offset": -0.4}
+        ]
     )
-    assert found["s_300"].sizes["time"] == 121 and found["s_300"].bed_depth[24] == pytest.approx(4.6)
+    assert found["s_300"].sizes["time"] == 121 and found["s_300"].bed_depth[24] == pytest.approx(5)
 
 
 @pytest.fixture
