@@ -26,7 +26,7 @@ def bed_gauges(case: Case, setup: Setup) -> list[Gauge]:
     frame = Frame(setup.grid, case.crs)
     gauges = [gauge for table in case.altimeters for gauge in _altimeter_gauges(table, frame, setup)]
     gauges += [_soundings_gauge(table, frame, setup) for table in case.soundings]
-    names = [gauge.name for gauge in (*case.gauges, *gauges)]
+    names = [gauge.name for gauge in case.gauges] + [gauge.name for gauge in gauges]
     if twice := [name for name in names if names.count(name) > 1]:
         raise InputError(
             f"two instruments are named '{twice[0]}'",

@@ -1,6 +1,7 @@
 """Altimeter records made fit to use: repeated rows thinned, and frozen stretches and spikes left out."""
 
 from enum import IntEnum
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -71,9 +72,9 @@ def screen_altimeters(altimeters: xr.Dataset, frozen_hours: float = 24.0, spike:
     return screened.assign(flag=(("time", "site"), flag, meanings)).assign_attrs(screened=1)
 
 
-def frozen_periods(screened: xr.Dataset) -> list[dict[str, object]]:
+def frozen_periods(screened: xr.Dataset) -> list[dict[str, Any]]:
     """The ``x``, ``y``, ``start`` and ``end`` of each stretch in which a sensor was frozen."""
-    periods: list[dict[str, object]] = []
+    periods: list[dict[str, Any]] = []
     for site in range(screened.sizes["site"]):
         sensor = screened.isel(site=site)
         sensor = sensor.isel(time=sensor.flag.values != Reading.MISSING)
