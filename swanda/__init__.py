@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from swanda.case import Boundary, Case, Grid, Numerics, Physics, Setup, load_case
     from swanda.errors import InputError, RunError, SwandaError
     from swanda.io import read_bathymetry, read_water_level, read_waves
+    from swanda.jobs.cycling import cycle
     from swanda.report.html import figures, write_report
     from swanda.simulation import simulate
     from swanda.spectra import SpectralGrid, parametric_spectrum
@@ -36,6 +37,7 @@ __all__ = [
     "__version__",
     "assimilate",
     "check",
+    "cycle",
     "demo",
     "figures",
     "load_case",
@@ -54,6 +56,7 @@ _HOMES = {
     "case": ("Boundary", "Case", "Grid", "Numerics", "Physics", "Setup", "load_case"),
     "errors": ("InputError", "RunError", "SwandaError"),
     "io": ("read_bathymetry", "read_water_level", "read_waves"),
+    "jobs.cycling": ("cycle",),
     "report.html": ("figures", "write_report"),
     "simulation": ("simulate",),
     "spectra": ("SpectralGrid", "parametric_spectrum"),

@@ -52,8 +52,9 @@ class ConstantErrors(Section):
     """Of the logarithm of the strength of whitecapping."""
     datum: float = Field(0.1, ge=0)
     """Of a height added to the water level, in m."""
-    boundary: float = Field(0.0, ge=0)
-    """Of the logarithm of a factor on the incoming Hs, for a boundary that is measured or modelled far away."""
+    boundary: float | None = Field(None, ge=0)
+    """Of the logarithm of a factor on the incoming Hs. By default 0.3, but the factor is kept only where the gauges
+    show it clearly, and never with `assimilation.boundary = "measured"`."""
 
 
 class CalibrationSettings(Section):

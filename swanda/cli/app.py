@@ -14,6 +14,7 @@ from swanda.cli import (
     ensemble,
     fetch,
     inspect,
+    jobs,
     seabed,
     simulate,
     starting,
@@ -66,6 +67,7 @@ app.command()(starting.examples)
 app.command()(starting.doctor)
 app.command()(assimilate.assimilate)
 app.command()(simulate.simulate)
+app.command()(jobs.cycle)
 app.command()(diagnose.check)
 app.command()(diagnose.place)
 app.command()(diagnose.sensitivity)

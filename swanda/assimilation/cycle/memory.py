@@ -1,0 +1,134 @@
+"""What one cycle's analysis teaches the next: corrections, coefficients, gauge biases and error sizes."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Self
+
+import jax.numpy as jnp
+import numpy as np
+from scipy.sparse.linalg import LinearOperator, lsqr
+
+from swanda.assimilation.analysis import Analysis
+from swanda.assimilation.system import System
+from swanda.case.assimilation import Assimilation
+from swanda.controls.coefficients import BreakerIndex, GaugeBias
+from swanda.controls.collection import Controls
+from swanda.controls.control import Control
+from swanda.controls.fields import InitialState
+from swanda.covariance import Covariance
+
+# A change that the new modes can make only with coefficients beyond about 1/this is given up.
+_DAMPING = 0.01
+_PROJECTION_STEPS = 30
+
+
+@dataclass(frozen=True, eq=False)
+class Memory:
+    """Each change has two rows: that at the start of the next window, and the running mean over past cycles.
+
+    A control's modes follow the inputs of its period, so what is kept is the change itself, in its own units.
+
+    Attributes:
+        changes: by control, ``(2, *shape)``.
+        coefficients: by control, ``(2, mode)``: what made those changes, and the first guess of what will again.
+        biases: by gauge, ``(2,)`` as logarithms. A gauge that has left is remembered until its bias has faded.
+        breaking_depth: the depth in m to which the breaker index refers.
+        errors: by control or variable, the learnt factor on the size of its error.
+        hours: the length of record behind the running means.
+    """
+
+    changes: Mapping[str, np.ndarray] = field(default_factory=dict)
+    coefficients: Mapping[str, np.ndarray] = field(default_factory=dict)
+    biases: Mapping[str, np.ndarray] = field(default_factory=dict)
+    breaking_depth: float | None = None
+    errors: Mapping[str, float] = field(default_factory=dict)
+    hours: float = 0.0
+
+    def settings(self, settings: Assimilation) -> Assimilation:
+        """The settings with the error sizes that were learnt so far."""
+        return settings.model_copy(update={"learned": {**settings.learned, **self.errors}})
+
+    def recalled(self, system: System) -> System:
+        """The system with these changes as the mean of its prior."""
+        return replace(
+            system, controls=Controls(tuple(self._recall(each, system) for each in system.controls))
+        )
+
+    def _recall(self, control: Control, system: System) -> Control:
+        covariance, guess = control.covariance, self.coefficients.get(control.name)
+        if isinstance(control, BreakerIndex) and self.breaking_depth:
+            control = replace(control, depth=jnp.asarray(self.breaking_depth, control.depth.dtype))
+        change = self.changes.get(control.name)
+        if isinstance(control, GaugeBias) and self.biases:
+            change = np.stack([self.biases.get(name, np.zeros(2)) for name in _gauges(system)], axis=1)
+        if change is None or change.shape[1:] != covariance.shape:
+            return control
+        if guess is None or guess.shape[1] != covariance.noise_size:
+            guess = np.zeros((2, covariance.noise_size))
+        latest, usual = (_coefficients(covariance, *pair) for pair in zip(change, guess, strict=True))
+        lasting = _lasting_share(control, self.hours) * usual
+        return replace(control, lasting=lasting, mean=latest - lasting)
+
+    def learnt(self, system: System, analysis: Analysis, opening: int, fresh: slice, memory: float) -> Self:
+        """The memory after an analysis of the ``system``, which ``recalled`` made.
+
+        Args:
+            opening: the index of the first time of the next window.
+            fresh: the times that no earlier cycle analysed.
+            memory: in hours.
+        """
+        analysed, hours = analysis.dataset.control_coefficients.values.astype(float), system.hours
+        elapsed = float(hours[fresh.stop - 1] - hours[max(fresh.start - 1, 0)])
+        total = min(self.hours + elapsed, max(memory, elapsed))
+        weight = elapsed / total if total else 1.0
+        # Every cycle whose window holds a value fits it again. Fading by the window's length, and not by the time
+        # between cycles, makes it count once, and keeps what the gauges barely see from drifting.
+        fading = float(np.exp(-hours[fresh.stop - 1] / memory))
+        changes, coefficients, depth = {}, {}, self.breaking_depth
+        biases = {name: fading * bias for name, bias in self.biases.items() if abs(bias).max() > 1e-4}
+        for control in system.controls:
+            if isinstance(control, InitialState):
+                continue
+            own = analysed[:, system.controls.columns[control.name]]
+            share = _lasting_share(control, self.hours)
+            usual = own[fresh].mean(0)
+            if control.lasting is not None and share > 0:
+                usual = weight * usual + (1 - weight) * control.lasting / share
+            pair = np.stack([fading * own[opening], usual])
+            change = np.stack([np.asarray(control.covariance.sqrt(jnp.asarray(row))) for row in pair])
+            if isinstance(control, GaugeBias):
+                biases |= zip(_gauges(system), change.T.astype(float), strict=True)
+            else:
+                changes[control.name], coefficients[control.name] = change, pair
+            if isinstance(control, BreakerIndex):
+                depth = float(control.depth)
+        factors = analysis.summary.get("sizes", {}).get("factors", {})
+        errors = {name: float(factor**fading) for name, factor in {**self.errors, **factors}.items()}
+        return type(self)(changes, coefficients, biases, depth, errors, total)
+
+
+def _gauges(system: System) -> list[str]:
+    return [gauge.name for gauge in system.observations.gauges]
+
+
+def _lasting_share(control: Control, hours: float) -> float:
+    """How much of a mean over so many hours is the control's constant part, by its covariance in time."""
+    over = np.asarray(control.in_time.matrix({"time": np.append(np.linspace(0, hours, 32), 1e7)}), float)
+    return float(np.clip(over[0, -1] / max(over[:-1, :-1].mean(), 1e-30), 0, 1))
+
+
+def _coefficients(covariance: Covariance, change: np.ndarray, guess: np.ndarray) -> np.ndarray:
+    """The coefficients nearest to ``guess`` that make the ``change``, as far as the modes can."""
+
+    def forward(values: np.ndarray) -> np.ndarray:
+        return np.asarray(covariance.sqrt(jnp.asarray(values)), float).ravel()
+
+    def backward(field: np.ndarray) -> np.ndarray:
+        return np.asarray(covariance.sqrt_transpose(jnp.asarray(field.reshape(change.shape))), float)
+
+    lacking = change.ravel() - forward(guess)
+    if np.linalg.norm(lacking) <= 1e-4 * np.linalg.norm(change):
+        return guess
+    operator = LinearOperator((change.size, len(guess)), forward, backward, dtype=float)
+    typical = np.sqrt(float(covariance.diagonal().sum()) / len(guess))
+    return guess + lsqr(operator, lacking, _DAMPING * typical, 1e-2, 1e-2, iter_lim=_PROJECTION_STEPS)[0]

@@ -1,0 +1,1 @@
+"""Long records of waves at named points, in bounded memory."""

@@ -1,0 +1,1 @@
+"""Whole jobs beside `assimilate`: each computes, keeps its folder safe, and writes its page."""

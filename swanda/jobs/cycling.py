@@ -1,0 +1,210 @@
+"""Running every cycle that is due, in a folder that cron may start on at any moment."""
+
+import os
+import re
+import time
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from swanda.assimilation.analysis import Analysis, open_analysis, write_analysis
+from swanda.assimilation.cycle.cycler import Cycler, Issued
+from swanda.assimilation.cycle.instruments import Instruments
+from swanda.assimilation.cycle.schedule import HOUR, Schedule
+from swanda.assimilation.cycle.state import CycleState, read_state, write_state
+from swanda.assimilation.export import write_decks
+from swanda.case import Case, load_case
+from swanda.domain.series import minute
+from swanda.engines import read_case
+from swanda.errors import InputError, SwandaError, WriteError
+from swanda.io.output import atomic, locked, refuse_overwrite, together, write_json
+from swanda.jobs.preparing import claim_inputs, clear_pieces, with_method, write_table
+from swanda.progress import announce_cost, note
+from swanda.settings.loading import Overrides
+from swanda.settings.values import parse_time
+
+FORMAT_VERSION = 1
+RESULTS = ("latest", "index.html", "verification.json", "state.nc")
+# While catching up, the cycles take at least this many times as long as writing their results does.
+_WORK_FOR_WRITING = 10
+_NO_GAUGE_FILE = re.compile(r"gauges\.(.+)\.file: (no file matches .*?)\. Check the path\.?")
+
+
+@dataclass(frozen=True, eq=False)
+class Cycles:
+    """A folder of cycles, after a call of ``cycle``.
+
+    Attributes:
+        ran: the times of the cycles that this call ran.
+        time: that of the latest cycle, or None before the first.
+        next: when the next one is due.
+        verification: the scores of ``verification.json``.
+        history: the forecasts that are still kept, each beside what was observed.
+    """
+
+    folder: Path
+    ran: tuple[np.datetime64, ...]
+    time: np.datetime64 | None
+    next: np.datetime64
+    verification: dict[str, Any]
+    history: pd.DataFrame
+
+    @property
+    def forecast(self) -> pd.DataFrame:
+        """The latest forecast at each gauge and point."""
+        table = pd.read_csv(self.folder / "latest" / "forecast.csv", dtype={"name": str})
+        return table.assign(
+            **{key: pd.to_datetime(table[key]).dt.tz_localize(None) for key in ("issued", "time")}
+        )
+
+    def analysis(self) -> Analysis:
+        """The latest analysis, whose fields go on through the forecast."""
+        return open_analysis(self.folder / "latest")
+
+
+def cycle(
+    case: str | os.PathLike[str] | Case,
+    state: str | os.PathLike[str],
+    until: Any = None,
+    *,
+    overrides: Overrides = None,
+    engine: Literal["jax", "swan"] | None = None,
+    method: Literal["4dvar", "ensemble"] | None = None,
+    members: int | None = None,
+    scheduler: str | int | None = None,
+    **options: Any,
+) -> Cycles:
+    """Run every cycle that is due, each with only the observations up to its own time.
+
+    Args:
+        case: a case file or a loaded case. Cycles are ``cycle.every`` apart from its ``time.start``.
+        state: the folder that holds the state, ``latest/``, ``verification.json`` and ``index.html``.
+        until: the time up to which cycles are due, in UTC. By default now.
+        overrides, engine, method, members, scheduler: as for ``assimilate``.
+        options: ``covariance``, ``time_kernels`` and ``terms``, as for ``Problem``.
+
+    Raises:
+        InputError: also if the forcing is late. The cycles before that one have then run, and are kept.
+
+    >>> import swanda
+    >>> _ = Path("pier.csv").write_text("time,hs\\n2020-01-01 00:00,1.3\\n")
+    >>> case = swanda.Case(
+    ...     time={"start": "2020-01-01", "end": "2020-01-02"}, grid={"nx": 9, "dx": 50}, bathymetry={"depth": 9},
+    ...     boundary={"hs": 1, "tp": 8}, gauges=[{"name": "pier", "x": 200, "file": "pier.csv"}],
+    ... )
+    >>> print(cycle(case, "daily", until="2020-01-01T05:00").next)
+    2020-01-01T06:00:00
+    """
+    until = parse_time(datetime.now(UTC) if until is None else until)
+    with locked(state) as folder:
+        loaded, absent = _load(case, overrides)
+        loaded = with_method(loaded, method, members)
+        claim_inputs(case, loaded)
+        refuse_overwrite([folder / name for name in RESULTS], overwrite=True)
+        last, model = read_state(folder / "state.nc"), read_case(loaded, strict=False)
+        schedule, ran = Schedule.of(loaded, model.records), ()
+        if len(due := schedule.due(last.time, until)):
+            instruments = Instruments.read(loaded, model.records.base, absent, last.places)
+            cycler = Cycler(loaded, model, schedule, instruments, engine, options)
+            if last.grid not in ("", cycler.grid):
+                raise InputError(
+                    "these cycles were run on another grid, or with other spectral bins",
+                    path=folder,
+                    cure="Choose another --state for this case.",
+                )
+            last, ran = _catch_up(cycler, last, due, folder, scheduler)
+        scores = last.ledger.verification()
+        return Cycles(folder, ran, last.time, schedule.after(last.time), scores, last.ledger.rows)
+
+
+def _load(case: str | os.PathLike[str] | Case, overrides: Overrides) -> tuple[Case, dict[str, str]]:
+    """The case without the gauges that have no file just now, and what is wrong with each of those."""
+    if isinstance(case, Case):
+        if overrides:
+            raise InputError("overrides apply to a case file", cure="Give them to load_case.")
+        return case, {}
+    absent: dict[str, str] = {}
+    while True:
+        removed = {f"gauges.{name}": "none" for name in absent}
+        changes: Overrides = (
+            {**overrides, **removed}
+            if isinstance(overrides, Mapping)
+            else [*(overrides or ()), *(f"{key}=none" for key in removed)]
+        )
+        try:
+            return load_case(case, changes), absent
+        except InputError as error:
+            found = _NO_GAUGE_FILE.search(error.problem)
+            if not found or found[1] in absent:
+                raise
+            absent[found[1]] = found[2]
+
+
+def _catch_up(
+    cycler: Cycler, state: CycleState, due: np.ndarray, folder: Path, scheduler: str | int | None
+) -> tuple[CycleState, tuple[np.datetime64, ...]]:
+    schedule, records = cycler.schedule, cycler.model.records
+    ran: list[np.datetime64] = []
+    unsaved: Issued | None = None
+    saved, writing = time.monotonic(), 0.0
+    if schedule.lateness(due[0], records) is None:
+        ahead = schedule.forecast / HOUR
+        announce_cost(
+            f"{len(due)} cycle{'s' * (len(due) > 1)} to {minute(due[-1])}, each forecasting {ahead:g} h"
+        )
+    try:
+        for number, now in enumerate(due, 1):
+            if late := schedule.lateness(now, records):
+                raise late
+            times, started = schedule.times(now, records), time.monotonic()
+            if not len(times):
+                lacking = " and ".join(records.lacking(np.array([now])))
+                note(f"Cycle {minute(now)} is skipped: it lies in a gap of the {lacking} record.")
+                continue
+            unsaved = cycler.run(state, now, times, folder / "unfinished", scheduler)
+            state, seconds = unsaved.state, time.monotonic() - started
+            ran.append(now)
+            used = sum(window["assimilated"] for window in unsaved.analysis.summary["windows"])
+            line = f"Cycle {minute(now)}, {number} of {len(due)}: {used} values in {seconds:.1f} s"
+            if number < len(due) and len(ran) in (1, 2):
+                announce_cost(f"{line}. Still to do", seconds=seconds * (len(due) - number))
+            else:
+                note(f"{line}.")
+            if time.monotonic() - saved >= _WORK_FOR_WRITING * writing:
+                started, issued, unsaved = time.monotonic(), unsaved, None
+                _save(issued, folder)
+                saved, writing = time.monotonic(), time.monotonic() - started
+    except (SwandaError, KeyboardInterrupt) as error:
+        if unsaved and not isinstance(error, WriteError):
+            _save(unsaved, folder)
+        raise
+    if unsaved:
+        _save(unsaved, folder)
+    return state, tuple(ran)
+
+
+def _save(issued: Issued, folder: Path) -> None:
+    """The state goes last. If the run ends before that, the next one repeats the cycle, to the same numbers."""
+    from swanda.report.cycle import write_page
+
+    state, scores = issued.state, issued.state.ledger.verification()
+    with together(folder, overwrite=True) as new:
+        with atomic(new / "latest") as latest:
+            latest.mkdir()
+            write_analysis(issued.analysis, latest)
+            write_table(issued.forecast, latest / "forecast.csv")
+            try:
+                write_decks(issued.system, issued.analysis, latest / "swan")
+            except InputError as error:
+                # The forecast is worth having without them.
+                note(f"The files for SWAN are not written: {error}")
+        about = {"latest_cycle": state.time, "cycles": state.count}
+        write_json(about | scores, new / "verification.json", "verification", FORMAT_VERSION)
+        write_page(issued, scores, new / "index.html")
+    write_state(state, folder / "state.nc")
+    clear_pieces(folder)
