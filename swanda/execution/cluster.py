@@ -13,10 +13,11 @@ from types import ModuleType
 import dask
 from dask.system import CPU_COUNT
 from distributed import Client, LocalCluster, SpecCluster
+from distributed.comm.inproc import global_manager
 
 from swanda.errors import InputError, RunError
 from swanda.execution.cluster_settings import Cluster
-from swanda.progress import console
+from swanda.progress import note
 
 _CONFIG = {
     # Dask watches itself many times a second, at the cost of several percent of a core.
@@ -41,7 +42,7 @@ def connect(settings: Cluster, workers: int | None, logs: Path) -> Iterator[Clie
         if settings.scheduler:
             client = stack.enter_context(reach(settings.scheduler))
             if not client.nthreads():
-                console.print("The scheduler has no workers yet. Waiting for one.")
+                note("The scheduler has no workers yet. Waiting for one.")
             yield client
             return
         cluster = _local(workers or CPU_COUNT) if settings.kind == "local" else _batch(settings, logs)
@@ -49,11 +50,7 @@ def connect(settings: Cluster, workers: int | None, logs: Path) -> Iterator[Clie
         if settings.kind != "local":
             # Adapting to a fixed number replaces the jobs that end.
             cluster.adapt(minimum_jobs=settings.jobs, maximum_jobs=settings.jobs)
-            console.print(
-                f"Submitting {settings.jobs} {settings.kind} jobs. Their logs go to {logs}.",
-                markup=False,
-                soft_wrap=True,
-            )
+            note(f"Submitting {settings.jobs} {settings.kind} jobs. Their logs go to {logs}.")
         yield stack.enter_context(Client(cluster, set_as_default=False))
 
 
@@ -79,6 +76,8 @@ def _local(workers: int) -> LocalCluster:
 
     They start at once, and take no tasks from the network, not even from other users of this machine.
     """
+    # Dask would look up this machine's network address, only to label queues within the process.
+    global_manager._ip = global_manager._ip or "127.0.0.1"
     return LocalCluster(
         n_workers=1,
         threads_per_worker=workers,

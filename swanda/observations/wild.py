@@ -14,7 +14,7 @@ _WITH_HEIGHT = ("hs", "ef", "efth")
 _WITH_DIRECTION = ("dm", "a1", "b1", "a2", "b2", "efth")
 # Waves above this share of the depth are set by the depth, and say little about how high they were offshore.
 _BREAKING = 0.35
-_WILD, _ALIKE, _STEADY = np.log(2.0), np.log(1.5), 0.25
+_WILD, _ODD, _ALIKE, _STEADY = np.log(2.0), np.log(1.55), np.log(1.4), 0.25
 _LEAST_METRES = 0.2
 
 
@@ -100,8 +100,10 @@ def _stands_alone(own: pd.Series, others: pd.DataFrame) -> bool:
     if len(witnesses) < (1 if own["count"] >= 5 else 2) or own.scatter > _STEADY + witnesses.scatter.median():
         return False
     apart = own.ratio - witnesses.ratio.median()
+    # Less is needed against witnesses that agree closely with each other.
+    unanimous = len(witnesses) >= 2 and np.ptp(witnesses.ratio) < 0.15 and own.witness and own["count"] >= 5
     return bool(
-        abs(apart) > _WILD
+        abs(apart) > (_ODD if unanimous else _WILD)
         and np.sign(apart) * own.ratio > max(_ALIKE, abs(witnesses.ratio.median()))
         and (abs(others.ratio - own.ratio) > _ALIKE).all()
         and abs(own.gap) > _LEAST_METRES

@@ -1,5 +1,6 @@
 """Figures of an analysed wave field. ``state`` is the dataset at one time."""
 
+from itertools import count, takewhile
 from typing import Any
 
 import cmocean
@@ -9,6 +10,7 @@ import xarray as xr
 from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 
+from swanda.domain.labels import mesh_of
 from swanda.report.mesh_maps import LAND, draw_gauges, draw_map, draw_tracks
 from swanda.report.series import ANALYSIS, BACKGROUND, OBSERVED, date_axis, legend, panel
 
@@ -100,6 +102,32 @@ def maps(dataset: xr.Dataset, state: xr.Dataset, tracks: pd.DataFrame) -> list[F
                 draw_tracks(axes, tracks)
         figure.colorbar(drawn, ax=axes, label=unit, shrink=0.85)
         figures.append(figure)
+    return figures
+
+
+def nest_maps(state: xr.Dataset) -> list[Figure]:
+    """Hs and its correction on each nested grid, whose variables are named ``nest1_hs`` and so on."""
+    figures = []
+    for number in takewhile(lambda number: f"nest{number}_hs" in state, count(1)):
+        prefix = f"nest{number}_"
+        nest = state.drop_vars([name for name in state.variables if not str(name).startswith(prefix)])
+        nest = nest.rename({name: str(name).removeprefix(prefix) for name in {*nest.variables, *nest.dims}})
+        sites = state[["site_x", "site_y", "site_name"]]
+        inside = mesh_of(nest).contains(sites.site_x.values, sites.site_y.values)
+        change = nest.hs - nest.hs_background
+        reach = float(abs(change).fillna(0).max()) + 1e-6
+        for title, values, look in (
+            ("analysed Hs", nest.hs, {"cmap": cmocean.cm.amp, "vmin": 0}),
+            (
+                "analysis minus background",
+                change,
+                {"cmap": cmocean.cm.balance, "vmin": -reach, "vmax": reach},
+            ),
+        ):
+            figure, axes = panel(f"Nest {number}: {title}", 4.4)
+            figure.colorbar(draw_map(axes, nest, values, **look), ax=axes, label="m", shrink=0.85)
+            draw_gauges(axes, sites.isel(site=inside))
+            figures.append(figure)
     return figures
 
 

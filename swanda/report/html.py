@@ -62,6 +62,7 @@ def figures(analysis: Analysis) -> dict[str, list[Figure]]:
         "field": [
             *([fields.profile(state, heights[heights.step == step][:200])] if has_profile else []),
             *fields.maps(dataset, state, tracks),
+            *fields.nest_maps(state),
         ],
         "corrections": [
             *corrections.departures(analysis.summary),

@@ -63,12 +63,14 @@ def left_out(beach, factors, turns=(0, 0, 0), places=(900.0, 700.0, 500.0)):
     ("factors", "lost"),
     [
         ((1.2, 1.2 / 0.3048, 1.2), [("b", "hs")]),
+        ((1.0, 1.7, 1.05), [("b", "hs")]),
         ((1.0, 0.3), [("b", "hs")]),
         # A storm that the background missed is seen by more than one gauge, and one gauge alone has no accuser.
         ((3.0, 3.2, 2.8), []),
         ((3.0, 3.2, 1.0), []),
         ((3.0,), []),
-        ((1.0, 1.5, 1.0), []),
+        ((1.0, 1.4, 1.0), []),
+        ((1.0, 1.7, 1.3), []),
     ],
 )
 def test_a_gauge_is_wild_only_if_it_stands_alone(beach, factors, lost):

@@ -42,36 +42,41 @@ def lags(evidence: Evidence) -> Iterator[Finding]:
         names.remove(worst)
         series = [each for each in series if each.gauge != worst]
     for lag, own in alone.items():
-        yield _finding(own, lag, "the other gauges", "")
+        yield _finding(own, lag, "at the other gauges")
     # Gauges at one time share the background's error, so that they count as one witness and not as several.
     lag, strength = _best([(each.variable, each.departures) for each in series], 0.3, 22.0)
     if strength and abs(lag) >= 2:
-        yield _finding(
-            names,
-            lag,
-            "the model",
-            f' If the gauges are right, the forcing\'s clock is off: set time_zone = "{-lag:+03d}:00" for it.',
+        text, explains = _finding(names, lag, "in the model")
+        other = (
+            f' If the gauges are right, the forcing is in local time, such as time_zone = "{-lag:+03d}:00".'
         )
+        yield Finding(text + other, explains)
 
 
-def _finding(names: list[str], lag: int, against: str, more: str) -> Finding:
+def _finding(names: list[str], lag: int, against: str) -> Finding:
     return Finding(
-        f"there is a lag of {abs(lag)} h: the waves at {named(names)} come that much "
-        f"{'later' if lag > 0 else 'earlier'} "
-        f'than in {against}. The likely cause is a clock in local time: set time_zone = "{lag:+03d}:00" for '
-        f"{'it' if len(names) == 1 else 'them'}, or add that to the zone already given.{more}".replace(
-            "in the other", "at the other"
-        ),
+        f"there is a lag of about {abs(lag)} h: the waves at {named(names)} come that much "
+        f"{'later' if lag > 0 else 'earlier'} than {against}. The likely cause is a clock in local time: give "
+        f'{"its" if len(names) == 1 else "their"} zone, such as time_zone = "{lag:+03d}:00".',
         about(names, *_NOISE, "ef", "efth"),
     )
 
 
 def _series(evidence: Evidence) -> Iterator[_Series]:
+    heights = evidence.table[(evidence.table.variable == "hs") & (evidence.table.value > 0)]
+    # Where the model's depth is wrong, its waves follow the tide, and some lag will seem to fit.
+    stranded = (
+        heights.status.isin(["dry", "depth"])
+        .groupby(heights.gauge)
+        .mean()
+        .loc[lambda share: share > 0.3]
+        .index
+    )
     for variable in _NOISE:
         for name, rows in evidence.values(variable).dropna(subset="time").groupby("gauge"):
             gauge = evidence.gauges[str(name)]
             rows = rows.drop_duplicates("time").sort_values("time")
-            if gauge.moves or len(rows) < _LEAST_VALUES or variable not in gauge.data:
+            if name in stranded or gauge.moves or len(rows) < _LEAST_VALUES or variable not in gauge.data:
                 continue
             # The record itself may reach beyond the period, where the table does not.
             record = gauge.data[variable].to_series().dropna()

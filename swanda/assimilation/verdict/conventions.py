@@ -16,6 +16,23 @@ _DIRECTIONS = {
 _DIRECTIONAL = ("dm", "a1", "b1", "a2", "b2", "efth")
 
 
+def exchanged_columns(evidence: Evidence) -> Iterator[Finding]:
+    """A gauge whose heights look like the model's periods, and its periods like the heights."""
+    heights = evidence.values("hs").groupby("gauge")[["value", "background"]].median()
+    for variable in PERIODS:
+        own = evidence.values(variable).groupby("gauge")[["value", "background"]].median()
+        crossed = (heights.value / own.background).between(0.5, 2) & (own.value / heights.background).between(
+            0.5, 2
+        )
+        apart = (heights.value / heights.background).reindex(crossed.index) > 2.5
+        if names := list(crossed.index[crossed & apart]):
+            yield Finding(
+                f"Hs at {named(names)} looks like the model's period, and {variable} like its Hs. The likely cause is "
+                "two columns swapped: set columns.",
+                about(names, "hs", "ef", "efth", variable),
+            )
+
+
 def directions(evidence: Evidence) -> Iterator[Finding]:
     rows = evidence.values("dm")
     faults = defaultdict(list)

@@ -38,6 +38,7 @@ class Evidence:
     summary: dict[str, Any]
     gauges: dict[str, Gauge]
     settings: Assimilation
+    bias_errors: dict[str, float]
 
     def values(self, variable: str) -> pd.DataFrame:
         """A variable's values in the water, rejected or not. Heights are corrected for a known bias."""
@@ -52,11 +53,6 @@ class Evidence:
     def ratios(self) -> pd.DataFrame:
         """How each gauge's Hs compares with the background."""
         return height_ratios(self.values("hs"))
-
-    def bias_error(self, gauge: str) -> float:
-        """The prior standard deviation of a gauge's bias."""
-        own = self.gauges[gauge].options.bias
-        return self.settings.bias.error if own is None else own
 
 
 def named(gauges: Iterable[str]) -> str:

@@ -15,7 +15,7 @@ _CURES = {
     "stuck": "The instrument has failed, or that value marks a gap (missing).",
     "background": "Check its unit, position and time_zone.",
 }
-_BOUNDARY = 'If it is only a guess, set assimilation.boundary = "rough"'
+_BOUNDARY = 'If the boundary is only a guess, set assimilation.boundary = "rough"'
 _CONTROLS = {
     "level": f"Check the unit (feet, Hrms) and time_zone of the boundary and the gauges. {_BOUNDARY}",
     "period": (
@@ -97,9 +97,7 @@ def worse_field(evidence: Evidence) -> Iterator[Finding]:
     )
     fitted, kept_out = used[own], used[~own]
     if len(fitted):
-        before, after, with_bias = (
-            rms(fitted[name] - fitted.value) for name in ("background", "field", "analysis")
-        )
+        before, after = (rms(fitted[name] - fitted.value) for name in ("background", "field"))
         with_bias = rms((fitted.analysis - evidence.table.value[fitted.index]).to_numpy())
         if after > 0.95 * before and after > max(2 * rms(fitted.error), 0.1 * fitted.value.mean()):
             cause = "Check the gauges' units, positions and time_zone, and that the controls in use can mend the error."
@@ -133,7 +131,7 @@ def controls(evidence: Evidence, explained: frozenset[tuple[str, str]]) -> Itera
     if "bias" in dataset:
         means = dataset.bias.mean("time") if "time" in dataset.bias.dims else dataset.bias
         for name, bias in zip(map(str, dataset.gauge_name.values), means.values, strict=True):
-            prior, known = evidence.bias_error(name), evidence.gauges[name].options.known_bias
+            prior, known = evidence.bias_errors[name], evidence.gauges[name].options.known_bias
             fitted = float((1 + bias) / (1 + known) - 1)
             if prior and abs(np.log1p(max(fitted, -0.99))) > _FAR * prior:
                 biases = True

@@ -2,12 +2,12 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from itertools import combinations
 
 import numpy as np
 import pandas as pd
 
 from swanda.assimilation.verdict.evidence import Evidence, Finding, about, named
+from swanda.assimilation.verdict.places import swapped_positions
 from swanda.observations.table import GOOD
 
 # The range of ratios that points to each unit, with room for the background's own error.
@@ -79,9 +79,9 @@ def scales(evidence: Evidence) -> Iterator[Finding]:
     rest = ratios.drop([name for names in by_unit.values() for name in names])
     if not by_unit and len(rest):
         yield from _common_factor(evidence, rest)
-    swapped = list(_swapped(evidence, rest))
-    yield from swapped
-    rest = rest.drop([name for finding in swapped for name, _ in finding.explains], errors="ignore")
+    swaps = list(swapped_positions(evidence, list(rest.index)))
+    yield from swaps
+    rest = rest.drop([name for finding in swaps for name, _ in finding.explains], errors="ignore")
     yield from _lone_factors(evidence, rest)
 
 
@@ -111,35 +111,6 @@ def _common_factor(evidence: Evidence, ratios: pd.DataFrame) -> Iterator[Finding
         )
 
 
-def _swapped(evidence: Evidence, ratios: pd.DataFrame) -> Iterator[Finding]:
-    """Pairs of gauges that would each fit the other's place."""
-    rows = evidence.values("hs")
-    fixed = [name for name in ratios.index if not evidence.gauges[name].moves]
-    rows = rows[rows.gauge.isin(fixed) & (rows.background > 0.02)]
-    if len(fixed) < 2 or rows.empty:
-        return
-    value, model = (np.log(rows.pivot_table(column, "step", "gauge")) for column in ("value", "background"))
-    common = (value - model).median(axis=1)
-    taken: set[str] = set()
-    for first, second in combinations(fixed, 2):
-        measured, modelled = ((each[first] - each[second]).dropna() for each in (value, model))
-        if len(measured) < 3 or taken & {first, second} or measured.median() * modelled.median() > -(0.12**2):
-            continue
-        now, exchanged = (abs(measured - sign * modelled).median() for sign in (1, -1))
-        # With a third gauge to tell, both must be out of line, and not one alone.
-        both = len(fixed) < 4 or all(
-            abs((value - model)[name] - common).median() > now / 5 for name in (first, second)
-        )
-        if now > 0.3 and exchanged < now / 4 and both:
-            taken |= {first, second}
-            yield Finding(
-                f"{named([first, second])} would each fit the other's place: the ratio of their Hs is "
-                f"{np.exp(measured.median()):.2f}, and in the model {np.exp(modelled.median()):.2f}. The likely cause "
-                "is swapped positions or files: check x, y (or lon, lat) and file for both.",
-                about([first, second], *_HEIGHTS),
-            )
-
-
 def _lone_factors(evidence: Evidence, ratios: pd.DataFrame) -> Iterator[Finding]:
     """A gauge that the analysed field cannot follow, or that alone departs from gauges that agree."""
     rows = evidence.values("hs")
@@ -147,7 +118,7 @@ def _lone_factors(evidence: Evidence, ratios: pd.DataFrame) -> Iterator[Finding]
         mine = rows[(rows.gauge == name) & (rows.field > 0.02)]
         if len(mine) < 3:
             continue
-        prior = evidence.bias_error(str(name))
+        prior = evidence.bias_errors[str(name)]
         factor, against = float((mine.value / mine.field).median()), "the analysed field"
         amiss = abs(np.log(factor)) > max(3 * prior, 0.24)
         others = ratios.drop(name)
@@ -173,31 +144,6 @@ def _lone_factors(evidence: Evidence, ratios: pd.DataFrame) -> Iterator[Finding]
         )
 
 
-def copies(evidence: Evidence) -> Iterator[Finding]:
-    """A record that never changes, and two gauges with one record."""
-    rows = evidence.table[(evidence.table.variable == "hs") & (evidence.table.value > 0)]
-    records: dict[bytes, list[str]] = defaultdict(list)
-    for name, own in rows.groupby("gauge"):
-        if len(own) < 6:
-            continue
-        if own.value.nunique() > 3:
-            records[own.value.to_numpy().tobytes()].append(str(name))
-        elif own.value.nunique() == 1 and np.ptp(own.background) > 0.2 * own.background.mean():
-            yield Finding(
-                f"{named([str(name)])} reads {own.value.iloc[0]:g} m throughout, while the model's waves change. It is "
-                "stuck, or that is its mark for a gap or another column: set missing or columns, or remove it.",
-                about([str(name)], *_HEIGHTS),
-            )
-    for names in records.values():
-        places = rows[rows.gauge.isin(names)].groupby("gauge").background.mean()
-        if len(names) > 1 and np.ptp(places) > 0.01 * places.mean():
-            yield Finding(
-                f"{named(names)} have the very same values of Hs at different places. The likely cause is one file "
-                "given twice: check file, site and columns for each.",
-                about(names, *_HEIGHTS),
-            )
-
-
 def _unit(factor: float) -> str | None:
     return next((unit for unit, (low, high, _) in _UNITS.items() if low <= factor <= high), None)
 
@@ -211,7 +157,7 @@ def _them(names: list[str]) -> str:
 
 
 def _is_rough(evidence: Evidence) -> bool:
-    return getattr(evidence.settings, "boundary", None) == "rough"
+    return evidence.settings.boundary == "rough"
 
 
 def _mostly_used(evidence: Evidence, names: list) -> bool:

@@ -7,8 +7,9 @@ import pandas as pd
 import xarray as xr
 
 from swanda.assimilation.problem import Problem
-from swanda.assimilation.verdict import clocks, conventions, fit, heights
+from swanda.assimilation.verdict import clocks, conventions, fit, heights, places
 from swanda.assimilation.verdict.evidence import Evidence, Finding
+from swanda.assimilation.verdict.provenance import bias_errors
 
 
 def judge(problem: Problem, dataset: xr.Dataset, table: pd.DataFrame, summary: dict[str, Any]) -> list[str]:
@@ -20,13 +21,27 @@ def judge(problem: Problem, dataset: xr.Dataset, table: pd.DataFrame, summary: d
     """
     observations = problem.system.observations
     gauges = {gauge.name: gauge for gauge in observations.gauges}
-    evidence = Evidence(_with_depths(table, observations.table), dataset, summary, gauges, problem.settings)
+    evidence = Evidence(
+        _with_depths(table, observations.table),
+        dataset,
+        summary,
+        gauges,
+        problem.settings,
+        bias_errors(problem.system),
+    )
     return [finding.text for finding in findings(evidence)]
 
 
 def findings(evidence: Evidence) -> list[Finding]:
     found = list(heights.no_energy(evidence))
-    for check in (heights.copies, clocks.lags, heights.scales, conventions.directions, conventions.periods):
+    for check in (
+        conventions.exchanged_columns,
+        places.copies,
+        clocks.lags,
+        heights.scales,
+        conventions.directions,
+        conventions.periods,
+    ):
         for finding in check(evidence):
             # One fault shows in several ways. A unit and a clock can both be wrong, though.
             if not finding.explains <= _explained([each for each in found if "a lag of" not in each.text]):

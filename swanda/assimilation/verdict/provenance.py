@@ -5,7 +5,9 @@ from typing import Any
 import numpy as np
 
 from swanda.assimilation.problem import Problem
+from swanda.assimilation.system import System
 from swanda.controls.coefficients import BreakerIndex, Coefficient
+from swanda.controls.control import Control
 
 
 def provenance(problem: Problem) -> dict[str, Any]:
@@ -15,27 +17,34 @@ def provenance(problem: Problem) -> dict[str, Any]:
     the logarithm, unless the entry is marked ``additive``.
     """
     system, gauges = problem.system, problem.system.observations.gauges
-    notes = {f"gauge {gauge.name}": gauge.data.attrs.get("assumptions", "").splitlines() for gauge in gauges}
-    default = problem.settings.bias.error
-    biases = {
-        gauge.name: {
-            "mean": gauge.options.known_bias,
-            "error": default if gauge.options.bias is None else gauge.options.bias,
-        }
-        for gauge in gauges
-    }
+    notes = dict(system.assumptions)
+    notes |= {f"gauge {gauge.name}": gauge.data.attrs.get("assumptions", "").splitlines() for gauge in gauges}
+    errors = bias_errors(system)
+    biases = {gauge.name: {"mean": gauge.options.known_bias, "error": errors[gauge.name]} for gauge in gauges}
     coefficients: dict[str, dict[str, Any]] = {}
     for control in system.controls:
         if isinstance(control, Coefficient):
-            in_time = control.in_time.matrix({"time": np.zeros(1)})[0, 0]
-            errors = np.sqrt(np.ravel(control.covariance.diagonal()) * float(in_time)).tolist()
+            first, *rest = _errors(control)
             coefficients[control.key] = {
                 "mean": getattr(system.setup.physics, control.key, None),
-                "error": errors[0],
+                "error": first,
             }
             if isinstance(control, BreakerIndex):
-                coefficients["breaking_power"] = {"mean": 0.0, "error": errors[1], "additive": True}
+                coefficients["breaking_power"] = {"mean": 0.0, "error": rest[0], "additive": True}
     return {
         "assumptions": {source: lines for source, lines in notes.items() if lines},
         "priors": {"biases": biases, "coefficients": coefficients},
     }
+
+
+def bias_errors(system: System) -> dict[str, float]:
+    """The prior standard deviation of each gauge's bias."""
+    names = [gauge.name for gauge in system.observations.gauges]
+    if "bias" not in system.controls.names:
+        return dict.fromkeys(names, 0.0)
+    return dict(zip(names, _errors(system.controls["bias"]), strict=True))
+
+
+def _errors(control: Control) -> list[float]:
+    in_time = float(control.in_time.matrix({"time": np.zeros(1)})[0, 0])
+    return np.sqrt(np.ravel(control.covariance.diagonal()) * in_time).astype(float).round(6).tolist()
