@@ -142,7 +142,8 @@ def coops(
     """A NOAA CO-OPS tide gauge's water levels."""
     from swanda.io.fetch import services
 
-    files = services.coops(station, services.Period.parse(start, end), datum, product, server)
+    period = services.Period.parse(start, end, ahead=product == "predictions")
+    files = services.coops(station, period, datum, product, server)
     _save(files, _downloader(cache, refresh, timeout, retries), out, overwrite)
 
 

@@ -19,6 +19,7 @@ class Agency:
         day_first: the order of its dates.
         flags: the scale of its flag column.
         west_positive: whether longitudes count westward.
+        header: the names of the columns, if its files have none. They then begin with a time of 14 digits.
         remark: what a user should know about its files.
     """
 
@@ -29,10 +30,13 @@ class Agency:
     day_first: bool | None = None
     flags: Scale | None = None
     west_positive: bool = False
+    header: str = ""
     remark: str = ""
 
 
 _DIRECTIONAL = ("dm", "dp", "dspr")
+
+_WIS = ("hmo", "tpd", "tp", "tm", "tm1", "tm2", "wavd", "sprd")
 
 AGENCIES = (
     Agency(
@@ -46,7 +50,7 @@ AGENCIES = (
         "Rijkswaterstaat",
         ("waarnemingdatum", "(alfa)?numeriekewaarde"),
         {
-            "time": ("waarnemingdatum", "waarnemingtijd"),
+            "time": ("waarnemingdatum",),
             "variable": ("grootheidcode",),
             "value": ("numeriekewaarde", "alfanumeriekewaarde"),
             "unit": ("eenheidcode",),
@@ -60,7 +64,9 @@ AGENCIES = (
         },
         time_zone="+01:00",
         day_first=True,
-        flags=Scale({"normale waarde": GOOD, "hiaat waarde": MISSING}, otherwise=UNTESTED),
+        flags=Scale(
+            {"normale waarde": GOOD, "hiaat waarde": MISSING, 0: GOOD, 99: MISSING}, otherwise=UNTESTED
+        ),
     ),
     Agency(
         "Rijkswaterstaat's Waterinfo",
@@ -103,8 +109,14 @@ AGENCIES = (
     ),
     Agency(
         "CANDHIS",
-        ("dateheure|date", "h13d?", "th13d?"),
-        {"dm": ("thetam",), "dp": ("thetap", "diraupic"), "dspr": ("sigmam",)},
+        ("dateheure|date", "h13d?|hm0", "th13d?|thetap|taupic"),
+        {
+            "site": ("campagne",),
+            "tp": ("tp", "taupic"),
+            "dm": ("thetam",),
+            "dp": ("thetap", "diraupic"),
+            "dspr": ("sigmam",),
+        },
         time_zone="UTC",
         day_first=True,
     ),
@@ -133,7 +145,22 @@ AGENCIES = (
         day_first=True,
         remark="its clocks often keep Australian Eastern Standard Time, which is +10:00 (`time_zone`)",
     ),
+    Agency(
+        "USACE's Wave Information Study",
+        ("wavstrs", "hmo", "tpd", "wavd"),
+        {"wspd": ("wndspd",), "tm_10": ("tm",), "tm01": ("tm1",), "dm": ("wavd",), "dspr": ("sprd",)},
+        time_zone="UTC",
+        header="time station lat lon wndspd wnddir ustar cd wavstrs "
+        + " ".join(f"{part}{name}" for part in ("", "windsea_", "swell_") for name in _WIS),
+    ),
 )
+
+
+def missing_header(columns: Sequence[Sequence[str]]) -> list[str] | None:
+    """The names for a table without a header, if an agency writes such tables."""
+    headers = (agency.header.split() for agency in AGENCIES)
+    is_timed = bool(columns) and re.fullmatch(r"(19|20)\d{12}", columns[0][0].strip())
+    return next((header for header in headers if is_timed and len(header) == len(columns)), None)
 
 
 def recognise(names: Sequence[str]) -> Agency | None:

@@ -8,8 +8,8 @@ from typing import get_args
 import xarray as xr
 
 from swanda.io import fields, level_table, netcdf
-from swanda.io.source import Source
-from swanda.io.surveys import esri_grid, survey_netcdf, survey_table
+from swanda.io.source import Absent, Source
+from swanda.io.surveys import esri_grid, geotiff, survey_netcdf, survey_table
 from swanda.io.swan import block as swan_block
 from swanda.io.swan import bottom as swan_bottom
 from swanda.io.swan import netcdf as swan_netcdf
@@ -67,6 +67,16 @@ _SWAN_BLOCK: dict[str, Reader] = {
 
 # The first that matches is the file's format, so the general ones come last.
 FORMATS = (
+    Format("geotiff", "a GeoTIFF", lambda source: source.is_tiff, {"bathymetry": geotiff.read_geotiff}),
+    Format(
+        "grib",
+        "a GRIB file",
+        lambda source: source.is_grib,
+        {
+            "waves": wave_netcdf.read_wave_netcdf,
+            **{f"{kind} field": partial(fields.read_field_netcdf, kind=kind) for kind in ("wind", "current")},
+        },
+    ),
     Format(
         "ndbc-stdmet",
         "an NDBC standard meteorological file",
@@ -197,7 +207,10 @@ def read(source: Source, kind: str) -> tuple[xr.Dataset, str]:
     """One kind of data from a file, and the name of the file's format."""
     found = detect(source)
     if kind not in found.readers:
+        problem = f"this is {found.description}, which holds no {kind.replace('_', ' ')}"
+        raise Absent(problem, path=source.path, cure="Check the path.")
+    if source.options.where and found.name not in ("table", "coops"):
         raise source.error(
-            f"this is {found.description}, which holds no {kind.replace('_', ' ')}", cure="Check the path."
+            f"this is {found.description}, which has no rows to choose", cure="Leave out `where`."
         )
     return found.readers[kind](source), found.name

@@ -130,8 +130,15 @@ def _listing(source: Source) -> xr.Dataset:
 
 def inspect_file(path: Paths, **options: Any) -> Inspection:
     """Read a file as whatever it turns out to be. ``options`` are the fields of `ReadOptions`."""
-    sources = sources_for(path, options)
-    first, found = sources[0], formats.detect(sources[0])
+    with sources_for(path, options) as sources:
+        return _inspect(sources)
+
+
+def _inspect(sources: list[Source]) -> Inspection:
+    # In an archive, a file of a known format says more than a text that may be prose.
+    known = (source for source in sources if source.optional and formats.detect(source).name != "table")
+    first = next(known, sources[0])
+    found = formats.detect(first)
     if not found.readers:
         return Inspection("other", found.description, xr.Dataset(attrs=provenance(sources, [found.name])))
     absences = []
@@ -147,7 +154,9 @@ def inspect_file(path: Paths, **options: Any) -> Inspection:
         raise next((absence for absence in absences if "unknown key" not in absence.problem), absences[0])
     first.notes.clear()
     if found.name == "table" and (guess := _guess_wave_columns(first)):
-        guessed = inspect_file(path, **options | {"columns": guess})
+        for source in sources:
+            source.assume(columns=guess)
+        guessed = _inspect(sources)
         shown = ", ".join(f"{name} = {column!r}".replace("'", '"') for name, column in guess.items())
         note = f"the header does not name the waves, so columns = {{{shown}}} is a guess from the values"
         guessed.data.attrs["assumptions"] = (

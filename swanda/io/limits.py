@@ -22,6 +22,9 @@ ARRAY_VALUES = 500_000_000
 GRID_POINTS = 100_000_000
 """Points of a bathymetry grid."""
 
+MEMBERS = 20_000
+"""Files read from one zip archive: a year of spectra, one every half hour."""
+
 DOWNLOAD_BYTES = 20 * 10**9
 """One downloaded file."""
 

@@ -12,12 +12,13 @@ import numpy as np
 import xarray as xr
 
 from swanda.errors import InputError
-from swanda.io import cf, limits
+from swanda.io import cf, grib, limits
 from swanda.io.names import meaning
 from swanda.io.positions import inside_region
 from swanda.io.quantities import QUANTITIES, WAVES, simplify, standardise
 from swanda.io.source import Source
 from swanda.io.text.phrases import stated_convention
+from swanda.io.text.time_zones import to_utc
 from swanda.io.text.times import parse_times
 
 _POSITIONS = {
@@ -29,9 +30,47 @@ _POSITIONS = {
 _TAKEN = {alias for known in QUANTITIES.values() for alias in known.names}
 
 
+def _lazily(group: netCDF4.Dataset) -> xr.Dataset:
+    return xr.open_dataset(
+        xr.backends.NetCDF4DataStore(group),
+        engine=xr.backends.StoreBackendEntrypoint,
+        decode_times=False,
+        decode_timedelta=False,
+        create_default_indexes=False,
+    )
+
+
+def _groups(source: Source, file: netCDF4.Dataset) -> list[netCDF4.Dataset]:
+    """The file and, if its wave height is in a group, as an altimeter's is, the groups that lead there."""
+    stated = (source.options.columns or {}).get("hs")
+    wanted = [simplify(str(stated).rpartition("/")[2])] if stated else QUANTITIES["hs"].names
+    folder = "/" + str(stated or "").rpartition("/")[0].strip("/")
+    chains = [[file]]
+    for chain in chains if source.kind == "waves" else ():
+        if chain[-1].path.startswith(folder) and any(
+            simplify(name) in wanted for name in chain[-1].variables
+        ):
+            return chain
+        # Of an altimeter's two bands, Ku measures the waves.
+        chains += [
+            [*chain, group] for group in sorted(chain[-1].groups.values(), key=lambda g: g.name != "ku")
+        ]
+    return [file]
+
+
+def _merged(source: Source, variables: dict[Hashable, xr.Variable], attrs: dict) -> xr.Dataset:
+    if "/" in (stated := str((source.options.columns or {}).get("hs"))):
+        variables[stated] = variables.pop(stated.rpartition("/")[2])
+    axes = {name: variables.pop(name) for name in list(variables) if variables[name].dims == (name,)}
+    return xr.Dataset(variables, xr.Coordinates(axes, indexes={}), attrs)
+
+
 @contextmanager
 def open_netcdf(source: Source) -> Iterator[xr.Dataset]:
     """The file, lazily, with fills masked and times left as numbers. Faults in it become `InputError`."""
+    if source.is_grib:
+        yield grib.read_grib(source)
+        return
     if not source.is_netcdf:
         raise source.error("this is not a netCDF file", 1, "Check the path and `format`.")
     try:
@@ -40,14 +79,9 @@ def open_netcdf(source: Source) -> Iterator[xr.Dataset]:
         with netCDF4.Dataset(source.path.absolute(), memory=memory) as file, warnings.catch_warnings():
             warnings.simplefilter("ignore", xr.SerializationWarning)
             _refuse_truncated(source, file, len(memory) if memory else source.path.stat().st_size)
-            store = xr.backends.NetCDF4DataStore(file)
-            yield xr.open_dataset(
-                store,
-                engine=xr.backends.StoreBackendEntrypoint,
-                decode_times=False,
-                decode_timedelta=False,
-                create_default_indexes=False,
-            )
+            groups = [_lazily(group) for group in _groups(source, file)]
+            variables = {name: variable for group in groups for name, variable in group.variables.items()}
+            yield groups[0] if len(groups) == 1 else _merged(source, variables, groups[0].attrs)
     except InputError:
         raise
     except (OSError, RuntimeError, UnicodeError) as error:
@@ -119,7 +153,10 @@ def find(
         return str(stated) if stated in file.variables else names[simplify(str(stated))]
     fitting = {key: variable for key, variable in variables.items() if not _contradicts(variable, name)}
     names = {simplify(key): key for key in fitting}
-    standard = {simplify(str(v.attrs.get("standard_name", ""))): key for key, v in fitting.items()}
+    # Files give all their mean periods one standard name, so a variable's own name is the better guide.
+    is_period = name in QUANTITIES and QUANTITIES[name].kind == "period"
+    unnamed = {key: v for key, v in fitting.items() if not (is_period and simplify(key) in _TAKEN)}
+    standard = {simplify(str(v.attrs.get("standard_name", ""))): key for key, v in unnamed.items()}
     usual = QUANTITIES[name].names if name in QUANTITIES else [simplify(name)]
     wanted = [*map(simplify, aliases), *(usual if own else [])]
     found = [known[alias] for known in (names, standard) for alias in wanted if alias in known]
@@ -128,7 +165,11 @@ def find(
         for key, variable in reversed(fitting.items()):
             stated = str(variable.attrs.get("standard_name", "")).removeprefix("unknown")
             said = [stated] if stated else [key, str(variable.attrs.get("long_name", ""))]
-            if variable.dtype.kind in "fiu" and simplify(key) not in _TAKEN and name in map(meaning, said):
+            if (
+                variable.dtype.kind in "fiu"
+                and not _TAKEN & {simplify(key), simplify(stated)}
+                and name in map(meaning, said)
+            ):
                 found.append(key)
     return found[0] if found else None
 
@@ -216,7 +257,15 @@ def times(source: Source, file: xr.Dataset, key: str) -> xr.DataArray:
     # Fractions of a day, and times that once were such, miss the whole second by a little.
     second = (decoded + np.timedelta64(500, "ms")).astype("datetime64[s]")
     rounded = np.where(abs(decoded - second) < np.timedelta64(5, "ms"), second, decoded)
-    return xr.DataArray(rounded.astype("datetime64[ns]"), dims=variable.dims)
+    stamps = rounded.astype("datetime64[ns]").ravel()
+    if source.options.time_zone and not re.search(
+        r"(utc|gmt|\dz|\sz|:\d\d(\.\d+)? ?[-+][\d:]+)$", attrs["units"], re.I
+    ):
+        known = ~np.isnat(stamps)
+        stamps[known] = to_utc(
+            source, stamps[known], np.full(known.sum(), np.nan), np.ones(known.sum(), dtype=int)
+        )
+    return xr.DataArray(stamps.reshape(variable.shape), dims=variable.dims)
 
 
 def position_keys(source: Source, file: xr.Dataset) -> dict[str, str]:

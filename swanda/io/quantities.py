@@ -53,8 +53,8 @@ QUANTITIES = {
     "hs": Quantity(
         "length",
         "hs hm0 hmo hsig hsign swh wvht vhm0 wavehs significantwaveheight sigwaveheight significantheight "
-        "waveheightsignificant waveheight h13 h13d vavh vghs swhku swhocean "
-        "swhkucal swhdenoised swhadjusted",
+        "waveheightsignificant waveheight h13 h13d vavh vghs swhkucal swhku swhocean "
+        "swhocean01ku swhdenoised swhadjusted",
         PARAMETERS["hs"][1],
         (0.0, 30.0),
     ),
@@ -64,7 +64,8 @@ QUANTITIES = {
     ),
     "tm01": _period("tm01", "tm01 t01 tm1 mp1 wavetm1 waveta tm tmean meanperiod meanwaveperiod"),
     "tm02": _period(
-        "tm02", "tm02 t02 tm2 mp2 vtm02 wavetm2 tz wavetz vtza apd averagewpd zerocrossingperiod averagewaveperiod"
+        "tm02", "tm02 t02 tm2 mp2 vtm02 wavetm2 tz wavetz vtza apd averagewpd zerocrossingperiod averagewaveperiod "
+        "seasurfacewavemeanperiod"
     ),
     "tm_10": _period("tm_10", "tm10 tmm10 t0m1 te vtm10 energyperiod mwp wavetm"),
     "dm": _direction(
@@ -74,7 +75,7 @@ QUANTITIES = {
     ),
     "dp": _direction(
         "dp dpm pdir pkdir dirp dpeak vped wavedp peakdirection peakdir peakwavedirection wavepeakdirection "
-        "wavemeandirectionpeakfrequency th1p",
+        "wavemeandirectionpeakfrequency th1p wpdir dirtp dirtptrue",
         _attrs(_PEAK_DIRECTION, "direction at the peak", "degree"),
     ),
     "dspr": Quantity(
@@ -91,7 +92,7 @@ QUANTITIES = {
     "f_10": _frequency("f0m1"),
     "depth": Quantity(
         "length",
-        "depth waterdepth dep dpt wmb",
+        "depth waterdepth dep dpt depthp wmb",
         _attrs("sea_floor_depth_below_sea_surface", "water depth", "m"),
         (-50.0, 11_000.0),
     ),
@@ -148,7 +149,8 @@ DERIVED = {"hrms": "hs", "fp": "tp", "f01": "tm01", "f02": "tm02", "f_10": "tm_1
 """What some files give in place of one of ours."""
 
 _NINES = np.array([99, 99.9, 99.99, 999, 999.9, 999.99, 999.999, 9999, 9999.9, 9999.99, 99999, 999999, 32767])
-_FILLS = np.concatenate([_NINES, -_NINES, [-32768, -9]])
+_LONG_NINES = 10.0 ** np.arange(7, 12) - 1
+_FILLS = np.concatenate([_NINES, -_NINES, _LONG_NINES, -_LONG_NINES, [-32768, -9]])
 
 
 def _fills(values: np.ndarray, name: str, size: float) -> np.ndarray:
@@ -216,6 +218,27 @@ def to_nautical(direction: np.ndarray, convention: str | None) -> np.ndarray:
     return (direction + (180.0 if convention == "to" else 0.0)) % 360.0
 
 
+def _report_impossible(
+    source: Source, name: str, values: np.ndarray, impossible: np.ndarray, lines: np.ndarray | None
+) -> None:
+    """Note values that no measurement can have, or refuse them if they are the rule and no mark of a gap."""
+    quantity, first = QUANTITIES[name], np.flatnonzero(impossible)[0]
+    (low, high), unit = quantity.possible, quantity.attrs["units"]
+    example, why = f"{values[first]:g} {unit}", f"it lies between {low:g} and {high:g} {unit}"
+    cure = "Check `columns` and `units`."
+    if quantity.kind == "period" and values[first] > high:
+        why = f"no wind wave has a period over {high:g} s"
+        cure = "If these are times or the length of a record, correct `columns`; if they mark gaps, set `missing`."
+    elif name == "hs" and values[first] > high:
+        cure = 'If they are centimetres, set `units = "cm"`; or else check `columns` and `missing`.'
+    share = impossible.sum() / np.isfinite(values).sum()
+    is_all = share == 1 and name in WAVES[:5] and values[first] > high and round(values[first]) % 1000
+    if is_all or (share > 0.5 and np.unique(values[impossible]).size > 2):
+        problem = f"most values of {name}, like {example}, are impossible: {why}"
+        raise source.error(problem, None if lines is None else lines[first], cure)
+    source.note(f"{impossible.sum()} impossible values of {name}, like {example}, are gaps: {why}")
+
+
 def standardise(
     source: Source, name: str, values: np.ndarray, unit: str = "", lines: np.ndarray | None = None
 ) -> np.ndarray:
@@ -236,15 +259,10 @@ def standardise(
         # Some files have taken a turn off longitudes that were west already, or added one.
         values -= np.where((np.abs(values) > 360) & (np.abs(values) <= 540), 360 * np.sign(values), 0)
     impossible = (values < quantity.possible[0]) | (values > quantity.possible[1])
-    if np.unique(values[impossible]).size > 2 and impossible.sum() > 0.5 * np.isfinite(values).sum():
-        first = np.flatnonzero(impossible)[0]
-        raise source.error(
-            f"most values of {name}, like {values.flat[first]:g} {quantity.attrs['units']}, are impossible",
-            None if lines is None else lines[first],
-            "Check `columns` and `units`.",
-        )
-    if count := int((fills | impossible).sum()):
-        source.note(f"{count} fill or impossible values of {name} are gaps")
+    if impossible.any():
+        _report_impossible(source, name, values, impossible, lines)
+    if count := int(fills.sum()):
+        source.note(f"{count} fill values of {name} are gaps")
     values = np.where(impossible, np.nan, values).reshape(shape)
     return values % 360 if name in DIRECTIONS else values
 

@@ -1,5 +1,7 @@
 """The readers that users call. Each finds the format from the content, and joins several files."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any, get_args
 
 import numpy as np
@@ -7,12 +9,14 @@ import xarray as xr
 
 from swanda.errors import InputError
 from swanda.io import formats
+from swanda.io.archives import opened
 from swanda.io.fields import FieldKind
 from swanda.io.options import parse_options
 from swanda.io.positions import project
 from swanda.io.records import join, provenance
 from swanda.io.sites import select_site
-from swanda.io.source import Paths, Source, open_sources
+from swanda.io.source import Absent, Paths, Source
+from swanda.io.text.time_zones import zone_offset
 from swanda.io.waves.ndbc_spectra import gather
 from swanda.io.waves.spectral import complete
 
@@ -39,6 +43,8 @@ def _finish(kind: str, parts: list[xr.Dataset], sources: list[Source]) -> xr.Dat
             for part, source in zip(parts, sources, strict=True)
         ]
     joined = join([select_site(part, source) for part, source in zip(parts, sources, strict=True)], sources)
+    if kind == "waves" and "hs" in joined and joined.hs.isnull().all():
+        sources[0].note("the file has no valid wave height at all")
     if joined.sizes.get("time") == 0:
         raise sources[0].error("the file has no records", cure="Export or download it again.")
     return project(joined, sources[0])
@@ -56,17 +62,49 @@ def _pool(parts: list[xr.Dataset], sources: list[Source]) -> xr.Dataset:
     return xr.concat(placed, "point", data_vars="all") if len(placed) > 1 else placed[0]
 
 
+def _note_unused_options(source: Source) -> None:
+    options, notes = source.options, " ".join(source.notes)
+    if options.time_zone and zone_offset(options.time_zone) != 0 and "converted to UTC" not in notes:
+        source.note("`time_zone` has no effect, since the file or its format states the zone")
+    if options.directions in ("to", "cartesian") and "turned" not in notes:
+        source.note("`directions` has no effect, since the file has none or its format fixes them")
+
+
 def read_sources(sources: list[Source], kind: str) -> xr.Dataset:
-    """One kind of data from files, in its final form."""
+    """One kind of data from files, in its final form. Of an archive, the files without it are passed over."""
+    parts, names, held, absences = [], [], [], []
     for source in sources:
-        source.site_is_chosen = False
-        source.kind = kind
-    parts, names = zip(*(formats.read(source, kind) for source in sources), strict=True)
-    return _finish(kind, list(parts), sources).assign_attrs(provenance(sources, names))
+        source.site_is_chosen, source.kind = False, kind
+        try:
+            part, name = formats.read(source, kind)
+        except Absent as absence:
+            if not source.optional:
+                raise
+            absences.append((source, absence))
+        else:
+            parts.append(part)
+            names.append(name)
+            held.append(source)
+            _note_unused_options(source)
+    if not held:
+        raise absences[0][1]
+    if absences:
+        held[0].note(
+            f"no {kind} found in {', '.join(source.path.name for source, _ in absences[:12])} (`member`)"
+        )
+    return _finish(kind, parts, held).assign_attrs(provenance(held, names))
 
 
-def sources_for(path: Paths, options: dict[str, Any]) -> list[Source]:
-    return gather(open_sources(path, parse_options(options)))
+@contextmanager
+def sources_for(path: Paths, options: dict[str, Any]) -> Iterator[list[Source]]:
+    """The files to read by these keywords, for as long as archives must stay unpacked."""
+    with opened(path, parse_options(options)) as sources:
+        yield gather(sources)
+
+
+def _read(path: Paths, kind: str, options: dict[str, Any]) -> xr.Dataset:
+    with sources_for(path, options) as sources:
+        return read_sources(sources, kind)
 
 
 def read_waves(path: Paths, columns: dict[str, Any] | None = None, **options: Any) -> xr.Dataset:
@@ -83,7 +121,7 @@ def read_waves(path: Paths, columns: dict[str, Any] | None = None, **options: An
     A file of several places has a ``site`` dimension, and a stationary one has no ``time``.
     ``options`` are the fields of `ReadOptions`.
     """
-    return read_sources(sources_for(path, {"columns": columns, **options}), "waves")
+    return _read(path, "waves", {"columns": columns, **options})
 
 
 def read_water_level(path: Paths, columns: dict[str, Any] | None = None, **options: Any) -> xr.DataArray:
@@ -91,23 +129,24 @@ def read_water_level(path: Paths, columns: dict[str, Any] | None = None, **optio
 
     Any column serves with ``columns={"water_level": NAME}``. ``options`` are the fields of `ReadOptions`.
     """
-    sources = sources_for(path, {"columns": columns, **options})
-    records = read_sources(sources, "water level")
-    if "water_level" not in records or "time" not in records.dims or records.water_level.isnull().all():
-        raise sources[0].error(
-            "this file holds no water levels in time", cure="Check the path and `columns`."
-        )
-    if "site" in records.dims:
-        raise sources[0].error(
-            f"there are water levels at {records.sizes['site']} places", cure="Set `site`."
-        )
+    with sources_for(path, {"columns": columns, **options}) as sources:
+        records = read_sources(sources, "water level")
+        if "water_level" not in records or "time" not in records.dims or records.water_level.isnull().all():
+            raise sources[0].error(
+                "this file holds no water levels in time", cure="Check the path and `columns`."
+            )
+        if "site" in records.dims:
+            named = f" ({', '.join(records.site.values[:12])})" if records.site.dtype.kind in "UO" else ""
+            raise sources[0].error(
+                f"there are water levels at {records.sizes['site']} places{named}", cure="Set `site`."
+            )
     return records.water_level.assign_attrs(records.attrs)
 
 
 def read_field(
     path: Paths, kind: FieldKind, columns: dict[str, Any] | None = None, **options: Any
 ) -> xr.Dataset:
-    """A "wind" or "current" as ``u`` and ``v`` (m/s, going to), or a "water_level" (m), from netCDF.
+    """A "wind" or "current" as ``u`` and ``v`` (m/s, going to), or a "water_level" (m), from netCDF or GRIB.
 
     The dimensions are ``([time,] row, column)``, or ``([time,] node)`` for a mesh, with ``x y`` or ``lon lat``
     on them. ``attrs["components"]`` is "geographic" if u points east, and "grid" if it points along the
@@ -117,7 +156,7 @@ def read_field(
         raise InputError(
             f"there is no kind of field {kind!r}", cure=f"Give one of {', '.join(get_args(FieldKind))}."
         )
-    return read_sources(sources_for(path, {"columns": columns, **options}), f"{kind} field")
+    return _read(path, f"{kind} field", {"columns": columns, **options})
 
 
 def read_bathymetry(
@@ -129,6 +168,4 @@ def read_bathymetry(
     ``survey``. A file's own x and y are preferred to its degrees. The points of several files are pooled.
     ``options`` are the fields of `ReadOptions`.
     """
-    return read_sources(
-        sources_for(path, {"columns": columns, "positive": positive, **options}), "bathymetry"
-    )
+    return _read(path, "bathymetry", {"columns": columns, "positive": positive, **options})

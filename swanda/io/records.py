@@ -47,9 +47,19 @@ def in_order(records: xr.Dataset, source: Source) -> xr.Dataset:
     return records.isel(time=keep)
 
 
+def _with_fixed_position(records: xr.Dataset, names: Iterable[str]) -> xr.Dataset:
+    for name in names:
+        if name in records.data_vars and records[name].dims == ("time",) and records.sizes["time"] > 1:
+            values = np.unique(records[name].values)
+            records = records.assign_coords({name: values[0]}) if values.size == 1 else records
+    return records
+
+
 def _same_place(one: xr.Dataset, other: xr.Dataset) -> bool:
     """False if both have fixed positions, further apart than a buoy is moved between deployments."""
     nearby = {"lon": 0.25, "lat": 0.25, "x": 25e3, "y": 25e3}
+    # Tables have a position in every row, even if it never changes.
+    one, other = (_with_fixed_position(part, nearby) for part in (one, other))
     fixed = [name for name in nearby if name in one.coords and name in other.coords]
     return not any((np.abs(one[name].values - other[name].values) > nearby[name]).any() for name in fixed)
 
@@ -64,8 +74,19 @@ def join(parts: list[xr.Dataset], sources: list[Source]) -> xr.Dataset:
                 "this file has no times, so it cannot be joined to others", cure="Give it alone."
             )
         if part.sizes.get("site") != parts[0].sizes.get("site") or not _same_place(part, parts[0]):
+            choice = "`member`" if source.optional else "`site`"
             problem = f"this file is not for the same place as {sources[0].path.name}"
-            raise source.error(problem, cure="Read each place by itself, or choose one with `site`.")
+            raise source.error(problem, cure=f"Read each place by itself, or choose one with {choice}.")
+    names = {
+        str(part.site.values) for part in parts if "site" in part.coords and part.site.dtype.kind in "UO"
+    }
+    if len(names) > 1 and "site" not in parts[0].dims:
+        if sources[0].optional:
+            problem = f"the archive holds several stations ({', '.join(sorted(names)[:12])})"
+            raise sources[0].error(problem, cure="Choose one with `member`.")
+        sources[0].note(
+            f"the files are joined, though they name different stations: {', '.join(sorted(names)[:12])}"
+        )
     joined = xr.concat(
         on_common_bins(parts, sources[0]),
         "time",

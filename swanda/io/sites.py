@@ -84,8 +84,8 @@ def _places(rows: xr.Dataset, moment: np.ndarray) -> np.ndarray | None:
 
 def _refuse_mixed(source: Source, rows: xr.Dataset, moment: np.ndarray, lines: np.ndarray | None) -> None:
     """Refuse rows of one place that are in fact several series."""
-    for variable in rows.data_vars.values():
-        if variable.dims != ("time",):
+    for name, variable in rows.data_vars.items():
+        if variable.dims != ("time",) or name in ("wspd", "wdir", "quality_flag"):
             continue
         known = np.isfinite(variable.values) & ~np.isnat(rows.time.values)
         different = len(np.unique(np.column_stack([moment, variable.values])[known], axis=0))
@@ -94,7 +94,8 @@ def _refuse_mixed(source: Source, rows: xr.Dataset, moment: np.ndarray, lines: n
             raise source.error(
                 "many rows have the time of an earlier row, but other values",
                 None if lines is None else lines[repeats[0]],
-                "In `columns`, name the `site` column that tells them apart, or all the `time` columns.",
+                "In `columns`, name the `site` column that tells them apart, or all the `time` columns; "
+                "or choose rows with `where`.",
             )
 
 

@@ -6,6 +6,7 @@ import gzip
 import json
 import lzma
 import os
+import re
 import zlib
 from collections.abc import Callable, Generator, Iterable
 from contextlib import closing
@@ -29,15 +30,15 @@ _PACKERS: dict[bytes, Callable[..., Any]] = {
 }
 _MARKS = {codecs.BOM_UTF32_LE: "utf-32", codecs.BOM_UTF16_LE: "utf-16", codecs.BOM_UTF16_BE: "utf-16"}
 _NETCDF = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
+_TIFF = (b"II*\x00", b"MM\x00*", b"II+\x00", b"MM\x00+")
 _FOREIGN = {
     b"PK\x03\x04": ("a zip archive or an Excel workbook", "Unpack it, or save the sheet as CSV."),
     b"\xd0\xcf\x11\xe0": ("an Excel workbook", "Save the sheet as CSV."),
     b"%PDF": ("a PDF document", "Check the path."),
     b"\x89PNG": ("a PNG image", "Check the path."),
     b"\xff\xd8\xff": ("a JPEG image", "Check the path."),
-    b"II*\x00": ("a TIFF image", "Convert a GeoTIFF with `gdal_translate -of netCDF`."),
-    b"MM\x00*": ("a TIFF image", "Convert a GeoTIFF with `gdal_translate -of netCDF`."),
-    b"GRIB": ("a GRIB file", "Convert it with `grib_to_netcdf` or `cdo -f nc copy`."),
+    **dict.fromkeys(_TIFF, ("a TIFF image, not text", "Check the path and `format`.")),
+    b"GRIB": ("a GRIB file, not text", "Check the path and `format`."),
     b"version https://git-lfs": ("a Git LFS pointer, not the data", "Run `git lfs pull`."),
 }
 
@@ -46,11 +47,35 @@ class Absent(InputError):
     """The file may be sound, but the kind of data that was asked for is not found in it."""
 
 
-class Source:
+class Reading:
+    """The options to read something by, and ``notes`` on what was assumed in reading it."""
+
+    path: Path | None = None
+
+    def __init__(self, options: ReadOptions | None = None) -> None:
+        self.options = options or ReadOptions()
+        self.notes: list[str] = []
+
+    def error(self, problem: str, line: int | None = None, cure: str | None = None) -> InputError:
+        return InputError(problem, path=self.path, line=None if line is None else int(line), cure=cure)
+
+    def note(self, assumption: str) -> None:
+        """Record something that the reader assumed or did, for ``swanda inspect`` and the report."""
+        if assumption not in self.notes:
+            self.notes.append(assumption)
+
+    def assume(self, **defaults: Any) -> None:
+        """Take these values for the options that the user has left open."""
+        unset = {name: value for name, value in defaults.items() if getattr(self.options, name) is None}
+        self.options = self.options.model_copy(update=unset)
+
+
+class Source(Reading):
     """A file to read, with the options to read it by.
 
     Attributes:
-        notes: what was assumed in reading it.
+        shown: its path as the user knows it, which differs for a file unpacked from an archive.
+        optional: true if it only came along in an archive, and may hold something else.
         companions: files given with it that hold other parts of the same records.
         kind: the kind of data that is being read from it, such as "waves" or "bathymetry".
         exploring: true if nobody has said what kind of data it holds, so that names alone must tell.
@@ -58,9 +83,9 @@ class Source:
     """
 
     def __init__(self, path: str | os.PathLike[str], options: ReadOptions | None = None) -> None:
-        self.path = Path(path)
-        self.options = options or ReadOptions()
-        self.notes: list[str] = []
+        super().__init__(options)
+        self.path: Path = Path(path)
+        self.shown, self.optional = self.path, False
         self.companions: list[Source] = []
         self.kind = ""
         self.exploring = False
@@ -77,19 +102,6 @@ class Source:
         note_inputs([self.path])
         if not self.magic:
             raise self.error("the file is empty", 1, "Export or download it again.")
-
-    def error(self, problem: str, line: int | None = None, cure: str | None = None) -> InputError:
-        return InputError(problem, path=self.path, line=None if line is None else int(line), cure=cure)
-
-    def note(self, assumption: str) -> None:
-        """Record something that the reader assumed or did, for ``swanda inspect`` and the report."""
-        if assumption not in self.notes:
-            self.notes.append(assumption)
-
-    def assume(self, **defaults: Any) -> None:
-        """Take these values for the options that the user has left open."""
-        unset = {name: value for name, value in defaults.items() if getattr(self.options, name) is None}
-        self.options = self.options.model_copy(update=unset)
 
     def once(self, parse: Callable[["Source"], T]) -> T:
         """``parse(self)``, computed the first time only: several readers may try the same file."""
@@ -124,6 +136,15 @@ class Source:
     @property
     def is_netcdf(self) -> bool:
         return self.magic.startswith(_NETCDF)
+
+    @property
+    def is_tiff(self) -> bool:
+        return self.magic.startswith(_TIFF)
+
+    @property
+    def is_grib(self) -> bool:
+        """A weather bulletin's heading may stand before the first message."""
+        return re.search(rb"GRIB...[\x01\x02]", self.magic[:200], re.S) is not None and not self.is_netcdf
 
     def _check_size(self, text: bool) -> None:
         """Measure the file without holding it, so that a small one that unpacks hugely cannot fill the memory."""

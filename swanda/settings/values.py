@@ -8,11 +8,11 @@ from pathlib import Path
 from typing import Annotated, Any
 
 import numpy as np
-from dateutil import parser
 from pydantic import AfterValidator, BeforeValidator, PlainSerializer, ValidationInfo
 
 from swanda.errors import InputError
 from swanda.io.guard.scope import note_inputs
+from swanda.io.text.times import parse_moment
 
 _VARIABLE = re.compile(r"\$\{(\w+)\}")
 _SECONDS = {"s": 1, "sec": 1, "second": 1, "min": 60, "minute": 60, "h": 3600, "hr": 3600, "hour": 3600}
@@ -63,31 +63,10 @@ def _read_time(value: Any) -> datetime:
         return value
     if isinstance(value, date):
         return datetime(value.year, value.month, value.day)
-    text = str(value).strip()
     try:
-        return datetime.fromisoformat(text)
-    except ValueError:
-        pass
-    try:
-        # A part that the text lacks shows as a difference between two defaults.
-        whole = {
-            parser.parse(text, default=datetime(year, year % 9, year % 9), tzinfos=_zone)
-            for year in (2000, 2004)
-        }
-        day_first = parser.parse(text, dayfirst=not re.match(r"\d{4}", text), tzinfos=_zone)
-    except (ValueError, OverflowError):
-        whole = set()
-    if len(whole) != 1:
-        raise ValueError(f"{text!r} is not a date and time. Write it as 2017-01-05T00:00")
-    if whole != {day_first}:
-        raise ValueError(f"day and month could be either way round in {text!r}. Write it as 2017-01-05T00:00")
-    return day_first
-
-
-def _zone(name: str | None, offset: int | None) -> int | None:
-    if name and offset is None:
-        raise ValueError(name)
-    return offset
+        return parse_moment(str(value).strip())
+    except InputError as error:
+        raise ValueError(str(error).rstrip(".")) from None
 
 
 def _in_utc(time: datetime) -> datetime:

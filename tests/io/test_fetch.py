@@ -159,6 +159,84 @@ def test_coops_is_asked_month_by_month_in_metres_and_utc(fetch, server, tmp_path
     assert read_water_level(files_under(tmp_path / "out")).item() == -0.248
 
 
+def month_of(year, month):
+    return STDMET.replace(b"2016 01", b"%d %02d" % (year, month))
+
+
+def test_ndbcs_newest_month_has_no_date_in_its_name(fetch, server, tmp_path, monkeypatch):
+    monkeypatch.setattr(services, "_today", lambda: date(2019, 12, 20))
+    server.files |= {
+        "/data/stdmet/Sep/44014.txt": month_of(2018, 9),  # left over from the year before
+        "/data/stdmet/Oct/44014a2019.txt.gz": gzip.compress(month_of(2019, 10)),
+        "/data/stdmet/Nov/44014.txt": month_of(2019, 11),
+        "/data/realtime2/44014.txt": month_of(2019, 12),
+    }
+    outcome = fetch("ndbc", "44014", "--start", "2019-09", "--end", "2019")
+    assert outcome.status == 0 and outcome.err.count("warning") == 1 and "Sep/4401492019" in outcome.err
+    assert list(read_waves(outcome.out.split()).time.dt.month) == [10, 11, 12]
+
+
+def test_last_year_comes_as_months_until_its_file_appears(fetch, server, monkeypatch):
+    monkeypatch.setattr(services, "_today", lambda: date(2017, 1, 12))
+    server.files["/data/stdmet/Nov/44014b2016.txt.gz"] = gzip.compress(month_of(2016, 11))
+    server.files["/data/stdmet/Dec/44014.txt"] = month_of(2016, 12)
+    outcome = fetch("ndbc", "44014", "--start", "2016-11", "--end", "2016-12")
+    assert "warning" not in outcome.err and list(read_waves(outcome.out.split()).time.dt.month) == [11, 12]
+    server.files[YEARLY] = gzip.compress(STDMET)
+    assert fetch("ndbc", "44014", "--start", "2016-11", "--end", "2016-12").out.endswith(
+        "44014h2016.txt.gz\n"
+    )
+
+
+@pytest.mark.parametrize(
+    ("answer", "words"),
+    [
+        (
+            b"Date Time, Prediction\nNo Predictions data was found. Please check the datum.\n",
+            "No Predictions",
+        ),
+        (b"Date Time, Prediction\n", "a header and no records"),
+        (b'{"error": {"message": "Wrong Datum"}}', "Wrong Datum"),
+    ],
+)
+def test_a_refusal_of_coops_is_never_kept(fetch, server, tmp_path, answer, words):
+    server.files["/api/prod/datagetter"] = [answer, b"Date Time, Prediction\n2016-01-01 00:00,0.25\n"]
+    arguments = ("coops", "8651370", "--start", "2016-01", "--product", "predictions")
+    outcome = fetch(*arguments)
+    assert outcome.status == 2 and words in " ".join(outcome.err.split()) and files_under(tmp_path) == []
+    assert read_water_level(fetch(*arguments).out.strip()).item() == 0.25
+
+
+def test_a_refusal_in_the_cache_is_asked_for_again(fetch, server, tmp_path):
+    server.files["/api/prod/datagetter"] = b"Date Time, Water Level\n2016-01-01 00:00,0.25\n"
+    fetch("coops", "8651370", "--start", "2016-01")
+    files_under(tmp_path / "cache")[0].write_text("Date Time, Water Level\n")
+    assert fetch("coops", "8651370", "--start", "2016-01").status == 0 and len(server.asked) == 2
+
+
+def test_only_predictions_may_lie_ahead(fetch, server):
+    year = str(date.today().year + 1)
+    server.files["/api/prod/datagetter"] = f"Date Time, Prediction\n{year}-03-01 00:00,0.25\n".encode()
+    assert fetch("coops", "8651370", "--start", f"{year}-03").status == 2 and server.asked == []
+    assert fetch("coops", "8651370", "--start", f"{year}-03", "--product", "predictions").status == 0
+    assert parse_qs(urlsplit(server.asked[0]).query)["end_date"] == [f"{year}0331 23:59"]
+
+
+def test_duck_goes_on_without_a_catalogue_and_names_the_surveys_it_lacks(fetch, server, tmp_path):
+    server.files[YEARLY.replace("2016", "2017")] = gzip.compress(month_of(2017, 1))
+    listed = b'<dataset name="FRF_geomorphology_elevationTransects_survey_20170519.nc"/>'
+    server.files["/thredds/catalog/frf/geomorphology/elevationTransects/survey/data/catalog.xml"] = listed
+    outcome = fetch("duck")
+    assert outcome.status == 0 and (tmp_path / "out/ndbc/stdmet/44014h2017.txt").is_file()
+    assert "no gridded survey of 2017-01-05" in outcome.err and "the nearest is of 2017-05-19" in outcome.err
+
+
+def test_a_cache_that_cannot_be_written(fetch, tmp_path):
+    (tmp_path / "plain").write_text("a file")
+    outcome = fetch("cdip", "192", "--cache", tmp_path / "plain" / "cache")
+    assert outcome.status == 2 and "--cache" in outcome.err
+
+
 def test_addresses(server, monkeypatch):
     def paths(files):
         return [file.url.removeprefix(server.url) for file in files]
@@ -212,13 +290,9 @@ def test_the_duck_case_runs_from_a_fetched_folder(fetch, server, data, repositor
             parse_dates=True,
             date_format="%d-%b-%Y %H:%M:%S",
         )
-        names = ["waveTm1"] if ours == "xp150" else ["waveTp", "waveMeanDirection"]
-        table = (
-            table.set_axis(["waveHs", *names, "depth"], axis=1)
-            .rename_axis("time")
-            .sort_index()
-            .loc["2017-01"]
-        )
+        names = ["waveTm", "depthP"] if ours == "xp150" else ["waveTp", "waveMeanDirection", "depth"]
+        table = table.set_axis(["waveHs", *names], axis=1).rename_axis("time").sort_index().loc["2017-01"]
+        table = table.assign(waveTm1=4.0, depth=1.5) if ours == "xp150" else table
         path = f"{FRF}/oceanography/waves/{theirs}/2017/FRF-ocean_waves_{theirs}_201701.nc"
         server.files[path] = as_netcdf(table.to_xarray())
     columns = np.loadtxt(duck / "surveys/topo010517.txt", delimiter=",").T
@@ -234,7 +308,14 @@ def test_the_duck_case_runs_from_a_fetched_folder(fetch, server, data, repositor
         )
 
     outcome = fetch("duck")
-    assert outcome.status == 0 and "xp125m" in outcome.err
+    assert outcome.status == 0 and "xp125m" in outcome.err and "no survey of 2017-05-18" in outcome.err
+    exports = [
+        read_waves(
+            folder / "duck_2016_2017/gauges/WaveH_T_Dir_1617_xp150.csv", {"hs": 2, "tm_10": 3, "depth": 4}
+        )
+        for folder in (data, tmp_path / "out")
+    ]
+    xr.testing.assert_allclose(exports[1], exports[0].sel(time="2017-01"))
 
     setups = []
     for folder in (data, tmp_path / "out"):

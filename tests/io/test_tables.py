@@ -193,7 +193,7 @@ def test_mistyped_options_are_named(save):
         ({"columns": {"hs": 9}}, "no column 9"),
         ({"units": "furlong"}, "furlong"),
         ({"time_zone": "Mars"}, "Mars"),
-        ({"format": "grib"}, "grib"),
+        ({"format": "bufr"}, "bufr"),
     ]:
         with pytest.raises(InputError, match=words):
             read_waves(save(CLEAN), **options)

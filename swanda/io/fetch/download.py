@@ -3,10 +3,14 @@
 import hashlib
 import http.client
 import os
+import re
 import ssl
+import tempfile
 import time
 import urllib.error
 import urllib.request
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from urllib.parse import urlsplit
@@ -14,12 +18,12 @@ from urllib.parse import urlsplit
 from swanda._version import __version__
 from swanda.errors import InputError, RunError
 from swanda.io import limits, netcdf
-from swanda.io.output import atomic
 from swanda.io.source import Source
 from swanda.progress import console, progress_bar
 
 _LONGEST_SECONDS = 3600
 _FRESH_SECONDS = 600
+_HEADER = re.compile(r"\s*(#|YY|Date Time)")
 _WORTH_RETRYING = (408, 425, 429, 500, 502, 503, 504)
 
 
@@ -45,11 +49,40 @@ def _check_content(path: Path, url: str) -> None:
         lines = [line for line in source.lines if line.strip()]
     except InputError as error:
         raise _Transient(error.problem) from None
-    # CO-OPS reports a refusal with status 200, alone or below the header.
-    if len(lines) < 5 and (said := next((line for line in lines if "error" in line.lower()), None)):
+    is_table = not urlsplit(url).path.endswith((".nc", ".xml"))
+    # CO-OPS refuses with status 200, in words that stand alone or below the header. Records begin with a year.
+    if is_table and not any(line.lstrip()[0].isdigit() for line in lines):
+        said = " ".join(" ".join(line for line in lines if not _HEADER.match(line)).split())[:300]
+        raise NotOnServer(
+            f"{url} answered: {said}" if said else f"{url} answered with a header and no records"
+        )
+    if len(lines) < 5 and (said := next((line for line in lines if "error" in line.lower()), "")):
         raise NotOnServer(f"{url} answered: {' '.join(lines[lines.index(said) :])[:300].strip()}")
     if urlsplit(url).path.endswith(".nc"):
         raise _Transient("the answer is not netCDF")
+
+
+def _holds_data(copy: Path, url: str) -> bool:
+    """Whether there is a cached copy. A refusal is short, so a long one need not be looked at again."""
+    try:
+        if copy.stat().st_size < 1000:
+            _check_content(copy, url)
+    except (OSError, NotOnServer, _Transient):
+        return False
+    return True
+
+
+@contextmanager
+def _into_cache(path: Path) -> Iterator[Path]:
+    """A scratch file that takes the place of ``path`` on success. The cache holds nothing of the user's."""
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(prefix=".download-", dir=path.parent) as folder:
+            yield Path(folder, path.name)
+            Path(folder, path.name).replace(path)
+    except OSError as error:
+        problem = f"the cache cannot be written ({error.strerror})"
+        raise InputError(problem, path=path.parent, cure="Give another folder as --cache.") from None
 
 
 @dataclass(frozen=True)
@@ -68,7 +101,7 @@ class Downloader:
             raise InputError(f"{url!r} is not a web address", cure="Begin --server with https://.")
         # Data that was still growing must not pass for the finished record later on.
         path = self.cache / hashlib.sha256(f"{url} {changes}".encode()).hexdigest()[:32]
-        cached = path.is_file()
+        cached = _holds_data(path, url)
         if (
             cached
             and not self.refresh
@@ -78,7 +111,7 @@ class Downloader:
         for attempt in range(self.retries + 1):
             time.sleep(min(self.pause * 2 ** (attempt - 1), 30) if attempt else 0)
             try:
-                with atomic(path, overwrite=True) as scratch:
+                with _into_cache(path) as scratch:
                     self._transfer(url, scratch)
                     _check_content(scratch, url)
                 return path

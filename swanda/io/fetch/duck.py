@@ -1,15 +1,17 @@
 """Rebuilding, from the agencies' servers, the folder of data that the Duck cases read."""
 
-import re
 import tempfile
+from datetime import date
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+from swanda.errors import RunError
 from swanda.io.fetch import services
 from swanda.io.fetch.download import Downloader, NotOnServer
 from swanda.io.fetch.services import Period, Remote
+from swanda.io.netcdf import variable_names
 from swanda.io.readers import read_bathymetry, read_waves
 from swanda.io.source import Source
 
@@ -19,14 +21,18 @@ _GAUGES = {
     "8marray": ("8m-array", ("hs", "tp", "dm", "depth")),
     "awac6m": ("awac-6m", ("hs", "tp", "dm", "depth")),
     "adop35": ("adop-3.5m", ("hs", "tp", "dm", "depth")),
-    "xp150": ("xp150m", ("hs", "tm01", "depth")),
-    "xp125": ("xp125m", ("hs", "tm01", "depth")),
+    "xp150": ("xp150m", ("hs", "tm_10", "depth")),
+    "xp125": ("xp125m", ("hs", "tm_10", "depth")),
 }
+# The days of the gridded survey and of the long one that the cases read.
+_GRIDDED, _LONG = date(2017, 1, 5), date(2017, 5, 18)
 _LONG_SURVEY = "duck_other/bathy/FRF_20170518_1134_FRF_NAVD88_LARC_GPS_UTC_v20170525.nc"
 
 
 def _gauge_export(copies: list[Path], columns: tuple[str, ...]) -> str:
-    waves = read_waves(copies)
+    # The pressure gauges' own depth is depthP, whatever else their files call depth.
+    pressure = "tm_10" in columns and all("depthP" in variable_names(Source(copy)) for copy in copies)
+    waves = read_waves(copies, {"depth": "depthP"} if pressure else None)
     table = {
         f"Var2_{n}": waves[name].values if name in waves else np.nan for n, name in enumerate(columns, 1)
     }
@@ -54,6 +60,27 @@ def fetch_duck(
         lacking.extend(absent)
         return copies
 
+    def surveys(kind: str, span: Period, expected: date) -> dict[date, Path]:
+        """The surveys in a period. Without a catalogue, only the expected one can be asked for."""
+        wanted = [expected] if span.first <= expected <= span.last else []
+        try:
+            days = services.frf_survey_days(kind, downloader, server)
+        except (NotOnServer, RunError) as absence:
+            lacking.append(f"the FRF's catalogue of each {kind} is not to be had: {absence}")
+            days = wanted
+        found = {
+            day: copy
+            for day in days
+            if span.first <= day <= span.last
+            for copy in download([services.frf_survey(kind, day, server)]).values()
+        }
+        if wanted and expected not in found:
+            nearest = min(set(days) - {expected}, key=lambda day: abs(day - expected), default=None)
+            other = f"; the nearest is of {nearest}" if nearest else ""
+            what = "gridded survey" if kind == "dem" else "survey"
+            lacking.append(f"found no {what} of {expected}, which the Duck cases read{other}")
+        return found
+
     # Without the buoy there is no case, so its absence is not passed over.
     buoy = services.download_all(services.ndbc(_BUOY, period, server=server), downloader)[0]
     texts = {
@@ -68,10 +95,9 @@ def fetch_duck(
         if copies := download(services.frf(gauge, period, downloader, server)):
             export = _gauge_export(list(copies.values()), columns)
             texts[f"duck_2016_2017/gauges/WaveH_T_Dir_1617_{name}.csv"] = export
-    for name, copy in download(services.frf("dem", period, downloader, server)).items():
-        day = re.sub(r".*\d\d(\d\d)(\d{4})\.nc", r"\2\1", name)
-        texts[f"duck_2016_2017/surveys/topo{day}.txt"] = _survey_export(copy)
-    for copy in download(services.frf("survey", Period.parse("2017-05-18"), downloader, server)).values():
+    for day, copy in surveys("dem", period, _GRIDDED).items():
+        texts[f"duck_2016_2017/surveys/topo{day:%m%d%y}.txt"] = _survey_export(copy)
+    for copy in surveys("survey", Period(_LONG, _LONG), _LONG).values():
         files[_LONG_SURVEY] = copy
     with tempfile.TemporaryDirectory() as staging:
         for number, (name, text) in enumerate(texts.items()):

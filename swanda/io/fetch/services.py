@@ -13,6 +13,7 @@ from urllib.parse import urlencode
 from swanda.errors import InputError
 from swanda.io.fetch.download import Downloader, NotOnServer
 from swanda.io.output import atomic, refuse_overwrite
+from swanda.io.source import Source
 
 SERVERS = {
     "ndbc": "https://www.ndbc.noaa.gov",
@@ -39,11 +40,19 @@ _FRF_SURVEYS = {
 
 @dataclass(frozen=True)
 class Remote:
-    """A file on a server, and the name to save it by. It ``changes`` while the service still adds to it."""
+    """A file on a server, and the name to save it by.
+
+    Attributes:
+        changes: true while the service still adds to it.
+        instead: the files that hold the same records while this one is not yet there.
+        row: how some row must begin, if the address may also serve another period.
+    """
 
     url: str
     name: str
     changes: bool = False
+    instead: tuple["Remote", ...] = ()
+    row: str = ""
 
 
 @dataclass(frozen=True)
@@ -52,9 +61,12 @@ class Period:
     last: date
 
     @classmethod
-    def parse(cls, start: str, end: str | None = None) -> "Period":
-        """From the beginning of ``start`` to the end of ``end``, each like 2017, 2017-01 or 2017-01-05."""
-        period = cls(_span(start)[0], min(_span(end or start)[1], _today()))
+    def parse(cls, start: str, end: str | None = None, ahead: bool = False) -> "Period":
+        """From the beginning of ``start`` to the end of ``end``, each like 2017, 2017-01 or 2017-01-05.
+
+        It ends today at the latest, unless it may lie ``ahead``.
+        """
+        period = cls(_span(start)[0], min(_span(end or start)[1], date.max if ahead else _today()))
         if period.last < period.first:
             raise InputError(
                 "the period ends before it starts, or lies ahead", cure="Check --start and --end."
@@ -98,25 +110,39 @@ def _server(service: str, server: str | None) -> str:
     return (server or SERVERS[service]).rstrip("/")
 
 
+def _ndbc_month(root: str, station: str, kind: tuple[str, str, str], month: Period) -> Remote:
+    """A month's packed file; or else the newest month's, which has no date in its name; or the last 45 days."""
+    (folder, letter, suffix), first = kind, month.first
+    folder = f"{root}/{folder}/{_MONTHS[3 * first.month - 3 : 3 * first.month]}"
+    name, row = f"{station}{letter}{first:%Y-%m}.txt", f"{first:%Y %m}"
+    latest = f"{station.upper()}.{suffix}"
+    realtime = (Remote(f"{root}/realtime2/{latest}", latest, changes=True, row=row),)
+    is_recent = month.last > _today() - timedelta(days=45)
+    newest = Remote(f"{folder}/{station}.txt", name, True, realtime if is_recent else (), row)
+    return Remote(f"{folder}/{station}{first.month:x}{first.year}.txt.gz", f"{name}.gz", instead=(newest,))
+
+
 def ndbc(
     station: str, period: Period | None, spectra: bool = False, server: str | None = None
 ) -> list[Remote]:
-    """Yearly files, monthly ones for this year, or without a period the last 45 days."""
+    """Yearly files, monthly ones where there is none yet, or without a period the last 45 days."""
     station = _checked(station, r"[0-9A-Za-z]{5}", "an NDBC station", "44014").lower()
     root, files = f"{_server('ndbc', server)}/data", []
-    for folder, letter, suffix in _NDBC_SPECTRAL if spectra else _NDBC_STANDARD:
+    for kind in _NDBC_SPECTRAL if spectra else _NDBC_STANDARD:
+        folder, letter, suffix = kind
         if period is None:
             name = f"{station.upper()}.{suffix}"
             files.append(Remote(f"{root}/realtime2/{name}", name, changes=True))
             continue
-        for year, month in ((part.first.year, part.first.month) for part in period.months()):
-            name = f"{station}{letter}{year}"
-            if year < _today().year:
-                files.append(Remote(f"{root}/historical/{folder}/{name}.txt.gz", f"{name}.txt.gz"))
-            else:
-                url = f"{root}/{folder}/{_MONTHS[3 * month - 3 : 3 * month]}/{station}{month:x}{year}.txt.gz"
-                files.append(Remote(url, f"{name}-{month:02}.txt.gz"))
-    return list(dict.fromkeys(files))
+        for year in range(period.first.year, period.last.year + 1):
+            months = [_ndbc_month(root, station, kind, m) for m in period.months() if m.first.year == year]
+            if year == _today().year:
+                files += months
+                continue
+            # A year's file appears some weeks after its end. Until then the months stay where they were.
+            name, instead = f"{station}{letter}{year}.txt.gz", months if year == _today().year - 1 else []
+            files.append(Remote(f"{root}/historical/{folder}/{name}", name, instead=tuple(instead)))
+    return files
 
 
 def cdip(
@@ -131,18 +157,30 @@ def cdip(
     return [Remote(f"{root}/archive/{station}/{name}", name)]
 
 
+def frf_survey(kind: str, day: date, server: str | None = None) -> Remote:
+    """The "survey" or "dem" of one day."""
+    folder, stem = _FRF_SURVEYS[kind]
+    name = f"{stem}{day:%Y%m%d}.nc"
+    return Remote(f"{_server('frf', server)}/thredds/fileServer/frf/geomorphology/{folder}/data/{name}", name)
+
+
+def frf_survey_days(kind: str, downloader: Downloader, server: str | None = None) -> list[date]:
+    """The days for which the server's catalogue lists a "survey" or a "dem"."""
+    folder, stem = _FRF_SURVEYS[kind]
+    url = f"{_server('frf', server)}/thredds/catalog/frf/geomorphology/{folder}/data/catalog.xml"
+    listed = re.findall(
+        rf"{stem}([12]\d{{3}}(?:0[1-9]|1[0-2])(?:0[1-9]|[12]\d|3[01]))\.nc",
+        downloader.get(url, changes=True).read_text("utf-8", "replace"),
+    )
+    return sorted({date.fromisoformat(day) for day in listed})
+
+
 def frf(gauge: str, period: Period, downloader: Downloader, server: str | None = None) -> list[Remote]:
     """A wave gauge's monthly files; or, for "survey" and "dem", those that the server's catalogue lists."""
     root = f"{_server('frf', server)}/thredds"
     if gauge in _FRF_SURVEYS:
-        folder, stem = _FRF_SURVEYS[gauge]
-        folder = f"frf/geomorphology/{folder}/data"
-        catalogue = downloader.get(f"{root}/catalog/{folder}/catalog.xml", changes=True)
-        days = sorted(set(re.findall(rf"{stem}(\d{{8}})\.nc", catalogue.read_text("utf-8", "replace"))))
-        names = [
-            f"{stem}{day}.nc" for day in days if f"{period.first:%Y%m%d}" <= day <= f"{period.last:%Y%m%d}"
-        ]
-        return [Remote(f"{root}/fileServer/{folder}/{name}", name) for name in names]
+        days = frf_survey_days(gauge, downloader, server)
+        return [frf_survey(gauge, day, server) for day in days if period.first <= day <= period.last]
     _checked(gauge, r"[0-9A-Za-z][\w.-]{0,40}", "an FRF gauge", "8m-array, awac-6m, survey or dem")
     files = []
     for month in period.months():
@@ -182,14 +220,25 @@ def coops(
     return files
 
 
+def _download(file: Remote, downloader: Downloader) -> tuple[dict[str, Path], list[str]]:
+    try:
+        copy = downloader.get(file.url, file.changes)
+        if file.row and not any(line.startswith(file.row) for line in Source(copy).lines):
+            raise NotOnServer(f"{file.url} holds another period")
+        return {file.name: copy}, []
+    except NotOnServer as absence:
+        others = [_download(other, downloader) for other in file.instead]
+        copies = {name: copy for found, _ in others for name, copy in found.items()}
+        return copies, [line for _, lacking in others for line in lacking] if copies else [str(absence)]
+
+
 def download_all(files: Iterable[Remote], downloader: Downloader) -> tuple[dict[str, Path], list[str]]:
     """The cached copies by name, and what the server lacks. Gauges have outages, so only having none fails."""
-    copies, lacking = {}, []
-    for file in files:
-        try:
-            copies[file.name] = downloader.get(file.url, file.changes)
-        except NotOnServer as absence:
-            lacking.append(str(absence))
+    copies: dict[str, Path] = {}
+    lacking = []
+    for found, absent in (_download(file, downloader) for file in files):
+        copies |= found
+        lacking += absent
     if not copies:
         problem = lacking[0] if lacking else "the server lists nothing in this period"
         raise NotOnServer(problem, cure="Check the station and the period.")

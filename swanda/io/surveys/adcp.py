@@ -6,10 +6,11 @@ import numpy as np
 import xarray as xr
 
 from swanda.io import netcdf
+from swanda.io.archives import opened
 from swanda.io.options import parse_options
 from swanda.io.positions import project
 from swanda.io.records import check_column_names, provenance
-from swanda.io.source import Paths, Source, open_sources
+from swanda.io.source import Paths, Source
 from swanda.io.text.table import Table
 
 _OPTIONAL = {
@@ -36,7 +37,11 @@ def read_adcp(path: Paths, columns: dict[str, Any] | None = None, **options: Any
     Where the file allows there are also ``w``, ``error_velocity``, ``percent_good``, ``ship_speed`` and
     ``turn_rate`` (degrees a minute). Several files are pooled. ``options`` are the fields of `ReadOptions`.
     """
-    sources = open_sources(path, parse_options({"columns": columns, **options}))
+    with opened(path, parse_options({"columns": columns, **options})) as sources:
+        return _pool(sources)
+
+
+def _pool(sources: list[Source]) -> xr.Dataset:
     parts: list[xr.Dataset] = []
     for source in sources:
         values = _read_dolfyn(source) if source.is_netcdf else _read_table(source)

@@ -1,13 +1,17 @@
 """Esri's ASCII grids, which every GIS exports."""
 
+from contextlib import suppress
+
 import numpy as np
 import xarray as xr
 
+from swanda.errors import InputError
 from swanda.io import limits
 from swanda.io.quantities import standardise
 from swanda.io.source import Source
 from swanda.io.surveys.survey import settle_positions, soundings
 from swanda.io.text.cells import parse_numbers, refuse_cut_number
+from swanda.io.text.units import coordinate_system
 
 
 def is_esri_grid(source: Source) -> bool:
@@ -24,6 +28,11 @@ def _axis(source: Source, header: dict[str, float], name: str, count: int) -> np
 
 
 def read_esri_grid(source: Source) -> xr.Dataset:
+    if (beside := source.path.with_suffix(".prj")).is_file() and not source.options.crs:
+        with suppress(InputError):  # older programs write a form of their own
+            system = coordinate_system(source, beside.read_text("latin-1")[: 2**16], "crs")
+            source.assume(crs=system.to_string())
+            source.note(f"the coordinate system is {system.name}, as {beside.name} says (`crs`)")
     header: dict[str, float] = {}
     rows: list[np.ndarray] = []
     for number, line in enumerate(source.lines, 1):

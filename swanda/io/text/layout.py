@@ -1,15 +1,17 @@
 """Finding the table in a text file: its delimiter, its header and its rows."""
 
 import re
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from swanda.io.quantities import QUANTITIES, simplify
-from swanda.io.source import Source
+from swanda.io.source import Absent, Source
 from swanda.io.text.cells import is_number, refuse_cut_number, tidy
+from swanda.io.text.headings import Heading
+from swanda.io.text.json_table import is_json, json_columns
 from swanda.io.text.rows import (
     COMMENT,
     WIDEST,
@@ -25,7 +27,9 @@ from swanda.io.text.units import is_unit
 
 _SAMPLE = 300
 _DELIMITERS = "\t;|, "
-_KNOWN = {"time", "timestamp", "date"} | {name for quantity in QUANTITIES.values() for name in quantity.names}
+_KNOWN = {"time", "timestamp", "date", "datetime"} | {
+    name for quantity in QUANTITIES.values() for name in quantity.names
+}
 _TIME_UNIT = re.compile(r"utc|gmt|-|yr|mo|dy|hr|mn|[ymdhs]{2,4}([-/:. t]+[ymdhs]{2,4})+|.* since .*", re.I)
 
 
@@ -70,7 +74,11 @@ def _first_row(kinds: list[str]) -> tuple[int, int] | None:
     valued = [row for row in kinds if "n" in row or "d" in row]
     if not valued:
         return None
-    width = Counter(map(len, valued)).most_common(1)[0][0]
+    # A line of prose with one number in it counts for less than a row of numbers.
+    votes: dict[int, float] = defaultdict(float)
+    for row in valued:
+        votes[len(row)] += 1 - row.count("t") / len(row)
+    width = max(votes, key=lambda count: votes[count])
     columns = zip(*(row for row in valued if len(row) == width), strict=True)
     typical = "".join(max("ndt", key=column.count) if set(column) != {"-"} else "-" for column in columns)
     agreement = [_agreement(row, typical) for row in kinds]
@@ -97,7 +105,8 @@ def _first_row(kinds: list[str]) -> tuple[int, int] | None:
 def _is_units(cells: list[str]) -> bool:
     filled = [cell for cell in cells if cell]
     known = [is_unit(c) or _TIME_UNIT.fullmatch(c) or c[0] + c[-1] in ("()", "[]") for c in filled]
-    return sum(map(bool, known)) > len(filled) / 2
+    # ERDDAP's row of units may be mostly of quantities that we do not know.
+    return sum(map(bool, known)) > len(filled) / 2 or {"degrees_north", "UTC"} & set(filled) != set()
 
 
 def _heading_cells(line: str, delimiter: str) -> list[str]:
@@ -137,7 +146,27 @@ def _header(above: list[tuple[int, str]], delimiter: str, width: int) -> tuple[i
     return number, names, next((cells for cells in below if _is_units(cells) or any(map(is_unit, cells))), [])
 
 
+def _no_table(source: Source, lines: list[tuple[int, str]]) -> Absent:
+    """The error for a file without rows, which may end in its header."""
+    for number, line in lines[-2:]:
+        if len(lines) < 2 or any(
+            sum(Heading.parse(cell).bare in _KNOWN for cell in _heading_cells(line, mark)) > 1
+            for mark in _DELIMITERS[:4]
+        ):
+            cure = "Export or download it again, for a period that has records."
+            return Absent("there is a header but no data", path=source.path, line=number, cure=cure)
+    problem = "this is no table, nor any other format that swanda reads"
+    return Absent(
+        problem, path=source.path, line=lines[0][0] if lines else 1, cure="Check that this is the right file."
+    )
+
+
 def find_layout(source: Source) -> Layout:
+    if is_json(source):
+        names, units, cells = json_columns(source)
+        return Layout(
+            names, units, list(cells), np.ones(len(cells[0]) if cells else 0, dtype=int), 1, [], ";"
+        )
     content = content_lines(source)
     leading: list[tuple[int, str]] = []
     sample: list[tuple[int, str]] = []
@@ -153,14 +182,7 @@ def find_layout(source: Source) -> Layout:
     delimiter = source.options.delimiter or (_delimiter(texts) if texts else " ")
     found = _first_row([cell_kinds(line, delimiter) for line in texts])
     if found is None:
-        problem = (
-            "there is a header but no data"
-            if len(sample) < 2
-            else "this is no table, nor any other format that swanda reads"
-        )
-        raise source.error(
-            problem, (sample or leading or [(1, "")])[0][0], "Check that this is the right file."
-        )
+        raise _no_table(source, sample or leading)
     start, width = sample[found[0]][0], found[1]
     if width == WIDEST:
         raise source.error(

@@ -12,7 +12,7 @@ _BESIDE_THE_POINT = re.compile(
 _CONVENTIONS = {
     "cartesian": r"\b(cartesian|cdir)\b|\b(counter|anti) ?clockwise from (the )?(positive )?(east|x)\b",
     "from": r"\b(com(e|es|ing) from|from (direction|which|where))\b",
-    "to": r"\b(towards?|going|oceanographic)\b|\b(travel\w*|propagat\w*|moving|heading|directions?) to\b"
+    "to": r"\b(towards?|going|oceanographic\w*)\b|\b(travel\w*|propagat\w*|moving|heading|directions?) to\b"
     r"|\bto (dir|which)|\bto$",
 }
 
@@ -21,7 +21,9 @@ def stated_convention(description: str) -> str | None:
     """How directions are measured according to a description: "from", "to", "cartesian" or None."""
     text = _BESIDE_THE_POINT.sub("", " ".join(re.findall(r"[^\W_]+", description.lower()))).strip()
     said = next((name for name, pattern in _CONVENTIONS.items() if re.search(pattern, text)), None)
-    return said or ("from" if re.search(r"\b(from|nautical|ndir|meteorological|proced\w*)\b", text) else None)
+    return said or (
+        "from" if re.search(r"\b(from|nautical|ndir|meteorologic\w*|proced\w*)\b", text) else None
+    )
 
 
 def about_directions(lines: Iterable[str], wind: bool = False) -> str:
@@ -46,13 +48,13 @@ def stated_position(lines: Iterable[str]) -> dict[str, float]:
     """``lon`` and ``lat`` from lines such as "Latitude: 50.1 N", if there is one of each in decimal degrees."""
     text = "\n".join(line[:300] for line in lines)
     position = {}
-    for name, word, sides in (("lon", "lon(?:g|gitude?)?", "EW"), ("lat", "lat(?:itude?)?", "NS")):
+    for name, word, sides in (("lon", "lon(?:g|gitude?)?", "EWO"), ("lat", "lat(?:itude?)?", "NS")):
         value = rf"([-+]?\d+\.\d+) ?(?:°|º|deg(?:rees)?)? ?([{sides}]\b)?"
         found = set(re.findall(rf"\b{word}\b(?: ?\([^)]*\))?[ \t:=,;\"]+{value}", text, re.I))
         if len(found) != 1:
             return {}
         number, side = found.pop()
-        position[name] = -abs(float(number)) if side.upper() == sides[1] else float(number)
+        position[name] = -abs(float(number)) if side and side.upper() in sides[1:] else float(number)
     return position if abs(position["lat"]) <= 90 and abs(position["lon"]) <= 360 else {}
 
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from swanda.errors import InputError
 from swanda.io import agencies
+from swanda.io.archives import opened
 from swanda.io.options import parse_options
 from swanda.io.quantities import DIRECTIONS, POSITIONS, QUANTITIES, WAVES, simplify, standardise, stated_size
 from swanda.io.source import Absent, Source
@@ -20,6 +21,7 @@ from swanda.io.text.layout import find_layout
 from swanda.io.text.phrases import stated_fills, stated_length_unit
 from swanda.io.text.rows import cell_kind
 from swanda.io.text.table_times import row_times, time_columns
+from swanda.io.text.units import unit_size
 
 _POINTS = "N NNE NE ENE E ESE SE SSE S SSW SW WSW W WNW NW NNW"
 _COMPASS = {point: str(22.5 * number) for number, point in enumerate(_POINTS.split())}
@@ -52,7 +54,8 @@ class Table:
         self.bare_names: list[str] = []
         self._headings: list[Heading] = []
         self._rows: dict[int, np.ndarray] = {}
-        self._label(map(Heading.parse, layout.names, layout.units))
+        header = layout.names if any(layout.names) else agencies.missing_header(self.cells) or layout.names
+        self._label(map(Heading.parse, header, layout.units))
         self.mapping = dict(source.options.columns or {})
         self.agency = agencies.recognise(self.bare_names)
         if self.agency:
@@ -196,8 +199,13 @@ class Table:
 
     def _units(self, index: int, name: str) -> str | np.ndarray:
         """A column's unit: by its header, or row by row from a column of units, or by the lines above."""
-        if self.unit(index) or name in POSITIONS:
-            return self.unit(index)
+        stated, kind = self.unit(index), QUANTITIES[name].kind
+        if (
+            name in POSITIONS
+            or unit_size(stated, kind)
+            or (kind == "period" and unit_size(stated, "frequency"))
+        ):
+            return stated
         stem = self.bare_names[index]
         own = [n for n, bare in enumerate(self.bare_names) if _UNIT.fullmatch(bare.removeprefix(stem))]
         own = self.stated_columns("unit") if "unit" in self.mapping else self.agency_columns("unit") or own
@@ -283,4 +291,12 @@ def read_table(path: str | os.PathLike[str], columns: dict[str, Any] | None = No
     >>> read_table("boat.csv").quantity("depth")
     array([3.048, 6.096])
     """
-    return Table(Source(path, parse_options({"columns": columns, **options})))
+    with opened(path, parse_options({"columns": columns, **options})) as (source, *others):
+        if others:
+            names = ", ".join(member.path.name for member in (source, *others[:19]))
+            raise InputError(
+                f"the archive holds several files ({names})", path=path, cure="Name one as `member`."
+            )
+        table = Table(source)
+    source.path = source.shown
+    return table

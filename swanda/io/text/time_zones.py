@@ -7,7 +7,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pandas as pd
 
-from swanda.io.source import Source
+from swanda.io.source import Reading
 
 # Hours east of Greenwich. CST, IST, BST and AST are left out: each names zones on several continents.
 _HOURS = {
@@ -60,7 +60,7 @@ def stated_zone(preamble: Iterable[str]) -> str:
     return ""
 
 
-def _zone(source: Source, heading: str, line: int) -> str:
+def _zone(source: Reading, heading: str, line: int) -> str:
     if source.options.time_zone:
         return source.options.time_zone
     if region := _REGION.search(heading):
@@ -83,7 +83,7 @@ def names_a_zone(heading: str) -> bool:
 
 
 def to_utc(
-    source: Source, local: np.ndarray, offsets: np.ndarray, lines: np.ndarray, heading: str = ""
+    source: Reading, local: np.ndarray, offsets: np.ndarray, lines: np.ndarray, heading: str = ""
 ) -> np.ndarray:
     """Shift times by their own ``offsets`` in seconds or, where that is NaN, by the file's zone."""
     unstated = np.isnan(offsets)
@@ -103,7 +103,7 @@ def to_utc(
     return times
 
 
-def _with_summer_time(source: Source, local: np.ndarray, lines: np.ndarray, name: str) -> np.ndarray:
+def _with_summer_time(source: Reading, local: np.ndarray, lines: np.ndarray, name: str) -> np.ndarray:
     try:
         zone = ZoneInfo(name)
     except (KeyError, ValueError, OSError):

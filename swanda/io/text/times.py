@@ -2,11 +2,14 @@
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from datetime import UTC, datetime
 
 import numpy as np
 
-from swanda.io.source import Source
+from swanda.errors import InputError
+from swanda.io.options import ReadOptions
+from swanda.io.source import Reading
 from swanda.io.text.cells import is_gap, tidy
 from swanda.io.text.time_zones import to_utc, zone_offset
 
@@ -30,12 +33,29 @@ _CLOCK = re.compile(
     r"\(?((?:utc|gmt)? ?[-+]\d\d?(?::?\d\d)?|[a-z]{1,5})?\)?",
     re.I,
 )
+# The clock before the date, and between the day and the year as Unix's `date` has it.
+_OTHER_ORDERS = {
+    re.compile(r"^(\d\d?(?::\d\d){1,2}(?: ?[ap]m)?|\d\d? ?[ap]m),? (?:on )?(.+)$", re.I): r"\2 \1",
+    re.compile(rf"^({_WEEKDAY}{_WORD} \d\d?) (\d\d?:[\d:]+(?: [a-z]+)?) (\d{{4}})$", re.I): r"\1 \3 \2",
+}
 _STEPS = {"day": 86400.0, "hour": 3600.0, "min": 60.0, "sec": 1.0, "milli": 1e-3, "micro": 1e-6, "nano": 1e-9}
 _EARLIEST, _LATEST = 1700, 2250
 
 
+def _stamp(cell: str) -> re.Match[str] | None:
+    """A cell's date and clock, as groups 1 and 2."""
+    if len(cell) >= 64:
+        return None
+    if match := _STAMP.fullmatch(cell):
+        return match
+    cell = " ".join(cell.split())
+    for pattern, in_order in _OTHER_ORDERS.items():
+        cell = pattern.sub(in_order, cell)
+    return _STAMP.fullmatch(cell.strip())
+
+
 def is_date(cell: str) -> bool:
-    match = _STAMP.fullmatch(cell) if len(cell) < 64 else None
+    match = _stamp(cell)
     return match is not None and (not match[2] or _CLOCK.fullmatch(match[2]) is not None)
 
 
@@ -44,7 +64,7 @@ def is_clock(cell: str) -> bool:
 
 
 def compose_times(
-    source: Source, parts: np.ndarray, lines: np.ndarray, written: Sequence[str] | None = None
+    source: Reading, parts: np.ndarray, lines: np.ndarray, written: Sequence[str] | None = None
 ) -> np.ndarray:
     """Times from rows of year, month, day and, if there, hour, minute and second. 70 to 99 are 19xx.
 
@@ -72,7 +92,7 @@ def _span(seconds: np.ndarray) -> np.ndarray:
     return np.round(seconds * 1e3).astype("int64").astype("timedelta64[ms]")
 
 
-def parse_times(source: Source, cells: Sequence[str], lines: np.ndarray, heading: str = "") -> np.ndarray:
+def parse_times(source: Reading, cells: Sequence[str], lines: np.ndarray, heading: str = "") -> np.ndarray:
     """A column of times in UTC, NaT for gaps. ``heading`` may name a zone or a unit."""
     cells = [tidy(cell) for cell in cells]
     present = np.array([not is_gap(cell) for cell in cells], dtype=bool)
@@ -92,8 +112,33 @@ def parse_times(source: Source, cells: Sequence[str], lines: np.ndarray, heading
     return times
 
 
+def parse_moment(text: str) -> datetime:
+    """One time that a user has typed, in UTC without a zone. It may be spelled as in any table.
+
+    >>> parse_moment("5 Jan 2017 1:30 PM -05:00")
+    datetime.datetime(2017, 1, 5, 18, 30)
+    """
+    with suppress(ValueError, OverflowError):
+        time = datetime.fromisoformat(text)
+        return time.astimezone(UTC).replace(tzinfo=None) if time.tzinfo else time
+    cure = "Write it as 2017-01-05T00:00."
+    if not is_date(text):
+        raise InputError(f"{text!r} is not a date and time", cure=cure)
+    readings = set()
+    for day_first in (True, False):
+        with suppress(InputError):
+            readings.add(
+                parse_times(Reading(ReadOptions(day_first=day_first)), [text], np.ones(1, dtype=int))[0]
+            )
+    if len(readings) > 1:
+        raise InputError(f"day and month could be either way round in {text!r}", cure=cure)
+    if not readings:
+        raise InputError(f"{text!r} is not a date and time", cure=cure)
+    return readings.pop().astype("datetime64[us]").item()
+
+
 def _by_pattern(
-    source: Source, cells: list[str], lines: np.ndarray, pattern: str, offsets: np.ndarray
+    source: Reading, cells: list[str], lines: np.ndarray, pattern: str, offsets: np.ndarray
 ) -> np.ndarray:
     parts = np.empty((len(cells), 6))
     for row, cell in enumerate(cells):
@@ -109,7 +154,7 @@ def _by_pattern(
 
 
 def _counted(
-    source: Source, cells: list[str], lines: np.ndarray, heading: str, offsets: np.ndarray
+    source: Reading, cells: list[str], lines: np.ndarray, heading: str, offsets: np.ndarray
 ) -> np.ndarray | None:
     """Times that count from an epoch; None if the cells are spelled dates."""
     stated = source.options.time_format
@@ -150,13 +195,13 @@ def _counted(
     return np.datetime64(0, "ns") + _span(np.round(seconds) if step > 60 else seconds)
 
 
-def _spelled(source: Source, cells: list[str], lines: np.ndarray, offsets: np.ndarray) -> np.ndarray:
+def _spelled(source: Reading, cells: list[str], lines: np.ndarray, offsets: np.ndarray) -> np.ndarray:
     """Local times from spelled dates. The zones that they state go into ``offsets``, in seconds."""
     dates: dict[str, int] = {}
     clocks: dict[str, tuple[float, float] | None] = {"": (0.0, np.nan)}
     date_lines, which, seconds = [], np.empty(len(cells), dtype=int), np.empty(len(cells))
     for row, cell in enumerate(cells):
-        match = _STAMP.fullmatch(cell) if len(cell) < 64 else None
+        match = _stamp(cell)
         date, clock = (match[1], match[2] or "") if match else ("", "?")
         if clock not in clocks:
             clocks[clock] = _clock(source, clock, lines[row])
@@ -171,7 +216,7 @@ def _spelled(source: Source, cells: list[str], lines: np.ndarray, offsets: np.nd
     return _days(source, list(dates), np.array(date_lines))[which] + _span(seconds)
 
 
-def _clock(source: Source, text: str, line: int) -> tuple[float, float] | None:
+def _clock(source: Reading, text: str, line: int) -> tuple[float, float] | None:
     """Seconds after midnight, and the stated zone's offset in seconds or NaN."""
     if not (match := _CLOCK.fullmatch(text)):
         return None
@@ -188,7 +233,7 @@ def _clock(source: Source, text: str, line: int) -> tuple[float, float] | None:
     return hour * 3600 + minute * 60 + second + fraction, np.nan if offset is None else offset
 
 
-def _days(source: Source, dates: list[str], lines: np.ndarray) -> np.ndarray:
+def _days(source: Reading, dates: list[str], lines: np.ndarray) -> np.ndarray:
     parts, open_order = np.zeros((len(dates), 3)), np.zeros(len(dates), dtype=bool)
     for row, date in enumerate(dates):
         numbers = re.findall(r"\d+", date)
@@ -210,7 +255,7 @@ def _days(source: Source, dates: list[str], lines: np.ndarray) -> np.ndarray:
     return compose_times(source, parts, lines, dates)
 
 
-def _day_comes_first(source: Source, parts: np.ndarray, dates: list[str], lines: np.ndarray) -> bool:
+def _day_comes_first(source: Reading, parts: np.ndarray, dates: list[str], lines: np.ndarray) -> bool:
     """Settle the order of dates like 01/02/2016. ``parts`` holds their three numbers, last to first."""
     if source.options.day_first is not None:
         return source.options.day_first

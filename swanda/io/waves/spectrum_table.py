@@ -14,6 +14,7 @@ from swanda.io.text.table import Table
 from swanda.io.text.units import density_size
 from swanda.io.waves.spectral import MOMENTS, from_spread, turn_moments
 
+_KEYS = ("time", "freq", "dir", "ef", "dm", "dspr", "dof", *MOMENTS)
 _FREQ = ("freq", "frequency", "f", "afreq")
 _DENSITY = (
     "ef",
@@ -44,6 +45,8 @@ def _is_bare_spectrum(table: Table) -> bool:
 def is_spectrum(source: Source) -> bool:
     if {"freq", "ef"} & set(source.options.columns or {}):
         return True
+    if set(source.options.columns or {}) - set(_KEYS):
+        return False
     table = Table(source)
     named = table.find("freq", _FREQ) is not None and table.find("ef", _DENSITY) is not None
     return named or _is_bare_spectrum(table)
@@ -57,7 +60,7 @@ def _position(table: Table) -> dict[str, float]:
 
 def read_spectrum_table(source: Source) -> xr.Dataset:
     table = Table(source)
-    check_column_names(source, ("time", "freq", "dir", "ef", "dm", "dspr", "dof", *MOMENTS))
+    check_column_names(source, _KEYS)
     if _is_bare_spectrum(table):
         source.note("the two columns are taken as frequency and variance density (`columns`)")
         table.mapping |= {"freq": 1, "ef": 2}

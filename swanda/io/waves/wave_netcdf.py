@@ -54,6 +54,21 @@ _ALIASES = {
 _DIRECTIONAL = ("efth", *MOMENTS, "dm", "dp", "dspr")
 
 
+def _fixed_frequencies(source: Source, file: xr.Dataset) -> xr.Dataset:
+    """Copernicus repeats the frequencies for every time. If they never change, once will do."""
+    key = netcdf.find(source, file, "freq", _ALIASES["freq"])
+    along = netcdf.time_dimension(source, file)
+    if key is None or file[key].ndim != 2 or file[key].dims[0] != along:
+        return file
+    rows = netcdf.load(source, file[key]).values
+    kinds = np.unique(np.nan_to_num(rows[np.isfinite(rows).any(1)]), axis=0)
+    if len(kinds) != 1:
+        source.note("the spectra were left out, since their frequencies change in time")
+        return file
+    band, used = file[key].dims[1], np.flatnonzero(kinds[0])
+    return file.drop_vars(key).isel({band: used}).assign({key: (band, kinds[0, used], file[key].attrs)})
+
+
 def _keys(source: Source, file: xr.Dataset) -> dict[str, str]:
     """The file's variable for each of our names that it has."""
     keys = {name: key for name, known in _ALIASES.items() if (key := netcdf.find(source, file, name, known))}
@@ -163,7 +178,9 @@ def _own_flags(file: xr.Dataset, key: str) -> list[str]:
         names[n] for end in ("qc", "qc_agg", "quality_control") if (n := f"{key.lower()}_{end}") in names
     ]
     linked = " ".join(str(file[key].attrs.get(name, "")) for name in ("ancillary_variables", "quality_flag"))
-    for name in (name for name in re.split(r"[\s,]+", linked) if name in file.variables):
+    for name in (
+        name for name in re.split(r"[\s,]+", f"{linked} {key}_quality {key}_qual") if name in file.variables
+    ):
         scale = flags.stated_scale(file[name].attrs) if file[name].dtype.kind in "fiu" else None
         if scale and {flags.GOOD, flags.FAILED} <= set(scale.levels.values()):
             found.append(name)
@@ -199,7 +216,7 @@ def _apply_flags(source: Source, file: xr.Dataset, keys: dict[str, str], waves: 
 
 def read_waves(source: Source, file: xr.Dataset) -> xr.Dataset:
     """The waves in an open file."""
-    file = cf.as_rows(source, file)
+    file = _fixed_frequencies(source, cf.as_rows(source, file))
     keys = _keys(source, file)
     main = next((keys[name] for name in ("efth", "ef", "hs", "hrms", *WAVES[1:4]) if name in keys), None)
     if main is None:
