@@ -1,7 +1,7 @@
-"""Real SWAN as an engine: through the user's own deck if there is one."""
+"""Real SWAN as an engine: through the user's own decks if there are any."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -11,9 +11,16 @@ import xarray as xr
 from swanda.domain.engine import EngineName, Outcome
 from swanda.domain.setup import Setup
 from swanda.domain.state import State
+from swanda.errors import InputError
+from swanda.io.output import atomic
+from swanda.swan.deck.chain import nest_folder
 from swanda.swan.deck.deck import Deck
-from swanda.swan.runner import run
-from swanda.swan.write import write_deck
+from swanda.swan.deck.running import fill, guest_requests, run_deck
+from swanda.swan.nesting import Nest, with_finest_sites
+from swanda.swan.runner import Folder, Launch, fresh_folder, run_in_parts, run_setup
+from swanda.swan.write import DEFAULT_ACCURACY, is_empty, write_deck
+
+_SCRIPT = '#!/bin/sh\n# Each nest reads its boundary from the run before it.\nset -e\ncd "$(dirname "$0")"\n'
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,15 +29,24 @@ class RealSwan:
 
     Attributes:
         options: ``executable``, ``launcher``, ``time_limit`` and the like, as ``swanda.swan.run`` takes them.
+        nests: the grids inside the deck's, outermost first. They follow the changes of a set-up.
+        own_output: whether a run in a folder that is kept also writes the output that the decks ask for.
     """
 
     deck: Deck | None = None
     options: dict[str, Any] = field(default_factory=dict)
+    nests: tuple[Nest, ...] = ()
+    own_output: bool = False
     name: ClassVar[EngineName] = "swan"
+
+    @property
+    def fixed(self) -> frozenset[str]:
+        """The inputs of ``Setup`` and the fields of ``Physics`` that cannot be changed."""
+        return self.deck.fixed if self.deck else frozenset()
 
     def run(
         self,
-        setup: Setup,
+        setup: Setup | None,
         state: State | None = None,
         sites: np.ndarray | None = None,
         *,
@@ -38,12 +54,78 @@ class RealSwan:
         keep_state: bool = False,
         folder: Path | None = None,
     ) -> Outcome:
-        setup, solve = state.starting(setup) if state else setup, self.deck.run if self.deck else run
-        waves = solve(setup, sites, spectra, **{"folder": folder} | self.options)
-        if not keep_state:
-            return Outcome(waves)
-        everywhere = waves if spectra else solve(setup, spectra=True, **self.options)
-        return Outcome(waves, State.last_of(setup, everywhere.efth))
+        """As ``Engine.run``. Without a set-up, the decks run as they stand."""
+        options = dict(self.options)
+        accuracy, place = options.pop("accuracy", None), options.pop("folder", folder)
+        if self.deck and accuracy is not None:
+            cure = "Change its NUMERIC STOPC."
+            raise InputError("a deck has its own stopping rule", path=self.deck.path, cure=cure)
+        launch = Launch.of(**options)
+
+        def run_part(part: Setup | None, place: Folder | None) -> Outcome:
+            if self.deck:
+                return self._run_decks(part, state, sites, spectra, keep_state, launch, place)
+            assert part is not None
+            rule = DEFAULT_ACCURACY if accuracy is None else accuracy
+            return run_setup(part, sites, spectra, keep_state, launch, place, rule)
+
+        return run_in_parts(state.starting(setup) if state and setup else setup, place, run_part)
+
+    def _inner_setups(self, setup: Setup | None, state: State | None) -> list[Setup | None]:
+        if setup is None:
+            return [None] * len(self.nests)
+        setups = [nest.follow(setup) for nest in self.nests]
+        for index, efth in enumerate(state.nests if state else ()):
+            setups[index] = replace(setups[index], initial=efth)
+        return [*setups]
+
+    def _held(self, sites: np.ndarray | None) -> list[tuple[np.ndarray, np.ndarray]]:
+        """For each nest, the indices and places of the sites that lie on it."""
+        places = np.zeros((0, 2)) if sites is None else np.reshape(sites, (-1, 2))
+        inside = [np.flatnonzero(nest.deck.grid.contains(*places.T)) for nest in self.nests]
+        return [(indices, places[indices]) for indices in inside]
+
+    def _run_decks(
+        self,
+        setup: Setup | None,
+        state: State | None,
+        sites: np.ndarray | None,
+        spectra: bool,
+        keep_state: bool,
+        launch: Launch,
+        folder: Folder | None,
+    ) -> Outcome:
+        assert self.deck is not None
+        own_output = self.own_output and folder is not None
+
+        def run_one(
+            deck: Deck, part: Setup | None, points: np.ndarray | None, place: Folder | None
+        ) -> Outcome:
+            requests = replace(guest_requests(deck.reading, points, spectra), final_state=keep_state)
+            return run_deck(deck.reading, part, requests, launch, place, own_output)
+
+        if not self.nests:
+            return run_one(self.deck, setup, sites, folder)
+        held, setups = self._held(sites), self._inner_setups(setup, state)
+        with fresh_folder(folder) as place:
+            waves, last, _ = run_one(self.deck, setup, sites, place)
+            inner = [
+                run_one(nest.deck, part, points, place / nest_folder(index))
+                for index, (nest, part, (_, points)) in enumerate(
+                    zip(self.nests, setups, held, strict=True), 1
+                )
+            ]
+        fields = [outcome.waves for outcome in inner]
+        waves.attrs["solve_seconds"] += sum(nest.attrs["solve_seconds"] for nest in fields)
+        if "site" in waves.dims:
+            parts = [
+                (nest.deck.grid.spacing, indices, one)
+                for nest, (indices, _), one in zip(self.nests, held, fields, strict=True)
+            ]
+            waves = with_finest_sites(waves, self.deck.spectral, parts)
+        if last is not None:
+            last = replace(last, nests=tuple(outcome.state.efth for outcome in inner if outcome.state))
+        return Outcome(waves, last, tuple(fields))
 
     def batch_size(self, setup: Setup) -> int:
         return 1
@@ -64,9 +146,25 @@ class RealSwan:
     def write(
         self, setup: Setup, folder: Path, sites: np.ndarray | None = None, state: State | None = None
     ) -> None:
-        """Write a folder in which SWAN runs the set-up as it stands, from ``state`` if there is one."""
+        """Write a folder in which SWAN runs the set-up as it stands, from ``state`` if there is one.
+
+        Nests go into ``nest_1``, ``nest_2`` and so on within it, and ``run.sh`` runs them all in order.
+        """
         setup = state.starting(setup) if state else setup
-        if self.deck:
-            self.deck.write(folder, setup, sites)
-        else:
+        if self.deck is None:
             write_deck(setup, folder, sites)
+            return
+        decks = [self.deck, *(nest.deck for nest in self.nests)]
+        points = [sites, *(places for _, places in self._held(sites))]
+        with atomic(folder, is_empty(Path(folder))) as scratch:
+            for index, part in enumerate([setup, *self._inner_setups(setup, state)]):
+                reading, place = decks[index].reading, scratch / nest_folder(index)
+                place.mkdir()
+                fill(reading, place, part, guest_requests(reading, points[index]))
+            if self.nests:
+                runs = (
+                    f'(cd {nest_folder(index)} && "${{SWANDA_SWAN:-swan.exe}}")\n'
+                    for index in range(len(decks))
+                )
+                (scratch / "run.sh").write_text(_SCRIPT + "".join(runs), encoding="ascii")
+                (scratch / "run.sh").chmod(0o755)

@@ -1,24 +1,27 @@
 """SWAN's output, as the Dataset that both engines return."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 import xarray as xr
 
-from swanda.domain.grid import Grid
+from swanda.domain.engine import Outcome
+from swanda.domain.mesh import Mesh, axis_attrs
 from swanda.domain.physics import Physics
 from swanda.domain.series import time_coordinate
+from swanda.domain.state import State
 from swanda.errors import InputError
 from swanda.io.source import Source
 from swanda.io.swan.hotfile import parse_hotfile
 from swanda.io.swan.spectral_file import parse_spectral_file
-from swanda.io.swan.text import read_numbers
+from swanda.io.swan.text import ends_its_line, read_numbers
 from swanda.io.swan.time import parse_time
 from swanda.spectra.bulk import DEPTH_ATTRS, PARAMETERS
 from swanda.spectra.grid import SpectralGrid
 from swanda.swan.failures import SwanFailed
+from swanda.swan.frame import north_of
 from swanda.swan.requests import QUANTITIES, Requests
 from swanda.swan.verdict import Solution, Verdict
 
@@ -32,7 +35,7 @@ class Layout:
         nautical: the convention of the deck.
     """
 
-    grid: Grid
+    grid: Mesh
     spectral: SpectralGrid
     times: np.ndarray | None
     physics: Physics
@@ -61,6 +64,8 @@ class Layout:
 
 def _parameters(path: Path, layout: Layout, positions: int) -> dict[str, np.ndarray]:
     text = path.read_text("latin-1")
+    if not text.endswith("\n"):
+        raise InputError("the table is cut short", path=path)
     first_row = re.search(r"^ *-?[\d.]", text, re.M)
     table = read_numbers(text[first_row.start() :] if first_row else "", path)
     shape = (*layout.grid.shape, len(layout.leading) + positions + len(QUANTITIES))
@@ -74,13 +79,31 @@ def _parameters(path: Path, layout: Layout, positions: int) -> dict[str, np.ndar
     fields = dict(zip(QUANTITIES, np.moveaxis(table, -1, 0), strict=True))
     dry = (fields["depth"] <= layout.physics.min_depth) | (fields["hs"] < 0)
     undefined = {name: dry | (values < (-400 if name == "dm" else 0)) for name, values in fields.items()}
-    fields["dm"] = (fields["dm"] if layout.nautical else layout.grid.north + 180 - fields["dm"]) % 360
+    fields["dm"] = (fields["dm"] if layout.nautical else north_of(layout.grid) + 180 - fields["dm"]) % 360
     return {name: np.where(undefined[name], np.nan, values) for name, values in fields.items()}
 
 
 def _listed_spectra(path: Path, layout: Layout) -> np.ndarray:
-    file = parse_spectral_file(Source(path))
+    source = Source(path)
+    if not ends_its_line(source):
+        raise source.error("the spectra are cut short")
+    file = parse_spectral_file(source)
     return layout.pick(file.variance(layout.physics.water_density * layout.physics.gravity), file.times)
+
+
+def _hot_spectra(path: Path, layout: Layout) -> np.ndarray:
+    values = parse_hotfile(Source(path), path.read_bytes()).values
+    return values.reshape(*layout.grid.shape[::-1], *layout.spectral.shape).swapaxes(0, 1)
+
+
+def _final_state(folder: Path, requests: Requests, layout: Layout, waves: xr.Dataset) -> State:
+    if requests.serial:
+        efth = _hot_spectra(folder / requests.final, layout)
+    else:
+        efth = _listed_spectra(folder / requests.final, replace(layout, times=None))
+    wet = np.isfinite(waves.depth.values).reshape(-1, *layout.grid.shape, 1, 1)[-1]
+    efth = np.where(wet, np.nan_to_num(efth).reshape(*layout.grid.shape, *layout.spectral.shape), 0)
+    return State(None if layout.times is None else layout.times[-1], efth)
 
 
 def _grid_spectra(folder: Path, requests: Requests, layout: Layout) -> np.ndarray:
@@ -90,9 +113,7 @@ def _grid_spectra(folder: Path, requests: Requests, layout: Layout) -> np.ndarra
         return spectra.reshape(*spectra.shape[:-3], ny, nx, *layout.spectral.shape).astype(np.float32)
     spectra = np.empty((layout.n_times, ny, nx, *layout.spectral.shape), np.float32)
     for index in range(len(spectra)):
-        path = folder / requests.hotfile(index)
-        state = parse_hotfile(Source(path), path.read_bytes()).values
-        spectra[index] = state.reshape(nx, ny, *layout.spectral.shape).swapaxes(0, 1)
+        spectra[index] = _hot_spectra(folder / requests.hotfile(index), layout)
     return spectra[0] if layout.times is None else spectra
 
 
@@ -126,7 +147,7 @@ def _dataset(folder: Path, requests: Requests, layout: Layout, verdict: Verdict)
         {"long_name": "whether SWAN converged"},
     )
     variables["iterations"] = (layout.leading, iterations.reshape(shape), {"long_name": "iterations taken"})
-    coords = layout.grid.coords() | (
+    coords: dict[str, tuple] = (
         {} if layout.times is None else {"time": ("time", time_coordinate(layout.times))}
     )
     if requests.spectra:
@@ -137,7 +158,8 @@ def _dataset(folder: Path, requests: Requests, layout: Layout, verdict: Verdict)
         spectra = _listed_spectra(folder / requests.point_spectra, layout)
         variables["efth"] = layout.spectral.label(spectra, (*layout.leading, "site"))
         for axis, values in zip("xy", requests.points.T, strict=True):
-            coords[f"site_{axis}"] = ("site", values, {"long_name": f"{axis} of the site", "units": "m"})
+            units = axis_attrs(axis, layout.grid.spherical)["units"]
+            coords[f"site_{axis}"] = ("site", values, {"long_name": f"{axis} of the site", "units": units})
     worst = next((one for one in verdict.solutions if not one.converged), verdict.solutions[-1])
     attrs = {
         "engine": "swan",
@@ -145,12 +167,13 @@ def _dataset(folder: Path, requests: Requests, layout: Layout, verdict: Verdict)
         "swan_convergence": worst.words or "one iteration",
         "swan_warnings": "\n".join(verdict.warnings),
     }
-    return xr.Dataset(variables, coords, attrs)
+    return layout.grid.label(xr.Dataset(variables, coords, attrs))
 
 
-def read_results(folder: Path, requests: Requests, layout: Layout, verdict: Verdict) -> xr.Dataset:
+def read_results(folder: Path, requests: Requests, layout: Layout, verdict: Verdict) -> Outcome:
     try:
-        return _dataset(folder, requests, layout, verdict)
+        waves = _dataset(folder, requests, layout, verdict)
+        return Outcome(waves, _final_state(folder, requests, layout, waves) if requests.final_state else None)
     except (InputError, OSError) as error:
         raise SwanFailed(
             f"SWAN ended as if all was well, but its output is unusable: {error}", folder

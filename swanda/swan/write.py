@@ -7,15 +7,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from swanda._version import __version__
+from swanda.domain.irregular import TriangularMesh
 from swanda.domain.setup import Setup, at_time
 from swanda.errors import InputError
 from swanda.io.output import atomic
 from swanda.io.swan.writer import write_hotfile
+from swanda.swan.frame import north_of, rotation_of
 from swanda.swan.requests import Requests
 from swanda.swan.schedule import MOST_COMPUTATIONS, Schedule
 from swanda.swan.wording import named, quoted, wrapped
 from swanda.swan.write_boundary import boundary_commands
-from swanda.swan.write_fields import bed_and_level, field_commands, grid_command, uniform_wind
+from swanda.swan.write_fields import bed_and_level, field_commands, grid_commands, uniform_wind
 from swanda.swan.write_physics import numerics_commands, physics_commands
 
 DEFAULT_ACCURACY = 0.01
@@ -69,12 +71,21 @@ def initial_commands(setup: Setup, schedule: Schedule, folder: Path, name: str =
     # SWAN turns a hotfile's spectra unless the first direction is written exactly as it keeps its own.
     grid, angles = setup.grid, np.rad2deg(setup.spectral.theta)
     if setup.spectral.sector is None:
-        directions = (grid.rotation + 180) % 360 - 180 + angles
+        directions = (rotation_of(grid) + 180) % 360 - 180 + angles
     else:
-        first = grid.north % 360 + 180 - (grid.x_bearing + 180 - angles[0]) % 360
+        first = north_of(grid) + 180 - (grid.x_bearing + 180 - angles[0]) % 360
         directions = first + angles - angles[0]
     start = None if schedule.times is None else schedule.times[0]
-    write_hotfile(folder / name, setup.initial, setup.spectral.freq, directions, setup.grid.nodes(), start)
+    write_hotfile(
+        folder / name,
+        np.broadcast_to(setup.initial, grid.shape + setup.spectral.shape),
+        setup.spectral.freq,
+        directions,
+        grid.nodes(),
+        start,
+        spherical=grid.spherical,
+        structured=not isinstance(grid, TriangularMesh),
+    )
     return [f"INITIAL HOTSTART SINGLE '{name}'"]
 
 
@@ -118,7 +129,7 @@ def fill_folder(setup: Setup, folder: Path, requests: Requests, accuracy: float)
     first_inputs = [command for field in inputs for command in field[0]]
     constants = named(
         level=at_time(level, 0).item() if level.size == 1 else 0,
-        nor=grid.north % 360,
+        nor=north_of(grid),
         depmin=physics.min_depth,
         grav=physics.gravity,
         rho=physics.water_density,
@@ -130,10 +141,10 @@ def fill_folder(setup: Setup, folder: Path, requests: Requests, accuracy: float)
             f"SET {constants} NAUTICAL",
             f"MODE {'STATIONARY' if schedule.times is None else 'NONSTATIONARY'} "
             + ("ONEDIMENSIONAL" if grid.is_transect else "TWODIMENSIONAL"),
-            "COORDINATES CARTESIAN",
+            "COORDINATES SPHERICAL CCM" if grid.spherical else "COORDINATES CARTESIAN",
         ],
         "Grid and input fields": [
-            grid_command(setup),
+            *grid_commands(setup, folder),
             *first_inputs,
             *([] if steady_wind is None else [uniform_wind(grid, steady_wind)]),
         ],
@@ -145,9 +156,9 @@ def fill_folder(setup: Setup, folder: Path, requests: Requests, accuracy: float)
         "Numerics": numerics_commands(setup.numerics, stepping, accuracy),
         "Physics": physics_commands(physics, windy=setup.wind is not None and physics.wind_growth),
         "Output": requests.commands(
-            folder, None if setup.numerics.diagnostic_tail else setup.spectral, schedule.output()
+            folder, None if setup.numerics.diagnostic_tail else setup.spectral, schedule
         ),
-        "Computation": [*computations, "STOP"],
+        "Computation": [*computations, *requests.closing(), "STOP"],
     }
     lines = [f"$ Written by swanda {__version__}. Run swan.exe in this folder."]
     lines.append(f"PROJECT {quoted(setup.name, 16)} '1' {quoted(setup.name, 72)}")

@@ -4,33 +4,51 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
+from scipy import sparse
 
-from swanda.domain.grid import Grid
-from swanda.domain.mesh import Side
+from swanda.domain.irregular import TriangularMesh
 from swanda.domain.setup import Setup
+from swanda.errors import InputError
 from swanda.io.swan.writer import write_spectra
+from swanda.swan.frame import coordinates, lengths_along, rim, rotation_of, runs, straight_runs
 from swanda.swan.schedule import Schedule, blend
-from swanda.swan.wording import number
+from swanda.swan.wording import number, wrapped
 from swanda.swan.write_fields import exceptions
 
-
-def _node(grid: Grid, side: Side, along: int) -> tuple[int, int]:
-    """The column and row of a node on a side."""
-    if side in ("xmin", "xmax"):
-        return (0 if side == "xmin" else grid.nx - 1), along
-    return along, (0 if side == "ymin" else grid.ny - 1)
+# The x sides come after the y sides, so that they decide at the corners.
+_PRECEDENCE = {"ymin": 0, "ymax": 1, "xmin": 2, "xmax": 3}
 
 
-def _stretches(setup: Setup) -> Iterator[tuple[Side, np.ndarray, np.ndarray]]:
-    """The runs of neighbouring nodes that have waves: their side, their nodes and their weights."""
-    left_out = exceptions(setup)
-    # The x sides come last, so that they decide at the corners.
-    for side in ("xmin", "xmax") if setup.grid.is_transect else ("ymin", "ymax", "xmin", "xmax"):
-        weights = setup.boundary.weights(setup.grid, side)
-        present = [not left_out[_node(setup.grid, side, along)[::-1]] for along in range(len(weights))]
-        forced = np.flatnonzero(weights.any(1) & np.array(present))
-        for nodes in np.split(forced, np.flatnonzero(np.diff(forced) > 1) + 1) if len(forced) else []:
-            yield side, nodes, weights[nodes]
+def _stretches(setup: Setup) -> Iterator[tuple[str, np.ndarray, np.ndarray]]:
+    """The runs of neighbouring nodes that have waves: a name for each, its nodes and their weights."""
+    mesh, left_out = setup.grid, exceptions(setup)
+    edge = rim(mesh, left_out).ravel()
+    shares: dict[int, np.ndarray] = {}
+    sides = dict.fromkeys(segment.side for segment in setup.boundary.segments)
+    for side in sorted(sides, key=lambda side: _PRECEDENCE.get(side, 4) if isinstance(side, str) else 4):
+        if mesh.is_transect and side in ("ymin", "ymax"):
+            continue
+        nodes, weights = mesh.path(side), setup.boundary.weights(mesh, side)
+        forced = weights.any(1) & ~left_out.flat[nodes]
+        if not edge[nodes[forced]].all():
+            raise InputError(
+                f"the boundary has the node {nodes[forced & ~edge[nodes]][0]}, which is not on the rim of the mesh",
+                cure="SWAN takes waves only on the rim, so move the boundary there.",
+            )
+        shares |= dict(zip(nodes[forced].tolist(), weights[forced], strict=True))
+        for chain in [] if isinstance(mesh, TriangularMesh) else straight_runs(mesh, nodes[forced]):
+            yield side if isinstance(side, str) else "rim", chain, np.array([shares[node] for node in chain])
+    # SWAN goes from one node of triangles to the next with the water on its left.
+    for outline in mesh.outlines if isinstance(mesh, TriangularMesh) else []:
+        for run in runs(np.isin(outline, list(shares)), closed=True):
+            yield "rim", outline[run], np.array([shares[node] for node in outline[run]])
+
+
+def _segment(setup: Setup, nodes: np.ndarray) -> str:
+    if isinstance(setup.grid, TriangularMesh):
+        return wrapped("BOUNDSPEC SEGMENT IJ " + " ".join(map(str, nodes + 1)))
+    rows, columns = np.divmod(nodes[[0, -1]], setup.grid.shape[1])
+    return f"BOUNDSPEC SEGMENT IJ {columns[0]} {rows[0]} {columns[1]} {rows[1]}"
 
 
 def boundary_commands(
@@ -42,11 +60,10 @@ def boundary_commands(
     linearly. So a boundary that varies gets a spectrum at each of its nodes, and at each time step.
     """
     grid, spectral, spectra = setup.grid, setup.spectral, setup.boundary.spectra
-    places = np.stack(grid.nodes(), -1)
     times = schedule.steps() if len(spectra) > 1 else None
     moments = [(0, 0, 0.0)] if times is None else schedule.bracket(times)
     angle = np.rad2deg(spectral.theta)
-    directions = grid.x_bearing + 180 - angle if nautical else grid.rotation + angle
+    directions = grid.x_bearing + 180 - angle if nautical else rotation_of(grid) + angle
     # SWAN replaces a bin above the file's last frequency by a tail, and its own last may round upwards.
     freq = np.append(spectral.freq[:-1], spectral.freq_max * (1 + 1e-5))
     stretches = list(_stretches(setup))
@@ -55,26 +72,26 @@ def boundary_commands(
     for count, (side, nodes, weights) in enumerate(stretches, 1):
         name = f"{prefix}boundary{f'_{count}_{side}' if len(stretches) > 1 else ''}.sp2"
         changes = np.concatenate([[True], np.diff(weights, axis=0).any(1)])
-        records = (np.einsum("ns,sfd->nfd", weights[changes], blend(spectra, *at)) for at in moments)
-        locations = np.array([places[_node(grid, side, along)[::-1]] for along in nodes[changes]])
+        shares = sparse.csr_array(weights[changes])
+        flat = spectra.reshape(*spectra.shape[:2], -1)
+        records = ((shares @ blend(flat, *at)).reshape(-1, *spectral.shape) for at in moments)
         write_spectra(
             folder / name,
             records,
             freq,
             directions,
-            locations,
+            coordinates(grid)[nodes[changes]],
             times,
+            spherical=grid.spherical,
             nautical=nautical,
             relative=True,
         )
-        ends = " ".join(str(index) for along in nodes[[0, -1]] for index in _node(grid, side, along))
         if changes.sum() == 1:
-            commands.append(f"BOUNDSPEC SEGMENT IJ {ends} CONSTANT FILE '{name}' 1")
+            commands.append(f"{_segment(setup, nodes)} CONSTANT FILE '{name}' 1")
             continue
-        spacing = grid.dy if side in ("xmin", "xmax") else grid.dx
         listed = [
-            f"    {number(at * spacing)} '{' ' if at else name}' {seq}"
-            for at, seq in enumerate(changes.cumsum())
+            f"    {number(length)} '{' ' if at else name}' {seq}"
+            for at, (length, seq) in enumerate(zip(lengths_along(grid, nodes), changes.cumsum(), strict=True))
         ]
-        commands.append(" &\n".join([f"BOUNDSPEC SEGMENT IJ {ends} VARIABLE FILE", *listed]))
+        commands.append(" &\n".join([f"{_segment(setup, nodes)} VARIABLE FILE", *listed]))
     return commands

@@ -6,21 +6,41 @@ from pathlib import Path
 import numpy as np
 
 from swanda.domain.grid import Grid
+from swanda.domain.irregular import TriangularMesh
+from swanda.domain.mesh import Mesh
 from swanda.domain.setup import Setup
+from swanda.io.swan.meshes import MeshFile, write_triangle
 from swanda.io.swan.time import format_time
+from swanda.swan.frame import rim
 from swanda.swan.schedule import Schedule, blend
 from swanda.swan.wording import number, numbers
 
 # How far above the highest water land is put, in m, where SWAN's exception value cannot stand for it.
 _FREEBOARD = 1.0
 _EXCEPTION = -99999
+_PER_LINE = 1000
 _FILES = {"BOTTOM": "bottom", "WLEVEL": "water_level", "WIND": "wind", "CURRENT": "current"}
 
 
-def grid_command(setup: Setup) -> str:
-    """CGRID, for a deck in the nautical convention."""
+def _mesh_commands(mesh: Mesh, folder: Path) -> tuple[str, list[str]]:
+    """How CGRID gives the mesh, and any READGRID, whose files are written."""
+    (ny, nx), (x, y) = mesh.shape, mesh.nodes()
+    if isinstance(mesh, Grid):
+        extent = numbers(mesh.x0, mesh.y0, mesh.rotation % 360, (nx - 1) * mesh.dx, (ny - 1) * mesh.dy)
+        return f"REGULAR {extent} {nx - 1} {ny - 1}", []
+    if isinstance(mesh, TriangularMesh):
+        markers = rim(mesh, np.zeros(mesh.shape, bool))
+        write_triangle(folder / "mesh", MeshFile(x[0], y[0], mesh.triangles, markers[0]))
+        return "UNSTRUCTURED", ["READGRID UNSTRUCTURED TRIANGLE 'mesh'"]
+    np.savetxt(folder / "mesh.txt", np.nan_to_num(np.concatenate([x, y]), nan=_EXCEPTION), "%.12g")
+    reading = "READGRID COORDINATES 1 'mesh.txt' 3 0 0 FREE"
+    return f"CURVILINEAR {nx - 1} {ny - 1} EXCEPTION {_EXCEPTION} {_EXCEPTION}", [reading]
+
+
+def grid_commands(setup: Setup, folder: Path) -> list[str]:
+    """CGRID and READGRID, for a deck in the nautical convention."""
     grid, spectral = setup.grid, setup.spectral
-    extent = numbers(grid.x0, grid.y0, grid.rotation % 360, (grid.nx - 1) * grid.dx, (grid.ny - 1) * grid.dy)
+    layout, reading = _mesh_commands(grid, folder)
     if spectral.sector is None:
         directions = f"CIRCLE {spectral.n_dir}"
     else:
@@ -28,7 +48,7 @@ def grid_command(setup: Setup) -> str:
         first = last - (spectral.sector[1] - spectral.sector[0])
         directions = f"SECTOR {numbers(first, last)} {spectral.n_dir - 1}"
     frequencies = f"{numbers(spectral.freq_min, spectral.freq_max)} {spectral.n_freq - 1}"
-    return f"CGRID REGULAR {extent} {grid.nx - 1} {grid.ny - 1} {directions} {frequencies}"
+    return [f"CGRID {layout} {directions} {frequencies}", *reading]
 
 
 def without_slivers(bed: np.ndarray) -> np.ndarray:
@@ -43,9 +63,12 @@ def without_slivers(bed: np.ndarray) -> np.ndarray:
 
 
 def exceptions(setup: Setup) -> np.ndarray:
-    """The nodes ``(ny, nx)`` that SWAN is to leave out. On a transect it would drop their neighbours too."""
-    bed = np.broadcast_to(np.fmax.reduce(setup.bed_depth, keepdims=True), (1, *setup.grid.shape))
-    return np.isnan(without_slivers(bed)[0]) & (not setup.grid.is_transect)
+    """The nodes ``(ny, nx)`` that SWAN is to leave out. Of a single row, none are.
+
+    On a transect it would drop their neighbours too, and among triangles it leaves out no node.
+    """
+    bed = np.where(np.isnan(setup.grid.nodes()[0]), np.nan, np.fmax.reduce(setup.bed_depth, keepdims=True))
+    return np.isnan(without_slivers(bed)[0]) & (setup.grid.shape[0] > 1)
 
 
 def bed_and_level(setup: Setup) -> tuple[np.ndarray, np.ndarray]:
@@ -61,15 +84,21 @@ def bed_and_level(setup: Setup) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _write_maps(path: Path, records: Iterable[np.ndarray], shape: tuple[int, int]) -> None:
-    rows = (" ".join(["%.7g"] * shape[1]) + "\n") * shape[0]
+    # The nodes of triangles are a single row, which would make a very long line.
+    row = "".join("%.7g" + (" " if at % _PER_LINE else "\n") for at in range(1, shape[1]))
+    rows = (row + "%.7g\n") * shape[0]
     with path.open("w", encoding="ascii", newline="\n") as file:
         for record in records:
             for component in np.moveaxis(record, -1, 0) if record.ndim == 3 else [record]:
                 file.write(rows % tuple(np.broadcast_to(component, shape).ravel().tolist()))
 
 
-def _input_grid(grid: Grid, quantity: str, values: np.ndarray) -> tuple[str, tuple[int, int]]:
+def _input_grid(grid: Mesh, quantity: str, values: np.ndarray) -> tuple[str, tuple[int, int]]:
     """INPGRID and the shape of its maps. An axis along which nothing varies needs only its two ends."""
+    if isinstance(grid, TriangularMesh):
+        return f"INPGRID {quantity} UNSTRUCTURED", grid.shape
+    if not isinstance(grid, Grid):
+        return f"INPGRID {quantity} CURVILINEAR 0 0 {grid.shape[1] - 1} {grid.shape[0] - 1}", grid.shape
     ny = 1 if grid.is_transect else max(values.shape[1], 2)
     nx = max(values.shape[2], 2)
     dx, dy = grid.dx * (grid.nx - 1) / (nx - 1), grid.dy * max(grid.ny - 1, 1) / max(ny - 1, 1)
@@ -78,9 +107,9 @@ def _input_grid(grid: Grid, quantity: str, values: np.ndarray) -> tuple[str, tup
 
 
 def field_commands(
-    grid: Grid, quantity: str, values: np.ndarray, schedule: Schedule, folder: Path, prefix: str = ""
+    grid: Mesh, quantity: str, values: np.ndarray, schedule: Schedule, folder: Path, prefix: str = ""
 ) -> list[list[str]]:
-    """Write one field ``(time, ny, nx[, 2])``. SWAN takes vectors along the input grid's axes, as we do.
+    """Write one field ``(time, ny, nx[, 2])``. SWAN measures vectors from the same axis as we do.
 
     Returns:
         The commands to give before the first computation and, where the times are too uneven for one
@@ -104,7 +133,7 @@ def field_commands(
     return commands
 
 
-def uniform_wind(grid: Grid, wind: np.ndarray) -> str:
+def uniform_wind(grid: Mesh, wind: np.ndarray) -> str:
     """WIND, for a deck in the nautical convention."""
     along, across = wind.ravel()
     direction = (grid.x_bearing + 180 - np.rad2deg(np.arctan2(across, along))) % 360

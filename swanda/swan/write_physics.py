@@ -1,28 +1,59 @@
 """The commands of the physics and numerics. Defaults move between SWAN's versions, so none is relied on."""
 
-from swanda.domain.physics import Numerics, Physics
+from swanda.domain.physics import Numerics, Obstacle, Physics
 from swanda.errors import InputError
-from swanda.swan.wording import named, number
+from swanda.swan.wording import named, number, numbers
 
-STANDARD_WHITECAPPING = {"komen": 2.36e-5, "westhuysen": 5e-5}
+# ST6 has two strengths of its own, and takes the coefficient as a factor on both.
+STANDARD_WHITECAPPING = {"komen": 2.36e-5, "westhuysen": 5e-5, "st6": 1.0}
+
+
+def whitecapping_strength(physics: Physics) -> float:
+    return physics.whitecapping_coefficient or STANDARD_WHITECAPPING[physics.generation]
+
+
+def st6_strengths(physics: Physics) -> tuple[float, float]:
+    """SWAN's a1sds and a2sds."""
+    factor = physics.whitecapping_coefficient or 1.0
+    return factor * physics.st6.a1, factor * physics.st6.a2
+
+
+def whitecapping_command(physics: Physics) -> str:
+    strength, delta = whitecapping_strength(physics), physics.whitecapping_delta
+    if not physics.whitecapping:
+        return "OFF WCAPPING"
+    if physics.generation == "komen":
+        return f"WCAPPING KOMEN {named(cds2=strength, stpm=3.02e-3, powst=2, delta=delta, powk=1)}"
+    return (
+        "$ whitecapping is part of ST6"
+        if physics.generation == "st6"
+        else f"WCAPPING AB {named(cds2=strength, br=1.75e-3)}"
+    )
+
+
+def _package_commands(physics: Physics, growth: str) -> list[str]:
+    strength, drag, st6 = whitecapping_strength(physics), f"DRAG {physics.wind_drag.upper()}", physics.st6
+    if physics.generation == "komen":
+        return [f"GEN3 KOMEN {named(cds2=strength, stpm=3.02e-3)} {drag}{growth}"]
+    if physics.generation == "westhuysen":
+        return [f"GEN3 WESTHUYSEN {named(cds2=strength, br=1.75e-3)} {drag}{growth}"]
+    coefficients = numbers(*st6_strengths(physics), st6.p1, st6.p2)
+    swell = st6.swell_coefficient or (1.2 if st6.swell == "ardhuin" else 0.00025)
+    return [
+        f"GEN3 ST6 {coefficients} UP HWANG VECTAU U10PROXY {number(st6.wind_scaling)}{growth}",
+        *([] if st6.swell == "none" else [f"SSWELL {st6.swell.upper()} {number(swell)}"]),
+        *([f"NEGATINP {number(st6.negative_input)}"] if st6.negative_input else []),
+    ]
 
 
 def generation_commands(physics: Physics, windy: bool) -> list[str]:
     """GEN3 and the deep-water terms that it switches on."""
-    delta = physics.whitecapping_delta
-    strength = physics.whitecapping_coefficient or STANDARD_WHITECAPPING[physics.generation]
-    if physics.generation == "komen":
-        package = f"KOMEN {named(cds2=strength, stpm=3.02e-3)}"
-        whitecapping = f"WCAPPING KOMEN {named(cds2=strength, stpm=3.02e-3, powst=2, delta=delta, powk=1)}"
-    else:
-        package = f"WESTHUYSEN {named(cds2=strength, br=1.75e-3)}"
-        whitecapping = f"WCAPPING AB {named(cds2=strength, br=1.75e-3)}"
     growth = f" AGROW {number(physics.linear_growth)}" if physics.linear_growth and windy else ""
     return [
-        f"GEN3 {package} DRAG {physics.wind_drag.upper()}{growth}",
+        *_package_commands(physics, growth),
         # SWAN takes quadruplets only beside wind growth, so then a calm stands in for no wind.
         *([] if windy or physics.quadruplets else ["OFF WINDGROWTH"]),
-        whitecapping if physics.whitecapping else "OFF WCAPPING",
+        whitecapping_command(physics),
         f"QUADRUPL iquad=2 lambda=0.25 {named(cnl4=3e7, csh1=5.5, csh2=0.833, csh3=-1.25)}"
         if physics.quadruplets
         else "OFF QUADRUPL",
@@ -38,7 +69,23 @@ def breaking_command(physics: Physics) -> str:
 def friction_command(physics: Physics) -> str:
     if not physics.friction:
         return "$ no bottom friction"
-    return f"FRICTION JONSWAP CONSTANT {named(cfjon=physics.friction_coefficient)}"
+    law = {"jonswap": "JONSWAP CONSTANT cfjon", "collins": "COLLINS cfw", "madsen": "MADSEN kn"}
+    return f"FRICTION {law[physics.friction_law]}={number(getattr(physics, physics.friction_name))}"
+
+
+def _transmission(obstacle: Obstacle) -> str:
+    if obstacle.kind == "goda":
+        return f"DAM GODA {named(hgt=obstacle.height, alpha=obstacle.alpha, beta=obstacle.beta)}"
+    if obstacle.kind == "dangremond":
+        return f"DAM DANGREMOND {numbers(obstacle.height, obstacle.slope, obstacle.crest_width)}"
+    return f"TRANSM {number(obstacle.transmission)}"
+
+
+def obstacle_commands(physics: Physics) -> list[str]:
+    return [
+        f"OBSTACLE {_transmission(obstacle)} LINE {' '.join(numbers(*point) for point in obstacle.line)}"
+        for obstacle in physics.obstacles
+    ]
 
 
 def triad_command(physics: Physics) -> str:
@@ -57,6 +104,7 @@ def physics_commands(physics: Physics, windy: bool) -> list[str]:
         breaking_command(physics),
         friction_command(physics),
         triad_command(physics),
+        *obstacle_commands(physics),
         *(["SETUP"] if physics.setup else []),
         *([] if physics.refraction else ["OFF REFRAC"]),
         *([] if physics.frequency_shift else ["OFF FSHIFT"]),

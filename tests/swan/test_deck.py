@@ -66,12 +66,11 @@ def deck(tmp_path):
         ("SETUP", "set-up on a 2-D grid"),
         ("NUM CTHETA 0.5", "CTHETA"),
         ("SET pwtail=5", "pwtail = 5"),
-        ("BOUNDNEST3 WW3 'coarse' FREE", "another wave model"),
-        ("INPGRID MUDLAY 0 0 0 1 1 900 600", "MUDLAY"),
+        ("BOUNDNEST2 WAMNEST 'coarse' FREE", "from WAM"),
+        ("INPGRID MUDLAY 0 0 0 1 1 900 600\nREAD MUDLAY 1 'bed.bot'", "MUDLAY"),
         ("BREAKING CON 1 0.73 DIRECTIONAL", "DIRECTIONAL"),
         ("FROBNICATE 3", "FROBNICATE.*does not know"),
         ("0.02 0.5", "is an & missing"),
-        ("COORD SPHERICAL", "spherical"),
     ],
 )
 def test_what_the_engine_lacks_is_refused_by_name_and_line(deck, extra, named):
@@ -124,7 +123,7 @@ def test_lenient_reading_lists_all_that_it_leaves_out(deck):
         ("SIDE W", "SEGMENT XY 0 0 0 700", r"line 7: .*\(0, 700\) lies outside"),
         ("OFF QUAD", "", "quadruplets without a wind"),
         ("COMPUTE\nSTOP", "", "ends without COMPUTE"),
-        ("CGRID 0 0 0 900 600", "CGRID CURV", "not regular"),
+        ("CGRID 0 0 0 900 600", "CGRID CURV", "no READGRID"),
     ],
 )
 def test_faults_are_placed(deck, old, new, message):
@@ -132,13 +131,16 @@ def test_faults_are_placed(deck, old, new, message):
         read_deck(deck("", old, new)).setup()
 
 
-def test_a_boundary_file_must_cover_the_computation(deck):
+def test_a_boundary_file_holds_only_within_the_decks_own_period(deck):
     path = deck(
         "", "SET", "MODE NONST\nSET", "PAR 1.5 7 15 6", "FILE 'w'", "COMPUTE", "COMP STAT 20170102.00"
     )
     (path.parent / "w").write_text("TPAR\n20170101.00 1 7 0 4\n20170101.12 1 7 0 4\n")
-    with pytest.raises(InputError, match="covers 2017-01-01T00:00:00 to 2017-01-01T12:00:00, not 2017-01-02"):
-        read_deck(path).setup()
+    found = read_deck(path)
+    assert_allclose(significant_height(found.setup().boundary.spectra, found.spectral), 1, rtol=0.02)
+    assert "its nearest record holds" in found.cautions[0].remark
+    with pytest.raises(InputError, match="covers 2017-01-01T00:00:00 to 2017-01-01T12:00:00, not 2017-01-03"):
+        found.setup(times=["2017-01-03"])
 
 
 WORDS = st.sampled_from(

@@ -12,7 +12,7 @@ from swanda.io.source import Source
 from swanda.io.swan.context import Context, find_context, words
 from swanda.io.swan.maps import MapFile
 from swanda.io.swan.quantities import as_bathymetry, as_waves, headings
-from swanda.io.swan.text import fortran_number
+from swanda.io.swan.text import fortran_number, require_whole
 from swanda.io.swan.time import parse_time
 
 _TITLE = re.compile(r". Run:.*Frame:.*?\*\* *(.*?) *, Unit: *(\S+) *(\S*)")
@@ -196,6 +196,7 @@ def _bare_maps(source: Source) -> Iterator[Map]:
         time = None if start is None else start + np.timedelta64(round(record * step), "s")
         yield from ((name, time, factor * file.read()) for name, factor in zip(names, factors, strict=True))
         record += 1
+    require_whole(source)
     if file.surplus or not file.exhausted:
         raise source.error(
             f"there are more numbers than {context.deck} writes", file.at, "Is it that deck's file?"

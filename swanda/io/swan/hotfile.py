@@ -6,7 +6,7 @@ import numpy as np
 
 from swanda.io import limits
 from swanda.io.source import Source
-from swanda.io.swan.spectral_file import SpectralFile
+from swanda.io.swan.spectral_file import SpectralFile, parse_spectral_file
 from swanda.io.swan.time import parse_time
 
 
@@ -43,9 +43,11 @@ class _Records:
 def _parse(records: _Records) -> SpectralFile:
     records.take(2)
     # Flags for time and coordinates come before the record that counts the nodes.
-    while records.next_size() == 1:
-        records.take()
-    locations, freq, directions = records.listed(), records.listed()[:, 0], records.listed()[:, 0]
+    count = 0
+    while records.next_size() != 2:
+        count = int(records.take()[0, 0])
+    locations = records.take(count).view("<f4").astype(float)
+    freq, directions = records.listed()[:, 0], records.listed()[:, 0]
     time = parse_time(records.take().tobytes().decode("latin-1")) if records.next_size() == 5 else None
     if len(locations) * len(freq) * len(directions) > limits.ARRAY_VALUES or locations.shape[1] != 2:
         raise ValueError
@@ -54,6 +56,9 @@ def _parse(records: _Records) -> SpectralFile:
     rest = records.words[records.at :]
     if rest.size == len(action) * stride and (rest[stride - 1 :: stride] == 4 * action.shape[1]).all():
         action[:] = rest.reshape(-1, stride)[:, 4:-1].view("<f4")
+    elif records.next_size() > 1:
+        # The nodes of triangles have no index.
+        action[:] = records.take(len(action)).view("<f4")
     else:
         # Index 1 stands for a node outside the computation, and no spectrum follows it.
         for node in range(len(action)):
@@ -87,3 +92,13 @@ def parse_hotfile(source: Source, content: bytes | None = None) -> SpectralFile:
     except (ValueError, IndexError):
         problem = "this is not a whole unformatted SWAN hotfile"
         raise source.error(problem, cure="Write it with HOTFILE 'name' FREE.") from None
+
+
+def read_hotfile(source: Source) -> SpectralFile:
+    """A hotfile of either format."""
+    return source.once(parse_hotfile if recognise(source.magic) else parse_spectral_file)
+
+
+def hotfile_time(source: Source) -> np.datetime64 | None:
+    times = read_hotfile(source).times
+    return None if times is None else times[0]

@@ -1,6 +1,7 @@
 """The commands INPGRID and READINP, which alone say what the numbers in a SWAN input file mean."""
 
 from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
 
@@ -13,12 +14,14 @@ _FORMATS = {1: "(10X,12F5.0)", 5: "(16F5.0)", 6: "(12F6.0)", 8: "(10F8.0)"}
 
 @dataclass(frozen=True, eq=False)
 class InputField:
-    """A regular input grid, and the file that fills it.
+    """An input grid, and the file that fills it.
 
     Attributes:
+        kind: one that is not regular lies on the nodes of the computational grid. Its ``x0`` and ``y0`` are
+            then the column and row of its first point there.
         rotation: of its x axis, in degrees anticlockwise.
         period: the first time, the interval in seconds and the last time of a field that varies.
-        command: the READINP.
+        command: the READINP, or until there is one the INPGRID.
         series: whether ``file`` lists the files that hold the maps.
         headings: the lines to skip at the top of the file, of each time and of each component.
     """
@@ -39,6 +42,7 @@ class InputField:
     idla: int = 1
     headings: tuple[int, int, int] = (0, 0, 0)
     form: str | None = None
+    kind: Literal["regular", "curvilinear", "unstructured"] = "regular"
 
     def scaled(self, values: np.ndarray) -> np.ndarray:
         """A map times the factor. SWAN looks for the exception value after that, and here it becomes NaN."""
@@ -48,15 +52,29 @@ class InputField:
         return values
 
 
-def take_input_grid(command: Command) -> InputField:
-    """The arguments of INPGRID that follow its quantity."""
-    command.keyword("REG")
+def _regular(command: Command) -> InputField:
     x0, y0, rotation = (command.real(name, 0.0) for name in ("xpinp", "ypinp", "alpinp"))
-    nx, ny = command.integer("mxinp", least=1) + 1, command.integer("myinp", 0) + 1
+    nx, ny = command.integer("mxinp") + 1, command.integer("myinp", 0) + 1
+    dx = command.positive("dxinp") if nx > 1 else abs(command.real("dxinp", 1.0)) or 1.0
+    dy = command.positive("dyinp", dx) if ny > 1 else abs(command.real("dyinp", dx)) or dx
+    return InputField(nx, dx, ny, dy, x0, y0, rotation)
+
+
+def take_input_grid(command: Command, shape: tuple[int, int] | None = None) -> InputField:
+    """The arguments of INPGRID that follow its quantity. ``shape`` is that of the computational grid."""
+    kind = command.keyword("REG", "CURV", "UNSTRUC")
+    if kind in ("REG", None):
+        grid = _regular(command)
+    elif shape is None:
+        raise command.error("this input grid lies on the nodes of a computational grid, which is not known")
+    elif kind == "CURV":
+        x0, y0 = -command.real("stagrx", 0.0), -command.real("stagry", 0.0)
+        nx, ny = command.integer("mxinp", shape[1] - 1) + 1, command.integer("myinp", shape[0] - 1) + 1
+        grid = InputField(nx, 1.0, ny, 1.0, x0, y0, 0.0, kind="curvilinear")
+    else:
+        grid = InputField(shape[1], 1.0, shape[0], 1.0, 0.0, 0.0, 0.0, kind="unstructured")
     cure = f"Check line {command.line}."
-    limits.check(nx * ny, limits.GRID_POINTS, "points of an input grid", command.path, cure)
-    dx = command.positive("dxinp")
-    dy = command.positive("dyinp", dx) if ny > 1 else command.real("dyinp", dx) or dx
+    limits.check(grid.nx * grid.ny, limits.GRID_POINTS, "points of an input grid", command.path, cure)
     exception = command.real("excval") if command.keyword("EXC") else None
     period = None
     if command.keyword("NONSTAT"):
@@ -64,7 +82,7 @@ def take_input_grid(command: Command) -> InputField:
         if first is None:
             raise command.error("[tbeginp] is missing")
         period = first, command.duration("deltinp"), command.time("tendinp")
-    return InputField(nx, dx, ny, dy, x0, y0, rotation, exception, period)
+    return replace(grid, exception=exception, period=period)
 
 
 def _take_form(command: Command) -> str | None:
@@ -91,6 +109,11 @@ def take_reading(command: Command, grid: InputField, vector: bool) -> InputField
         command.integer("nhedt", 0) if grid.period else 0,
         command.integer("nhedvec", 0) if vector else 0,
     )
+    first = command.at
+    while command.has("number", "nhed"):
+        command.at += 1
+    if command.at > first:
+        command.places["surplus"] = command.tokens[first].start, command.tokens[command.at - 1].end
     form = _take_form(command)
     return replace(
         grid,
@@ -98,7 +121,8 @@ def take_reading(command: Command, grid: InputField, vector: bool) -> InputField
         factor=factor,
         file=file,
         series=series,
-        idla=idla,
+        # The nodes of triangles are one list, whatever the layout.
+        idla=4 if grid.kind == "unstructured" else idla,
         headings=headings,
         form=form,
     )

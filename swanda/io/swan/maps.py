@@ -26,7 +26,8 @@ def arrange(values: np.ndarray, shape: tuple[int, int], idla: int) -> np.ndarray
 
 def fixed_fields(form: str) -> list[tuple[slice, int]] | None:
     """The columns and implied decimals of a Fortran format such as ``(10X,12F5.0)``. None if not understood."""
-    form = form.upper().replace(" ", "")
+    # In reading, a scale factor such as 1P has no effect on a number that has an exponent.
+    form = re.sub(r"\d*P,?(?=\d*\(?\d*[EGD])", "", form.upper().replace(" ", ""))
     while (group := _GROUP.search(form)) and len(form) < _MOST_FIELDS:
         form = form[: group.start()] + ",".join([group[2]] * int(group[1] or 1)) + form[group.end() :]
     fields: list[tuple[slice, int]] = []

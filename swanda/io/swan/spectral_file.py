@@ -6,7 +6,7 @@ import numpy as np
 
 from swanda.io import limits
 from swanda.io.source import Source
-from swanda.io.swan.text import Lines, fortran_number
+from swanda.io.swan.text import Lines, fortran_number, require_whole
 from swanda.io.swan.time import TIME_CODINGS, parse_time
 
 
@@ -166,6 +166,7 @@ def parse_spectral_file(source: Source) -> SpectralFile:
                 # Test output follows each spectrum with its source terms.
                 record[site] = [_spectrum_2d(lines, shape) for _ in quantities][0]  # noqa: RUF015
         records.append(record)
+    require_whole(source)
     return SpectralFile(
         times=np.array(times) if coding else None,
         locations=locations,

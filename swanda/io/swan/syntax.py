@@ -23,7 +23,7 @@ _LEXEME = re.compile(
     """,
     re.VERBOSE,
 )
-_UNITS = {"SE": 1, "MI": 60, "HR": 3600, "DA": 86400}
+_UNITS = {"S": 1, "MI": 60, "HR": 3600, "DA": 86400}
 
 
 class Token(NamedTuple):
@@ -49,12 +49,15 @@ class Command:
 
     Attributes:
         role: what the command does, once it has been interpreted.
+        places: by name, the characters of each argument that was asked for. For one that was left out, this
+            is the empty stretch where it would stand.
     """
 
     tokens: list[Token]
     path: Path
     role: str = ""
     at: int = field(default=0, repr=False)
+    places: dict[str, tuple[int, int]] = field(default_factory=dict, repr=False)
 
     @property
     def line(self) -> int:
@@ -97,12 +100,14 @@ class Command:
         token = self.peek()
         if token is not None and token.kind == kind:
             self.at += 1
+            self.places[name] = token.start, token.end
             return token.value
         if token is not None and token.kind in ("number", "text"):
             wanted = "a number" if kind == "number" else "text in single quotes"
             raise self.error(f"[{name}] must be {wanted}, not {token.value[:30]!r}")
         if required:
             raise self.error(f"[{name}] is missing" + (f" before {token.value[:30]}" if token else ""))
+        self.places[name] = (self.tokens[self.at - 1].end,) * 2
         self.at += token is not None and token.kind == "empty"
         return None
 
@@ -148,7 +153,7 @@ class Command:
 
     def duration(self, name: str) -> float:
         """In seconds."""
-        return self.positive(name) * _UNITS[self.keyword(*_UNITS) or "SE"]
+        return self.positive(name) * _UNITS[self.keyword(*_UNITS) or "S"]
 
     def skip_rest(self) -> None:
         self.at = len(self.tokens)

@@ -9,7 +9,7 @@ import xarray as xr
 from swanda.io.source import Source
 from swanda.io.swan.context import find_context, words
 from swanda.io.swan.quantities import as_bathymetry, as_waves, headings
-from swanda.io.swan.text import read_numbers
+from swanda.io.swan.text import read_numbers, require_whole
 from swanda.io.swan.time import TIME_CODINGS, parse_time
 
 _UNIT = re.compile(r"\[([^\]]*)\]")
@@ -87,6 +87,7 @@ def _rows(source: Source, width: int) -> tuple[list[list[str]], list[int]]:
             raise source.error(
                 f"the row has {len(row)} values for {width} columns", number, "Is the file cut short?"
             )
+    require_whole(source)
     return [row[1:] for row in rows] if indexed else rows, lines
 
 

@@ -38,6 +38,46 @@ def read_numbers(text: str, path: str | os.PathLike[str], first_line: int = 1) -
     return np.array(values)
 
 
+def ends_its_line(source: Source) -> bool:
+    with source.path.open("rb") as file:
+        file.seek(-1, os.SEEK_END)
+        return file.read() in b"\r\n"
+
+
+def require_whole(source: Source) -> None:
+    """Raise if a file stops inside its last number.
+
+    A program ends its last line, and writes a column in one format. So a number that nothing follows, and that
+    has lost digits or its exponent against those above it, was cut.
+    """
+    rows = [line for line in source.lines[-4:] if line.strip()][-3:]
+    if (
+        len(rows) < 2
+        or source.compressed
+        or fortran_number(rows[-1].split()[-1].rstrip("eE+-") or "0") is None
+    ):
+        return
+    with source.path.open("rb") as file:
+        file.seek(-1, os.SEEK_END)
+        if file.read() not in b"0123456789.+-eE":
+            return
+    *above, last = (row.split()[-1] for row in rows)
+    if any(fortran_number(word) is None for word in above):
+        return
+    decimals = {len(word.partition(".")[2]) for word in above}
+    fewer_digits = len(decimals) == 1 and len(last.partition(".")[2]) < decimals.pop()
+    aligned = len({len(row.rstrip()) for row in rows[:-1]}) == 1 and rows[-1].startswith(" ")
+    narrower = (
+        aligned and len(rows[-1].split()) == len(rows[-2].split()) and len(rows[-1]) < len(rows[-2].rstrip())
+    )
+    if fewer_digits or (narrower and len(rows) > 2 and "." not in above[-1]):
+        raise source.error(
+            f"the file stops inside its last number, {last[:30]}",
+            len(source.lines),
+            "It is probably cut short. If it is whole, end its last line.",
+        )
+
+
 class Lines:
     """A cursor over the lines of a file that skips blank lines and comments."""
 

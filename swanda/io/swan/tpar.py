@@ -8,7 +8,7 @@ from swanda.io.quantities import standardise
 from swanda.io.records import series
 from swanda.io.source import Source
 from swanda.io.swan.context import compass, find_context, words
-from swanda.io.swan.text import Lines, read_numbers
+from swanda.io.swan.text import Lines, read_numbers, require_whole
 from swanda.io.swan.time import parse_time
 
 # In degrees. A file whose spreads all lie below this more likely gives powers of a cosine.
@@ -20,7 +20,7 @@ def is_tpar(source: Source) -> bool:
 
 
 def parse_tpar(source: Source) -> tuple[np.ndarray, np.ndarray]:
-    """The times, and ``(time, 4)`` values as they stand."""
+    """The times, and ``(time, 4)`` values as they stand. The spread is NaN if no record has one."""
     lines = Lines(source)
     if not lines.take("TPAR").upper().startswith("TPAR"):
         raise lines.error("this is not a TPAR file: it does not begin with TPAR")
@@ -32,12 +32,13 @@ def parse_tpar(source: Source) -> tuple[np.ndarray, np.ndarray]:
         if times[-1] is None:
             raise lines.error(f"{stamp[:30]!r} is not a time", "Write times as 19870530.153000.")
         rows.append(read_numbers(" ".join(rest[:4]), source.path, lines.number))
-        if len(rows[-1]) != 4:
+        if len(rows[-1]) != max(len(rows[0]), 3):
             raise lines.error(
                 f"the record has {len(rows[-1])} values after its time",
-                "Give Hs, period, direction and spread.",
+                "Each needs a time, Hs, period, direction and spread.",
             )
-    return np.array(times), np.array(rows)
+    require_whole(source)
+    return np.array(times), np.pad(rows, ((0, 0), (0, 4 - len(rows[0]))), constant_values=np.nan)
 
 
 def spread_of_power(power: np.ndarray) -> np.ndarray:

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable, Iterator
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +14,7 @@ from swanda.io.swan.time import format_time
 
 # SWAN itself keeps four digits below a spectrum's peak, which loses the tail. It reads any number.
 _PEAK = 9_999_999
+_AT_ONCE = 256
 
 
 def _labelled(value: object, label: str) -> str:
@@ -63,26 +65,40 @@ def _header(
     )
 
 
-def _blocks(spectra: np.ndarray) -> Iterator[str]:
-    """The text of each spectrum in ``(location, n_freq, n_dir)``."""
-    table = (" %d" * spectra.shape[2] + "\n") * spectra.shape[1]
-    for spectrum in spectra:
-        peak = np.fmax.reduce(spectrum, axis=None)
-        if np.isnan(peak):
-            yield "NODATA\n"
-        elif peak < 1e-25:
-            yield "ZERO\n"
-        else:
-            counts = np.rint(np.fmax(spectrum, 0) * (_PEAK / float(peak))).astype(int)
-            yield f"FACTOR\n{peak / _PEAK:18.8E}\n" + table % tuple(counts.ravel().tolist())
+@cache
+def _digit_groups() -> np.ndarray:
+    """Four characters for each number below 10,000, as one word: padded with zeros, and with blanks."""
+    groups = [f"{number:04d}" for number in range(10_000)] + [f"{number:4d}" for number in range(10_000)]
+    return np.frombuffer("".join([*groups, "    ", "   \n"]).encode(), np.uint32)
+
+
+def _blocks(spectra: np.ndarray) -> Iterator[bytes]:
+    """The text of each spectrum in ``(location, n_freq, n_dir)``.
+
+    Formatting the numbers one by one would take longer than SWAN takes to read them.
+    """
+    groups = _digit_groups()
+    for start in range(0, len(spectra), _AT_ONCE):
+        part = np.asarray(spectra[start : start + _AT_ONCE], float)
+        peaks = np.fmax.reduce(part, axis=(1, 2))
+        counts = np.rint(np.fmax(part, 0) * (_PEAK / np.fmax(peaks, 1e-25))[:, None, None]).astype(np.int32)
+        high, low = np.divmod(counts, 10_000)
+        text = np.full((*part.shape[:2], 2 * part.shape[2] + 1), groups[-1])
+        text[..., :-1:2] = groups[np.where(high > 0, 10_000 + high, 20_000)]
+        text[..., 1::2] = groups[np.where(high > 0, low, 10_000 + low)]
+        for peak, table in zip(peaks.tolist(), text, strict=True):
+            if np.isnan(peak):
+                yield b"NODATA\n"
+            else:
+                yield b"ZERO\n" if peak < 1e-25 else b"FACTOR\n%18.8E\n" % (peak / _PEAK) + table.tobytes()
 
 
 def _write(path: Path, header: str, times: np.ndarray | None, records: Iterable[np.ndarray]) -> None:
-    with path.open("w", encoding="ascii", newline="\n") as file:
-        file.write(header)
+    with path.open("wb") as file:
+        file.write(header.encode())
         for index, spectra in enumerate(records):
             if times is not None:
-                file.write(_labelled(format_time(times[index]), "date and time"))
+                file.write(_labelled(format_time(times[index]), "date and time").encode())
             file.writelines(_blocks(spectra))
 
 
@@ -149,6 +165,9 @@ def write_hotfile(
     directions: np.ndarray,
     nodes: tuple[np.ndarray, np.ndarray],
     time: np.datetime64 | None,
+    *,
+    spherical: bool = False,
+    structured: bool = True,
 ) -> None:
     """Write the state ``(ny, nx, n_freq, n_dir)`` in m²/Hz/deg, for ``INITIAL HOTSTART``.
 
@@ -156,8 +175,10 @@ def write_hotfile(
     another, and ``directions`` (Cartesian, in the user's frame) increasing from the grid's x axis.
     """
     ny, nx = efth.shape[:2]
-    locations = np.stack([axis.T.ravel() for axis in nodes], -1)
+    locations = np.nan_to_num(np.stack([axis.T.ravel() for axis in nodes], -1))
     action = efth.swapaxes(0, 1).reshape(-1, *efth.shape[2:]) / (2 * np.pi * freq[:, None])
-    keywords = ("LOCATIONS", "RFREQ", "CDIR", "AcDens")
-    header = _header(time is not None, locations, freq, directions, keywords, f" {nx:5d} {ny:5d}")
+    keywords = ("LONLAT" if spherical else "LOCATIONS", "RFREQ", "CDIR", "AcDens")
+    header = _header(
+        time is not None, locations, freq, directions, keywords, f" {nx:5d} {ny:5d}" * structured
+    )
     _write(path, header, None if time is None else np.array([time]), [np.nan_to_num(action)])

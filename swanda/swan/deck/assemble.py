@@ -8,23 +8,17 @@ from pydantic import ValidationError
 from swanda.domain.physics import Numerics, Physics
 from swanda.domain.setup import Setup
 from swanda.errors import InputError
-from swanda.io.source import Source
-from swanda.io.swan import hotfile as swan_hotfile
-from swanda.io.swan.spectral_file import parse_spectral_file
 from swanda.swan.deck.boundary import build_boundary, join_in_time
-from swanda.swan.deck.description import Computation, Description, FromFile, Parameters, Shape
+from swanda.swan.deck.description import Computation, Description, Unsound
 from swanda.swan.deck.fields import sample_field
-from swanda.swan.deck.shapes import frequency_shape, spreading
-from swanda.swan.deck.spectra import from_parameters
+from swanda.swan.deck.initial import initial_state
+from swanda.swan.frame import rotation_of
 from swanda.swan.write_fields import without_slivers
 
 Part = tuple[Computation, np.ndarray | None]
-
-
-def deck_times(deck: Description) -> np.ndarray | None:
-    """Every time at which the deck has a solution."""
-    times = [computation.times for computation in deck.computations if computation.times is not None]
-    return np.unique(np.concatenate(times)).astype("datetime64[ns]") if times else None
+# In m: what stands in for a bed that cannot be read, and how far below the bed a missing water level is put.
+_UNKNOWN_DEPTH = 100.0
+_DRY = 1.0
 
 
 def settings(deck: Description) -> tuple[Physics, Numerics]:
@@ -52,22 +46,37 @@ def _parts(deck: Description, times: np.ndarray | None) -> list[Part]:
     return [(one, piece) for one, piece in zip([*last_of_run, dated[-1]], pieces, strict=True) if len(piece)]
 
 
-def _field(deck: Description, quantity: str, part: Part) -> np.ndarray | None:
+def _field(deck: Description, quantity: str, part: Part, strict: bool) -> np.ndarray | None:
     computation, times = part
     assert deck.grid is not None
+    if quantity == "BOTTOM" and deck.mesh_file is not None and deck.mesh_file.depth is not None:
+        return deck.mesh_file.depth[None, None]
     values = None
-    if quantity in computation.fields:
-        values = sample_field(deck, quantity, computation.fields[quantity], times)
+    if field := computation.fields.get(quantity):
+        try:
+            values = sample_field(deck, quantity, field, times)
+        except InputError as fault:
+            # A bed is what every run needs, so a fault in its file is not passed over.
+            if strict or isinstance(fault, Unsound) or (quantity == "BOTTOM" and field.form is None):
+                raise
+            assert field.command is not None
+            deck.passes_over(field.command, fault)
+    if quantity == "BOTTOM" and values is None:
+        if not deck.unread(quantity):
+            raise computation.command.error(
+                "no bottom has been read", "Give INPGRID BOTTOM and READINP BOTTOM."
+            )
+        return np.full((1, *deck.grid.shape), _UNKNOWN_DEPTH)
     if quantity == "WLEVEL":
-        return computation.level + (np.zeros((1, 1, 1)) if values is None else np.nan_to_num(values))
-    if quantity == "WIND" and values is None and computation.wind is not None:
-        wind = computation.wind * np.exp(-1j * np.deg2rad(deck.grid.rotation))
+        return computation.level + (np.zeros((1, 1, 1)) if values is None else values)
+    if quantity == "WIND" and field is None and computation.wind is not None:
+        wind = computation.wind * np.exp(-1j * np.deg2rad(rotation_of(deck.grid)))
         return np.array([wind.real, wind.imag], ndmin=4)
     return values
 
 
-def _over_parts(deck: Description, quantity: str, parts: list[Part]) -> np.ndarray | None:
-    pieces = [_field(deck, quantity, part) for part in parts]
+def _over_parts(deck: Description, quantity: str, parts: list[Part], strict: bool) -> np.ndarray | None:
+    pieces = [_field(deck, quantity, part, strict) for part in parts]
     if all(piece is None for piece in pieces):
         return None
     calm = np.zeros((1, 1, 1, 2))
@@ -75,80 +84,32 @@ def _over_parts(deck: Description, quantity: str, parts: list[Part]) -> np.ndarr
     return join_in_time([calm if piece is None else piece for piece in pieces], counts)
 
 
-def _from_hotfile(deck: Description, source: Source) -> np.ndarray:
-    assert deck.grid is not None and deck.spectral is not None
-    if swan_hotfile.recognise(source.magic):
-        efth = swan_hotfile.parse_hotfile(source).values[0]
-    else:
-        efth = parse_spectral_file(source).variance()[0]
-    expected = (deck.grid.nx * deck.grid.ny, *deck.spectral.shape)
-    if efth.shape != expected:
-        raise source.error(
-            f"the hotfile has {efth.shape} nodes, frequencies and directions, but the deck {expected}"
-        )
-    return np.nan_to_num(efth).reshape(deck.grid.nx, deck.grid.ny, *deck.spectral.shape).swapaxes(0, 1)
+def assemble(deck: Description, times: np.ndarray | None, strict: bool) -> Setup:
+    """Read the deck's files, and evaluate its forcing at ``times``.
 
-
-def _young_sea(deck: Description, wind: np.ndarray, gravity: float) -> np.ndarray:
-    """SWAN's default start: a JONSWAP sea grown over one mesh (Kahma and Calkoen 1992), 2 cm at least."""
-    assert deck.grid is not None and deck.spectral is not None
-    grid, spectral = deck.grid, deck.spectral
-    mesh = ((grid.nx - 1) * grid.dx + (grid.ny - 1) * grid.dy) / (grid.nx + grid.ny)
-    winds, which = np.unique(wind.reshape(-1, 2).round(2), axis=0, return_inverse=True)
-    spectra = np.zeros((len(winds), *spectral.shape))
-    for spectrum, (along, across) in zip(spectra, winds, strict=True):
-        hs, period, heading, power = 0.02, 2.0, np.deg2rad(-grid.rotation), 0.0
-        if speed := np.hypot(along, across):
-            fetch = gravity * mesh / speed**2
-            hs = max(hs, min(0.21, 0.00288 * fetch**0.45) * speed**2 / gravity)
-            period = min(1 / 0.13, 0.459 * fetch**0.27) * speed / gravity if hs > 0.05 else period
-            heading, power = np.arctan2(across, along), 2.0
-        density = frequency_shape(Shape(), spectral, hs, period, gravity)
-        spectrum += density[:, None] * spreading(spectral.theta, heading, power)
-    return spectra[which.reshape(wind.shape[:2])]
-
-
-def _initial(deck: Description, wind: np.ndarray | None, gravity: float) -> np.ndarray | None:
-    """The state that time stepping starts from. Before a stationary solution it is only a first guess."""
-    assert deck.grid is not None and deck.spectral is not None
-    if deck.computations[0].step is None:
-        return None
-    state = np.zeros(deck.spectral.shape)
-    if deck.initial is None:
-        state = _young_sea(deck, np.zeros((1, 1, 2)) if wind is None else wind[0], gravity)
-        inner = np.zeros(deck.grid.shape)
-        inner[slice(None) if deck.grid.is_transect else slice(1, -1), 1:-1] = 1
-        state = state * inner[..., None, None]
-    elif isinstance(given := deck.initial[1], Parameters):
-        state = from_parameters(deck, deck.shape, given)
-    elif isinstance(given, FromFile):
-        state = _from_hotfile(deck, Source(deck.locate(given.name, deck.initial[0])))
-    return np.broadcast_to(state, deck.grid.shape + deck.spectral.shape)
-
-
-def assemble(deck: Description, times: np.ndarray | None) -> Setup:
-    """Read the deck's files, and evaluate its forcing at ``times``."""
+    Unless ``strict``, what cannot be turned into numbers is left out, with a finding.
+    """
     assert deck.grid is not None and deck.spectral is not None
     physics, numerics = settings(deck)
     parts = _parts(deck, times)
-    if any("BOTTOM" not in computation.fields for computation, _ in parts):
-        raise parts[0][0].command.error("no bottom has been read", "Give INPGRID BOTTOM and READINP BOTTOM.")
     bed, level, wind, current = (
-        _over_parts(deck, name, parts) for name in ("BOTTOM", "WLEVEL", "WIND", "CURRENT")
+        _over_parts(deck, name, parts, strict) for name in ("BOTTOM", "WLEVEL", "WIND", "CURRENT")
     )
     assert bed is not None and level is not None
-    bed = without_slivers(bed)
+    bed = without_slivers(np.where(np.isnan(deck.grid.nodes()[0]), np.nan, bed))
+    if np.isnan(level).any():
+        level = np.where(np.isnan(level), -np.nan_to_num(bed) - _DRY, level)
     return Setup(
         deck.grid,
         deck.spectral,
         bed,
-        build_boundary(deck, parts, np.isnan(bed[0])),
+        build_boundary(deck, parts, np.isnan(bed[0]), strict),
         physics,
         numerics,
         water_level=level,
         times=times,
         wind=wind,
         current=current,
-        initial=_initial(deck, wind, physics.gravity),
+        initial=initial_state(deck, wind, np.isnan(bed[0]), strict),
         name=deck.name,
     )

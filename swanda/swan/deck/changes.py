@@ -1,162 +1,160 @@
 """Carrying the differences between two set-ups back into the deck that one of them came from."""
 
+from math import gcd
 from pathlib import Path
 
 import numpy as np
 
 from swanda.domain.setup import Setup
 from swanda.errors import InputError
+from swanda.io.source import Source
+from swanda.io.swan.meshes import copy_adcirc
+from swanda.io.swan.time import format_time
+from swanda.swan.deck.change_physics import change_physics
+from swanda.swan.deck.description import FIELD_NAMES, Description
 from swanda.swan.deck.read_frame import output_start
+from swanda.swan.deck.read_grid import ADCIRC_FILE
 from swanda.swan.deck.rewrite import Rewrite
 from swanda.swan.requests import Requests
 from swanda.swan.schedule import Schedule
-from swanda.swan.wording import named
 from swanda.swan.write import check, computation_commands, initial_commands
 from swanda.swan.write_boundary import boundary_commands
 from swanda.swan.write_fields import bed_and_level, field_commands
-from swanda.swan.write_physics import breaking_command, friction_command, generation_commands, triad_command
 
 _PREFIX = "swanda_"
-_DEEP_WATER = (
-    "generation",
-    "wind_growth",
-    "wind_drag",
-    "linear_growth",
-    "whitecapping",
-    "whitecapping_coefficient",
-    "whitecapping_delta",
-    "quadruplets",
-)
-_CONSTANTS = {"depmin": "min_depth", "grav": "gravity", "rho": "water_density"}
-_SWITCHED = {
-    "setup": ("SETUP", True),
-    "refraction": ("OFF REFRAC", False),
-    "frequency_shift": ("OFF FSHIFT", False),
-}
 
 
 def same(first: np.ndarray | None, second: np.ndarray | None) -> bool:
-    if first is None or second is None:
+    """Whether two inputs agree, but for the rounding of an interpolation."""
+    if first is None or second is None or first is second:
         return first is second
     try:
         first, second = np.broadcast_arrays(first, second)
     except ValueError:
         return False
-    return np.array_equal(first, second, equal_nan=True)
-
-
-def _change_physics(rewrite: Rewrite, base: Setup, changed: Setup) -> None:
-    physics = changed.physics
-    differing = [name for name, value in physics if value != getattr(base.physics, name)]
-
-    def swap(roles: tuple[str, ...], commands: list[str]) -> None:
-        # The user's scheme may be one that the set-up cannot express.
-        for role in roles:
-            for finding in rewrite.deck.doubts.get(role, []):
-                problem = (
-                    f"{finding.command}: its coefficients cannot be changed, because it has {finding.remark}"
-                )
-                raise InputError(problem, path=rewrite.deck.path, line=finding.line)
-        rewrite.drop(rewrite.having(*roles))
-        rewrite.insert(commands)
-
-    for role, stem, write in (
-        ("breaking", "break", breaking_command),
-        ("friction", "fric", friction_command),
-        ("triads", "triad", triad_command),
-    ):
-        if any(name.startswith(stem) for name in differing):
-            swap((role,), [write(physics)])
-    if any(name in _DEEP_WATER for name in differing):
-        swap(_DEEP_WATER, generation_commands(physics, changed.wind is not None and physics.wind_growth))
-    for name, (command, when) in _SWITCHED.items():
-        if name in differing:
-            swap((name,), [command] if getattr(physics, name) == when else [])
-    if constants := {key: getattr(physics, name) for key, name in _CONSTANTS.items() if name in differing}:
-        rewrite.insert([f"SET {named(**constants)}"], before=rewrite.deck.choices["grid"])
-    if changed.numerics.directional_upwinding != base.numerics.directional_upwinding:
-        # DIRIMPL switches refraction on.
-        scheme = f"NUMERIC DIRIMPL {named(cdd=changed.numerics.directional_upwinding)}"
-        rewrite.insert([scheme] if physics.refraction else [])
+    # Slice by slice, which finds a difference early and takes little memory.
+    return all(
+        np.array_equal(one, other) or np.allclose(one, other, rtol=1e-10, atol=1e-14, equal_nan=True)
+        for one, other in zip(first, second, strict=True)
+    )
 
 
 def _change_fields(
     rewrite: Rewrite, base: Setup, changed: Setup, schedule: Schedule, folder: Path, stale: set[str]
 ) -> list[list[list[str]]]:
     """Replace the fields that differ, and return their commands for each computation."""
-    bed, level = bed_and_level(changed)
-    new_bed = "BOTTOM" in stale or not same(base.bed_depth, changed.bed_depth)
-    new_level = bool({"WLEVEL", "settings"} & stale) or not same(base.water_level, changed.water_level)
-    moving_bed = new_bed and len(changed.bed_depth) > 1
-    calm = np.zeros((1, 1, 1, 2))
-    fields = {"BOTTOM": bed} if new_bed else {}
-    if new_level or moving_bed:
-        fields["WLEVEL"] = level if new_bed else changed.water_level
+    deck = rewrite.deck
+    differ = {
+        quantity
+        for quantity, name in FIELD_NAMES.items()
+        if quantity in stale or not same(getattr(base, name), getattr(changed, name))
+    }
+    if "settings" in stale or ("BOTTOM" in differ and len(changed.bed_depth) > 1):
+        differ.add("WLEVEL")
+    for found in (found for quantity in sorted(differ) for found in deck.unread(quantity)):
+        raise InputError(
+            f"{found.command}: the {found.subject} cannot be changed, because {found.remark.partition('. ')[0]}",
+            path=deck.path,
+            line=found.line,
+            cure="Give the field in a form that swanda reads, or remove it from the deck.",
+        )
+    fields = {
+        quantity: getattr(changed, name) for quantity, name in FIELD_NAMES.items() if quantity in differ
+    }
+    if "BOTTOM" in differ:
+        fields |= {
+            name: values
+            for name, values in zip(FIELD_NAMES, bed_and_level(changed), strict=False)
+            if name in differ
+        }
+    if "WLEVEL" in differ:
         rewrite.insert(["SET level=0"])
-    for quantity, old, new in (("CURRENT", base.current, changed.current), ("WIND", base.wind, changed.wind)):
-        if quantity in stale or not same(old, new):
-            fields[quantity] = calm if new is None else new
+    if "BOTTOM" in differ and ADCIRC_FILE in deck.mesh_files:
+        # SWAN takes the bed of such a mesh from its file, whatever READINP says.
+        bed = np.broadcast_to(fields.pop("BOTTOM")[0], changed.grid.shape)
+        copy_adcirc(Source(deck.mesh_files[ADCIRC_FILE]), folder / ADCIRC_FILE, bed.ravel())
+        rewrite.written.add(ADCIRC_FILE)
     inputs = []
+    after_mesh = deck.commands[deck.commands.index(deck.choices["mesh"]) + 1]
     for quantity, values in fields.items():
+        values = np.zeros((1, 1, 1, 2)) if values is None else values
         commands = field_commands(changed.grid, quantity, values, schedule, folder, _PREFIX)
         own = rewrite.having(quantity)
         # Boundaries need the bottom, and reading a wind switches its growth on, so fields come before both.
         anchors = own[:1] + rewrite.having("boundary", "generation", "wind_growth", "compute")
-        rewrite.insert(commands[0], min(anchors, key=lambda command: command.span))
+        anchor = min(anchors, key=lambda command: command.span)
+        rewrite.insert(commands[0], max(anchor, after_mesh, key=lambda command: command.span))
         rewrite.drop(own)
         inputs.append(commands)
     return inputs
 
 
+def _change_boundary(rewrite: Rewrite, base: Setup, changed: Setup, schedule: Schedule, folder: Path) -> None:
+    """What swanda could not read stays beside a corrected boundary, and goes with one that is replaced."""
+    deck = rewrite.deck
+    unread = {found.line for found in deck.unread("boundary")}
+    stays = unread if base.boundary.segments == changed.boundary.segments else set()
+    rewrite.drop(one for one in rewrite.having("boundary") if one.line not in stays and one not in deck.fed)
+    rewrite.insert(boundary_commands(changed, schedule, folder, _PREFIX, deck.nautical))
+
+
 def _retime(rewrite: Rewrite, changed: Setup, schedule: Schedule, inputs: list[list[list[str]]]) -> None:
     deck = rewrite.deck
+    assert schedule.times is not None
     if not deck.timed:
         rewrite.drop(rewrite.having("mode"))
         dimensions = "ONEDIMENSIONAL" if deck.one_dimensional else "TWODIMENSIONAL"
         rewrite.insert([f"MODE NONSTATIONARY {dimensions}"], deck.choices.get("mode", deck.choices["grid"]))
     for request in rewrite.having("output"):
-        kept = request.tokens[: output_start(request)]
-        rewrite.edits.append((kept[-1].end, request.span[1], f" &\n   {schedule.output()}"))
+        interval = schedule.interval
+        if request in deck.feeds and request in deck.output_intervals:
+            # A nest needs its boundary as often as the user gave it.
+            interval = gcd(interval, max(round(deck.output_intervals[request]), 1))
+        timing = f" &\n    OUTPUT {format_time(schedule.times[0])} {interval} SEC"
+        rewrite.edit(request, (request.tokens[: output_start(request)][-1].end, request.span[1]), timing)
     if schedule.time_step is not None and "time_step" not in deck.numerics:
         # SWAN's own scheme for time stepping is unstable over long steps, and it iterates only once.
         rewrite.insert(["PROP BSBT", f"NUMERIC STOPC NONSTAT mxitns={changed.numerics.max_iterations}"])
-    later = deck.commands[deck.commands.index(rewrite.first_compute) :]
-    rewrite.drop(
-        command
-        for command in later[: later.index(deck.computations[-1].command) + 1]
-        if command.role != "output"
-    )
-    rewrite.inserted[deck.computations[-1].command] = [
-        *rewrite.inserted.get(deck.computations[-1].command, []),
-        *computation_commands(changed, schedule, inputs, Requests()),
-    ]
+    first, last = (deck.commands.index(one) for one in (rewrite.first_compute, rewrite.last_compute))
+    rewrite.drop(one for one in deck.commands[first : last + 1] if one.role not in ("output", "locations"))
+    rewrite.insert(computation_commands(changed, schedule, inputs, Requests()), rewrite.last_compute)
 
 
-def apply_changes(
-    rewrite: Rewrite, base: Setup, changed: Setup, retimed: bool, folder: Path, requests: Requests
-) -> None:
+def _keeps_computations(deck: Description, base: Setup, changed: Setup) -> bool:
+    """Whether the deck's own COMPUTE commands give the set-up's times, from its kind of start."""
+    own, times = deck.times, changed.times
+    if times is None:
+        return True
+    if own is None or changed.numerics.time_step != base.numerics.time_step:
+        return False
+    if changed.numerics.time_step is None:
+        return np.array_equal(own, times)
+    same_start = (changed.initial is None) == (base.initial is None)
+    return same_start and (own[0], own[-1]) == (times[0], times[-1]) and bool(np.isin(times, own).all())
+
+
+def apply_changes(rewrite: Rewrite, base: Setup, changed: Setup, folder: Path, requests: Requests) -> None:
     """Make the deck compute ``changed``, given that at the same times it computes ``base``."""
     deck, schedule = rewrite.deck, Schedule.of(changed)
     check(changed)
-    later = deck.commands[deck.commands.index(rewrite.first_compute) :]
-    # Fields at uneven times are read anew before each computation.
-    retimed |= schedule.times is not None and schedule.lattice() is None
-    stale = {command.role for command in later} if retimed else set()
-    if "settings" in {command.role for command in later} and not same(base.water_level, changed.water_level):
-        retimed, stale = True, {command.role for command in later}
+    first, last = (deck.commands.index(one) for one in (rewrite.first_compute, rewrite.last_compute))
+    between = {command.role for command in deck.commands[first:last]}
+    retimed = schedule.times is not None and (
+        not _keeps_computations(deck, base, changed)
+        # Fields at uneven times are read anew before each computation.
+        or schedule.lattice() is None
+        or ("settings" in between and not same(base.water_level, changed.water_level))
+    )
+    stale = between if retimed else set()
     inputs = _change_fields(rewrite, base, changed, schedule, folder, stale)
     old, new = base.boundary, changed.boundary
     if "boundary" in stale or old.segments != new.segments or not same(old.spectra, new.spectra):
-        rewrite.drop(rewrite.having("boundary"))
-        rewrite.insert(boundary_commands(changed, schedule, folder, _PREFIX, deck.nautical))
+        _change_boundary(rewrite, base, changed, schedule, folder)
     if not same(base.initial, changed.initial):
         rewrite.drop(rewrite.having("initial"))
         rewrite.insert(initial_commands(changed, schedule, folder, f"{_PREFIX}initial.hot"))
-    _change_physics(rewrite, base, changed)
-    rewrite.insert(
-        requests.commands(
-            folder, None if changed.numerics.diagnostic_tail else changed.spectral, schedule.output()
-        )
-    )
+    change_physics(rewrite, base, changed)
+    tailless = None if changed.numerics.diagnostic_tail else changed.spectral
+    rewrite.insert(requests.commands(folder, tailless, schedule))
     if retimed:
         _retime(rewrite, changed, schedule, inputs)

@@ -1,7 +1,5 @@
 """A user's SWAN command file, to run on either engine."""
 
-import os
-from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 
@@ -11,28 +9,35 @@ from numpy.typing import ArrayLike
 
 from swanda.domain.setup import Setup, require_memory
 from swanda.errors import InputError
+from swanda.execution.fingerprint import file_digest
+from swanda.execution.memory import require_bytes
 from swanda.io.output import atomic
 from swanda.io.source import Source
 from swanda.io.swan.text import Lines, read_numbers
-from swanda.swan.deck.assemble import assemble, deck_times, settings
-from swanda.swan.deck.changes import apply_changes, same
-from swanda.swan.deck.description import Description, Finding
+from swanda.swan.deck.assemble import assemble, settings
+from swanda.swan.deck.change_physics import fixed_physics
+from swanda.swan.deck.description import FIELD_NAMES, Description
+from swanda.swan.deck.files import input_files
+from swanda.swan.deck.findings import Finding, Kind
 from swanda.swan.deck.interpret import interpret
-from swanda.swan.deck.rewrite import Rewrite
-from swanda.swan.process import Launcher, command_line
-from swanda.swan.requests import Requests
-from swanda.swan.results import Layout
-from swanda.swan.runner import Job, run_in_parts
-from swanda.swan.schedule import Schedule
-from swanda.swan.version import takes_old_commands
+from swanda.swan.deck.running import fill, guest_requests, output_times, run_deck
+from swanda.swan.process import Launcher
+from swanda.swan.runner import Folder, Launch, run_in_parts
 from swanda.swan.write import is_empty
 
-Folder = str | os.PathLike[str]
 _MOST_LISTED = 12
 
 
 def read_deck(path: Folder) -> "Deck":
-    """Read the commands of a SWAN deck on a regular grid. Its data files are opened when they are needed."""
+    """Read the commands and the mesh of a SWAN deck. Its other files are opened when they are needed.
+
+    >>> from pathlib import Path
+    >>> commands = ["CGRID 0 0 0 900 600 6 4 CIRCLE 24 0.05 0.4 14", "OFF QUAD", "DIFFRACTION", "COMPUTE"]
+    >>> _ = Path("my.swn").write_text("\\\\n".join(commands))
+    >>> deck = read_deck("my.swn")
+    >>> print(deck.grid, *deck.left_out, sep="; ")
+    7 × 5 nodes; line 3, DIFFRACTION: diffraction
+    """
     return Deck(interpret(Path(path)))
 
 
@@ -40,43 +45,64 @@ class Deck:
     """A SWAN command file.
 
     Attributes:
+        grid: its mesh, of any kind.
         times: every time at which it has a solution, or None.
-        left_out: what would change the answer and the JAX engine lacks. Real SWAN gets it untouched.
-        substitutions: where the JAX engine does the nearest thing that it has.
-        mends: commands of older versions that SWAN 41.51 rejects, and how they are read.
-        cautions: where it rests on a default that has changed between versions. Both engines follow 41.51.
+        reading: what its commands say.
     """
 
     def __init__(self, description: Description) -> None:
         assert description.grid is not None and description.spectral is not None
-        self._deck = description
+        self.reading = description
         self.path, self.name = description.path, description.name
         self.grid, self.spectral = description.grid, description.spectral
-        self.times = deck_times(description)
-        self.left_out: list[Finding] = description.left_out
-        self.substitutions: list[Finding] = description.substitutions
-        self.mends: list[Finding] = description.mended
-        self.cautions: list[Finding] = description.cautions
+        self.times = description.times
+
+    @property
+    def findings(self) -> list[Finding]:
+        """All that there is to say about it, by line. Making a set-up may add to them."""
+        return sorted(self.reading.findings, key=lambda found: tuple(found))
+
+    def _of_kind(self, kind: Kind) -> list[Finding]:
+        return [found for found in self.findings if found.kind == kind]
+
+    @property
+    def left_out(self) -> list[Finding]:
+        """What would change the answer and the built-in engine lacks. Real SWAN gets it untouched."""
+        return [found for found in self.findings if found.kind in ("left out", "unread")]
+
+    @property
+    def substitutions(self) -> list[Finding]:
+        """Where the built-in engine does the nearest thing that it has."""
+        return self._of_kind("substitution")
+
+    @property
+    def mends(self) -> list[Finding]:
+        """Commands of other versions and builds that SWAN 41.51 rejects, and how they are read."""
+        return self._of_kind("mend")
+
+    @property
+    def cautions(self) -> list[Finding]:
+        """Traps, such as a default that has changed between versions. Both engines follow 41.51."""
+        return self._of_kind("caution")
+
+    @property
+    def fixed(self) -> frozenset[str]:
+        """The inputs of ``Setup`` and the fields of ``Physics`` that cannot be changed in this deck."""
+        unread = {name for quantity, name in FIELD_NAMES.items() if self.reading.unread(quantity)}
+        return frozenset(unread | fixed_physics(self.reading, settings(self.reading)[0]))
 
     @cached_property
     def output_times(self) -> np.ndarray | None:
         """The stationary times, and the time steps at the shortest interval of the deck's own output."""
-        if self.times is None:
-            return None
-        interval = np.timedelta64(round(1000 * max(min(self._deck.output_intervals, default=1), 1)), "ms")
-        stationary = [
-            one.times[0] for one in self._deck.computations if one.step is None and one.times is not None
-        ]
-        due = (self.times - self.times[0]) % interval == np.timedelta64(0, "s")
-        return self.times[due | np.isin(self.times, np.array(stationary, self.times.dtype))]
+        return output_times(self.reading)
 
     @cached_property
     def points(self) -> dict[str, np.ndarray]:
         """The ``(n, 2)`` places of each POINTS and CURVE command, by its name."""
         found = {}
-        for name, (command, places) in self._deck.locations.items():
+        for name, (command, places) in self.reading.locations.items():
             if isinstance(places, str):
-                lines, rows = Lines(Source(self._deck.locate(places, command))), []
+                lines, rows = Lines(Source(self.reading.locate(places, command))), []
                 while lines.peek():
                     words = lines.take("a point").replace(",", " ").split()
                     rows.append([*read_numbers(" ".join(words[:2]), lines.path, lines.number), 0.0, 0.0][:2])
@@ -84,49 +110,39 @@ class Deck:
             found[name] = places
         return found
 
+    def description(self) -> list[str]:
+        """Its text and the digests of the files that it reads, which tell this deck from any other."""
+        return [self.reading.text, *map(file_digest, input_files(self.reading))]
+
     def setup(self, strict: bool = True, times: ArrayLike | None = None) -> Setup:
         """The run as numbers, for either engine.
 
         Args:
-            strict: refuse a deck that has anything in ``left_out``. Otherwise go on without it.
+            strict: refuse a deck that has anything in ``left_out``. Otherwise go on without it, and without
+                any input that cannot be turned into numbers, which ``findings`` then holds as "unread".
             times: evaluate the deck's boundary and fields at these times instead of its own.
         """
-        if self._deck.faults:
-            raise self._deck.faults[0]
-        # Degrees cannot pass for metres, however lenient the reading.
-        if self.left_out and (strict or self._deck.spherical):
-            first, *others = self.left_out
+        if strict and (lacking := self._of_kind("left out")):
+            first, *others = lacking
             listed = "".join(f"\n  and at {finding}" for finding in others[:_MOST_LISTED])
             more = f"\n  and {len(others) - _MOST_LISTED} more" if len(others) > _MOST_LISTED else ""
-            raise InputError(
-                f"{first.command}: the JAX engine cannot take {first.remark}{listed}{more}",
+            refusal = InputError(
+                f"{first.command}: the built-in engine cannot take {first.remark}{listed}{more}",
                 path=self.path,
                 line=first.line,
-                cure="Change the deck, or use --engine swan.",
+                cure="Use --engine swan, which takes any deck, and to assimilate --method ensemble with it.",
             )
+            raise next((fault for fault in self.reading.faults if fault.line != first.line), refusal)
+        if strict and self.reading.faults:
+            raise self.reading.faults[0]
         when = self.times if times is None else np.asarray(times, "datetime64[ns]")
-        require_memory(self.grid, self.spectral, 1 if when is None else len(when))
-        return assemble(self._deck, when)
-
-    def _fill(self, folder: Path, setup: Setup | None, requests: Requests, mend: bool) -> None:
-        rewrite = Rewrite(self._deck, mend)
-        if setup is None:
-            timing = Schedule(
-                None if self.output_times is None else self.output_times.astype("datetime64[s]")
-            )
-            rewrite.insert(requests.commands(folder, None, timing.output()))
+        count = 1 if when is None else len(when)
+        if strict:
+            require_memory(self.grid, self.spectral, count)
         else:
-            if (setup.grid, setup.spectral) != (self.grid, self.spectral):
-                raise InputError("the set-up has another grid than the deck", path=self.path)
-            if setup.times is None and self.times is not None:
-                raise InputError("the deck has times, and the set-up has none", path=self.path)
-            base = self.setup(strict=False, times=setup.times)
-            retimed = not same(self.times, setup.times) or setup.numerics.time_step != base.numerics.time_step
-            apply_changes(rewrite, base, setup, retimed and setup.times is not None, folder, requests)
-        rewrite.write(folder)
-
-    def _requests(self, points: ArrayLike | None, spectra: bool) -> Requests:
-        return replace(Requests.on(self.grid, points, spectra), guest=True)
+            cure = "Use fewer nodes in CGRID, or a shorter period."
+            require_bytes(48 * self.grid.size * count, f"the fields of {self.grid} at {count:,} times", cure)
+        return assemble(self.reading, when, strict)
 
     def write(
         self,
@@ -147,7 +163,7 @@ class Deck:
         """
         with atomic(folder, overwrite or is_empty(Path(folder))) as scratch:
             scratch.mkdir()
-            self._fill(scratch, setup, self._requests(points, False), mend=True)
+            fill(self.reading, scratch, setup, guest_requests(self.reading, points))
         return Path(folder, "INPUT")
 
     def run(
@@ -167,21 +183,8 @@ class Deck:
         ``setup`` is as for ``write``; the other arguments and the result are as for ``swanda.swan.run``.
         The result holds ``output_times``, or the times of ``setup``.
         """
-        arguments = command_line(executable, launcher)
-        requests = self._requests(points, spectra)
-        mend = bool(self.mends) and not takes_old_commands(arguments[-1])
-
-        def run_part(part: Setup | None, place: Folder | None) -> xr.Dataset:
-            times = self.output_times if part is None else part.times
-            physics = settings(self._deck)[0] if part is None else part.physics
-            layout = Layout(self.grid, self.spectral, times, physics, self._deck.nautical)
-            steps = self.times if part is None else Schedule.of(part).steps()
-            work = (1 if steps is None else len(steps)) * max(self._deck.most_iterations, 50)
-            job = Job(lambda inside: self._fill(inside, part, requests, mend), requests, layout, work)
-            return job.run(arguments, place, time_limit, must_converge)
-
-        result = run_part(None, folder) if setup is None else run_in_parts(setup, folder, run_part)
-        if self._deck.spherical:
-            result.x.attrs = {"standard_name": "longitude", "units": "degrees_east"}
-            result.y.attrs = {"standard_name": "latitude", "units": "degrees_north"}
-        return result.assign_attrs(mends="\n".join(map(str, self.mends if mend else [])))
+        launch = Launch.of(executable, time_limit, launcher, must_converge)
+        requests, kept = guest_requests(self.reading, points, spectra), folder is not None
+        return run_in_parts(
+            setup, folder, lambda part, place: run_deck(self.reading, part, requests, launch, place, kept)
+        ).waves

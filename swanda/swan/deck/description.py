@@ -6,12 +6,15 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from swanda.domain.grid import Grid
+from swanda.domain.mesh import Mesh
 from swanda.domain.physics import Physics
 from swanda.errors import InputError
+from swanda.io.guard.scope import note_inputs
 from swanda.io.swan.input import InputField
+from swanda.io.swan.meshes import MeshFile
 from swanda.io.swan.syntax import Command
 from swanda.spectra.grid import SpectralGrid
+from swanda.swan.deck.findings import Finding, Kind
 
 # Until a command names a package, SWAN 41.51 runs Westhuysen's whitecapping with Komen's coefficient.
 _SWAN_DEFAULTS = {
@@ -22,17 +25,39 @@ _SWAN_DEFAULTS = {
     "wind_drag": "wu",
 }
 _SWAN_NUMERICS = {"diagnostic_tail": True, "directional_upwinding": 0.5}
+# What a set-up calls SWAN's input fields.
+FIELD_NAMES = {"BOTTOM": "bed_depth", "WLEVEL": "water_level", "CURRENT": "current", "WIND": "wind"}
 
 
-class Finding(NamedTuple):
-    """Something to be said about one command of a deck."""
+class Unsound(InputError):
+    """A fault that real SWAN could make no sense of either."""
 
-    line: int
-    command: str
-    remark: str
 
-    def __str__(self) -> str:
-        return f"line {self.line}, {self.command}: {self.remark}"
+class Outline(NamedTuple):
+    """A curvilinear grid before its coordinates are read: its shape, and the x and y of an unused node."""
+
+    shape: tuple[int, int]
+    unused: tuple[float, float] | None
+
+
+class Mend(NamedTuple):
+    """The ``text`` that takes the place of some characters of a command, or None to drop the command.
+
+    Older versions of SWAN get it only if it holds ``always``.
+    """
+
+    command: Command
+    span: tuple[int, int]
+    text: str | None
+    always: bool = False
+
+
+class Slot(NamedTuple):
+    """An argument of a command that is in proportion to a coefficient of ``Physics``."""
+
+    command: Command
+    name: str
+    value: float
 
 
 @dataclass(frozen=True)
@@ -68,11 +93,11 @@ class BoundaryCommand:
     """Waves along a path of nodes on the edge of the grid.
 
     Attributes:
-        nodes: ``(n, 2)`` columns and rows, in the order of the path.
-        distances: of each node along the path, in m.
+        nodes: flat indices, in the order of the path.
+        distances: of each node along the path, in m or degrees.
         supports: spectra, each with its distance along the path.
-        kind: a side is measured from its first node that is no exception. A nest has every node on the
-            edge, until its file is read.
+        kind: a side is measured from its first node that is no exception. A nest has no nodes until its
+            file is read.
     """
 
     command: Command
@@ -109,10 +134,13 @@ class Description:
     Attributes:
         physics, numerics: the arguments of ``Physics`` and ``Numerics``.
         choices: the last command to choose each of "wind input", "whitecapping", "breaking" and so on.
-        doubts: what the JAX engine lacks, by the process that must be active for it to matter.
-        faults: commands that could not be understood.
-        mends: the text in place of commands that today's SWAN rejects.
-        line_breaks: the gaps in the text where a command must go on to a new line, for SWAN to read it all.
+        timed: whether the computations have times. None until MODE or COMPUTE says.
+        mesh_files: the files of a triangular mesh, by their endings.
+        slots: where the deck's own commands hold each coefficient of ``Physics``.
+        faults: why commands could not be understood.
+        feeds: the output requests whose files a nest reads, with the name that each file gets.
+        fed: the boundary commands whose files an outer deck writes, with the way to each of them.
+        mended_files: the text that SWAN gets in place of a file that a command names.
     """
 
     path: Path
@@ -123,10 +151,13 @@ class Description:
     north: float = 90.0
     level: float = 0.0
     tolerated_errors: int = 1
-    timed: bool = False
+    timed: bool | None = None
     one_dimensional: bool = False
     spherical: bool = False
-    grid: Grid | None = None
+    grid: Mesh | None = None
+    outline: Outline | None = None
+    mesh_file: MeshFile | None = None
+    mesh_files: dict[str, Path] = field(default_factory=dict)
     spectral: SpectralGrid | None = None
     physics: dict[str, Any] = field(default_factory=lambda: Physics().model_dump() | _SWAN_DEFAULTS)
     numerics: dict[str, Any] = field(default_factory=lambda: dict(_SWAN_NUMERICS))
@@ -136,35 +167,85 @@ class Description:
     most_iterations: int = 50
     step_iterations: int = 1
     wind: complex | None = None
-    input_grids: dict[str, InputField | None] = field(default_factory=dict)
+    input_grids: dict[str, InputField] = field(default_factory=dict)
     fields: dict[str, InputField] = field(default_factory=dict)
     shape: Shape = field(default_factory=Shape)
     boundaries: list[BoundaryCommand] = field(default_factory=list)
     initial: tuple[Command, Parameters | FromFile | None] | None = None
     locations: dict[str, tuple[Command, np.ndarray | str]] = field(default_factory=dict)
-    output_intervals: list[float] = field(default_factory=list)
+    output_intervals: dict[Command, float] = field(default_factory=dict)
     computations: list[Computation] = field(default_factory=list)
     choices: dict[str, Command] = field(default_factory=dict)
-    doubts: dict[str, list[Finding]] = field(default_factory=dict)
+    slots: dict[str, list[Slot]] = field(default_factory=dict)
+    findings: list[Finding] = field(default_factory=list)
     faults: list[InputError] = field(default_factory=list)
-    left_out: list[Finding] = field(default_factory=list)
-    substitutions: list[Finding] = field(default_factory=list)
-    mends: dict[Command, str] = field(default_factory=dict)
-    line_breaks: dict[Command, list[tuple[int, int]]] = field(default_factory=dict)
-    cautions: list[Finding] = field(default_factory=list)
-    mended: list[Finding] = field(default_factory=list)
+    feeds: dict[Command, str] = field(default_factory=dict)
+    fed: dict[Command, dict[str, str]] = field(default_factory=dict)
+    mends: list[Mend] = field(default_factory=list)
+    mended_files: dict[tuple[Command, str], str] = field(default_factory=dict)
+
+    def note(self, kind: Kind, command: Command, remark: str, subject: str | None = None) -> None:
+        if (finding := Finding(command.line, command.name, remark, kind, subject)) not in self.findings:
+            self.findings.append(finding)
 
     def lacks(self, command: Command, what: str, matters_with: str | None = None) -> None:
-        """Record that the JAX engine lacks something, always or only if a process is active."""
-        finding = Finding(command.line, command.name, what)
-        (self.left_out if matters_with is None else self.doubts.setdefault(matters_with, [])).append(finding)
+        """Record that the built-in engine lacks something, always or only if a process is active."""
+        self.note("left out", command, what, matters_with)
 
-    def substitutes(self, command: Command, what: str) -> None:
-        self.substitutions.append(Finding(command.line, command.name, what))
+    def lacking(self, process: str) -> list[Finding]:
+        """What ``Physics`` cannot express of the deck's choice for a process."""
+        return [found for found in self.findings if (found.kind, found.subject) == ("left out", process)]
 
-    def mend(self, command: Command, text: str, why: str) -> None:
-        self.mends[command] = text
-        self.mended.append(Finding(command.line, command.name, why))
+    def forget(self, process: str) -> None:
+        """A later choice replaces an earlier one, and with it all that was found of that."""
+        self.findings[:] = [found for found in self.findings if found.subject != process]
+        for name in [name for name in self.slots if name.startswith(process) and name != "friction field"]:
+            del self.slots[name]
+
+    def passes_over(self, command: Command, fault: InputError) -> None:
+        """Record that a command could not be turned into numbers. Real SWAN may yet make sense of it."""
+        problem = fault.problem.removeprefix(f"{command.name}: ")
+        where = f"{Path(fault.path).name}: " if fault.path and Path(fault.path) != self.path else ""
+        remark = (
+            f"{where}{problem}. SWAN gets the command as it stands, and swanda cannot correct what it gives"
+        )
+        self.note("unread", command, remark, FIELD_NAMES.get(command.role, command.role))
+
+    def unread(self, role: str) -> list[Finding]:
+        """Why commands with a role could not be turned into numbers."""
+        subject = FIELD_NAMES.get(role, role)
+        return [found for found in self.findings if (found.kind, found.subject) == ("unread", subject)]
+
+    def mend(
+        self,
+        command: Command,
+        text: str | None,
+        why: str,
+        span: tuple[int, int] | None = None,
+        always: bool = False,
+    ) -> None:
+        """Replace a command, or the characters ``span`` of it, for real SWAN."""
+        self.mends.append(
+            Mend(command, span or (command.span[0], command.tokens[command.at - 1].end), text, always)
+        )
+        self.note("mend", command, why)
+
+    @property
+    def times(self) -> np.ndarray | None:
+        """Every time at which the deck has a solution."""
+        times = [computation.times for computation in self.computations if computation.times is not None]
+        return np.unique(np.concatenate(times)).astype("datetime64[ns]") if times else None
+
+    def held(self, command: Command, cover: str, beyond: np.ndarray) -> None:
+        """SWAN holds an input beyond its records. That is followed only within the deck's own period."""
+        own = self.times
+        if own is None or beyond[0] < own[0] or beyond[-1] > own[-1]:
+            period = " to ".join(dict.fromkeys(np.datetime_as_string(beyond[[0, -1]], "s")))
+            cure = "Change the period, or give records that cover it."
+            raise Unsound(
+                f"{command.name}: {cover}, not {period}", path=self.path, line=command.line, cure=cure
+            )
+        self.note("caution", command, f"{cover}, so its nearest record holds for the rest of the computation")
 
     def source_of(self, command: Command, first: int = 0, last: int | None = None) -> str:
         """The user's own text of some of a command's tokens."""
@@ -179,7 +260,13 @@ class Description:
         """The file that a command names."""
         found = find_file(self.path.parent, name)
         if found is None:
-            raise command.error(f"there is no file {name!r}", "Names are relative to the deck's folder.")
+            cure = "Names are relative to the deck's folder."
+            if command.role == "initial":
+                cure += " To start without a hotfile, remove the command."
+            elif command.name.startswith("BOUNDN"):
+                cure += ' If another deck writes it, name both in a case: deck = ["outer.swn", "nest.swn"].'
+            problem = f"{command.name}: there is no file {name!r}"
+            raise Unsound(problem, path=self.path, line=command.line, cure=cure)
         return found
 
 
@@ -188,6 +275,7 @@ def find_file(folder: Path, name: str) -> Path | None:
     try:
         place = folder / name.replace("\\", "/")
         if place.is_file():
+            note_inputs([place])
             return place
         place = Path(place.anchor)
         for part in (folder / name.replace("\\", "/")).parts[bool(place.anchor) :]:
@@ -197,6 +285,9 @@ def find_file(folder: Path, name: str) -> Path | None:
                 else [p for p in place.iterdir() if p.name.lower() == part.lower()]
             )
             place = alike[0] if len(alike) == 1 else place / part
-        return place if place.is_file() else None
+        if not place.is_file():
+            return None
+        note_inputs([place])
+        return place
     except (OSError, ValueError):
         return None

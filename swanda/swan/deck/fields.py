@@ -5,12 +5,14 @@ from collections.abc import Iterator
 import numpy as np
 
 from swanda.domain.grid import Grid
+from swanda.domain.mesh import Mesh
 from swanda.io import limits
 from swanda.io.source import Source
 from swanda.io.swan.input import InputField
 from swanda.io.swan.maps import MapFile
-from swanda.swan.deck.description import Description, find_file
+from swanda.swan.deck.description import Description, Unsound, find_file
 from swanda.swan.deck.read_inputs import VECTORS
+from swanda.swan.frame import rotation_of
 
 # In cells: how far outside an input grid a node may lie and still count as on it.
 _SLACK = 0.1
@@ -28,9 +30,8 @@ def _files(deck: Description, field: InputField) -> Iterator[MapFile]:
         for name in series_names(listing):
             found = find_file(deck.path.parent, name)
             if found is None:
-                raise listing.error(
-                    f"there is no file {name!r}", cure="Names are relative to the deck's folder."
-                )
+                cure = "Names are relative to the deck's folder."
+                raise Unsound(f"there is no file {name!r}", path=listing.path, cure=cure)
             paths.append(found)
     for path in paths:
         file = MapFile(Source(path), (field.ny, field.nx), field.idla, field.form)
@@ -55,51 +56,61 @@ def _records(deck: Description, field: InputField, components: int) -> Iterator[
 class _Sampler:
     """Bilinear interpolation from an input grid to the nodes."""
 
-    def __init__(self, source: Grid, target: Grid) -> None:
-        self.rows, self.columns, self.weights = source.stencil(*target.nodes())
-        row, column = source.locate(*target.nodes())
-        margin = np.minimum(np.minimum(row, source.ny - 1 - row), np.minimum(column, source.nx - 1 - column))
-        if source.is_transect:
-            margin = np.minimum(column, source.nx - 1 - column)
-        self.inside = margin > -_SLACK - 1e-6
-        self.along_line = source.is_transect
-        self.turn = np.exp(1j * np.deg2rad(source.rotation - target.rotation))
+    def __init__(self, field: InputField, target: Mesh) -> None:
+        # SWAN does not wrap the longitudes of an input grid, so they are plain numbers here too.
+        source = Grid(field.nx, field.dx, field.ny, field.dy, field.x0, field.y0, field.rotation)
+        places = np.nan_to_num(target.nodes()) if field.kind == "regular" else np.indices(target.shape)[::-1]
+        self.sample = source.sample(*places)
+        row, column = source.locate(*places)
+        self.inside = np.ones(target.shape, bool)
+        for position, count in ((row, source.ny), (column, source.nx)):
+            self.inside &= (count == 1) | (np.minimum(position, count - 1 - position) > -_SLACK - 1e-6)
+        self.along_line = field.kind == "regular" and source.is_transect
+        self.turn = np.exp(1j * np.deg2rad(source.rotation - rotation_of(target)))
 
     def scalar(self, values: np.ndarray) -> np.ndarray:
         """Beyond the input grid its edge holds.
 
         A node is missing if half its weight is or, on a line of points, if either of its two is.
         """
-        corners = values[self.rows, self.columns]
+        corners = self.sample.around(values)
         missing = np.isnan(corners)
-        lost = (self.weights * missing).sum(-1)
-        total = (self.weights * np.where(missing, 0, corners)).sum(-1)
+        lost = (self.sample.weights * missing).sum(-1)
+        total = (self.sample.weights * np.where(missing, 0, corners)).sum(-1)
         absent = missing.any(-1) if self.along_line else lost >= 0.5
         return np.where(absent, np.nan, total / np.maximum(1 - lost, 0.5))
 
     def vector(self, maps: np.ndarray) -> np.ndarray:
-        """Components lie along the input grid's axes, and are zero beyond it."""
+        """Components lie along a regular input grid's axes, or else the user's, and are zero beyond it."""
         along, across = (np.nan_to_num(self.scalar(component)) for component in maps)
         turned = (along + 1j * across) * self.turn * self.inside
         return np.stack([turned.real, turned.imag], -1)
 
 
+def _between(early: np.ndarray, late: np.ndarray, share: float, vector: bool) -> np.ndarray:
+    """A vector that turns keeps its speed: SWAN interpolates that apart from the components."""
+    if abs(share) < 1e-9:
+        return early
+    blend = (1 - share) * early + share * late
+    if not vector:
+        return blend
+    first, second, length = (np.hypot(one[..., :1], one[..., 1:]) for one in (early, late, blend))
+    return blend * ((1 - share) * first + share * second) / np.where(length > 0, length, 1)
+
+
 def sample_field(deck: Description, quantity: str, field: InputField, times: np.ndarray | None) -> np.ndarray:
-    """``(time, ny, nx[, 2])``, with one time for a field that does not vary. The last record holds on."""
+    """``(time, ny, nx[, 2])``, with one time for a field that does not vary. The first and last records hold."""
     assert deck.grid is not None and field.command is not None
-    sampler = _Sampler(
-        Grid(field.nx, field.dx, field.ny, field.dy, field.x0, field.y0, field.rotation), deck.grid
-    )
+    sampler = _Sampler(field, deck.grid)
     vector = quantity in VECTORS
     position = np.zeros(1)
     if field.period is not None and times is not None:
         start, interval, end = field.period
         if times[0] < start:
-            raise field.command.error(f"the {quantity.lower()} begins at {start}, after the computation does")
-        position = (
-            ((times if end is None else np.minimum(times, end)) - start) / np.timedelta64(1, "s") / interval
-        )
-    size = len(position) * deck.grid.nx * deck.grid.ny * (1 + vector)
+            deck.held(field.command, f"the {quantity.lower()} begins at {start}", times[:1])
+        held = np.maximum(times if end is None else np.minimum(times, end), start)
+        position = (held - start) / np.timedelta64(1, "s") / interval
+    size = len(position) * deck.grid.size * (1 + vector)
     limits.check(
         size, limits.ARRAY_VALUES, f"values of the {quantity.lower()}", deck.path, "Run fewer times."
     )
@@ -114,4 +125,6 @@ def sample_field(deck: Description, quantity: str, field: InputField, times: np.
             "Check the period and size in INPGRID.",
         )
     blended = zip(before, after, position - before, strict=True)
-    return np.stack([(1 - share) * sampled[early] + share * sampled[late] for early, late, share in blended])
+    return np.stack(
+        [_between(sampled[early], sampled[late], share, vector) for early, late, share in blended]
+    )

@@ -1,14 +1,15 @@
-"""From the text of a deck to its description, with all that the JAX engine lacks or replaces."""
+"""From the text of a deck to its description, with all that the built-in engine lacks or replaces."""
 
 from collections.abc import Callable
 from pathlib import Path
 
+from swanda.domain.grid import Grid
 from swanda.errors import InputError
 from swanda.io.source import Source
 from swanda.io.swan.syntax import Command, split_commands
-from swanda.swan.deck import read_boundary, read_frame, read_inputs, read_physics
-from swanda.swan.deck.description import Description, Finding
-from swanda.swan.write_physics import STANDARD_WHITECAPPING
+from swanda.swan.deck import read_boundary, read_frame, read_generation, read_grid, read_inputs, read_physics
+from swanda.swan.deck.description import Description, Unsound
+from swanda.swan.deck.mends import mend_deck, note_defaults
 
 Reader = Callable[[Description, Command], None]
 
@@ -25,6 +26,12 @@ def _unmodelled(what: str) -> Reader:
     return read
 
 
+def _coupling(deck: Description, command: Command) -> None:
+    command.skip_rest()
+    why = "only a coupled build knows this command, so it was dropped, and SWAN runs this grid alone"
+    deck.mend(command, None, why, always=True)
+
+
 def _diffraction(deck: Description, command: Command) -> None:
     if command.real("idiffr", 1.0):
         deck.lacks(command, "diffraction")
@@ -38,19 +45,23 @@ _COMMANDS: dict[str, tuple[str, Reader]] = {
     "SET": ("settings", read_frame.settings),
     "MODE": ("mode", read_frame.mode),
     "COORD": ("coordinates", read_frame.coordinates),
-    "CGRID": ("grid", read_frame.computational_grid),
+    "CGRID": ("grid", read_grid.computational_grid),
     "INP": ("input", read_inputs.input_grid),
     "READ": ("input", read_inputs.read_input),
     "WIND": ("WIND", read_inputs.uniform_wind),
     "BOU": ("boundary", read_boundary.boundary),
     "INIT": ("initial", read_boundary.initial_state),
-    "GEN": ("generation", read_physics.generation),
-    "WCAP": ("whitecapping", read_physics.whitecapping),
-    "QUAD": ("quadruplets", read_physics.quadruplets),
-    "LIM": ("limiter", read_physics.limiter),
+    "GEN": ("generation", read_generation.generation),
+    "WCAP": ("whitecapping", read_generation.whitecapping),
+    "QUAD": ("quadruplets", read_generation.quadruplets),
+    "LIM": ("limiter", read_generation.limiter),
     "BRE": ("breaking", read_physics.breaking),
     "FRIC": ("friction", read_physics.friction),
     "TRI": ("triads", read_physics.triads),
+    "SSWELL": ("st6", read_generation.swell_dissipation),
+    "NEG": ("st6", read_generation.negative_input),
+    "OBST": ("obstacles", read_physics.obstacle),
+    **dict.fromkeys(("NSGRID", "COUPL"), ("coupling", _coupling)),
     "OFF": ("switch", read_physics.switch_off),
     "PROP": ("numerics", read_physics.propagation),
     "NUM": ("numerics", read_physics.numerics),
@@ -68,7 +79,6 @@ _COMMANDS: dict[str, tuple[str, Reader]] = {
     **{
         stem: ("other", _unmodelled(what))
         for stem, what in {
-            "OBST": "obstacles",
             "VEG": "vegetation",
             "MUD": "fluid mud",
             "TURB": "turbulent dissipation",
@@ -78,13 +88,10 @@ _COMMANDS: dict[str, tuple[str, Reader]] = {
             "BRAG": "Bragg scattering",
             "SCAT": "quasi-coherent scattering",
             "SURFB": "surfbeat",
-            "SSWELL": "swell dissipation",
-            "NEG": "negative wind input",
         }.items()
     },
 }
-_LONGEST_LINE = 176
-_ESSENTIAL = ("settings", "mode", "grid", "compute")
+_ESSENTIAL = ("settings", "mode", "coordinates", "grid", "mesh", "compute")
 
 
 def _stem(command: Command) -> str | None:
@@ -107,9 +114,9 @@ def _read(deck: Description, command: Command) -> Command | None:
     try:
         read(deck, command)
     except InputError as fault:
-        if command.role in _ESSENTIAL:
+        if command.role in _ESSENTIAL or isinstance(fault, Unsound):
             raise
-        # Real SWAN may yet make sense of it.
+        deck.passes_over(command, fault)
         deck.faults.append(fault)
         command.skip_rest()
     while command.has("empty"):
@@ -127,10 +134,14 @@ def _settle_physics(deck: Description) -> None:
     """Decide what the choices come to, now that all are known."""
     physics, first = deck.physics, deck.computations[0]
     windy = any(step.wind is not None or "WIND" in step.fields for step in deck.computations)
-    active = {name: physics.get(name, False) for name in deck.doubts}
+    active = physics | dict.fromkeys((None, "mesh"), True)
     active["wind_growth"] = windy and physics["wind_growth"]
     active["current"] = any("CURRENT" in step.fields for step in deck.computations)
-    deck.left_out += [finding for name, found in deck.doubts.items() if active[name] for finding in found]
+    active["friction field"] = physics["friction"]
+    active["obstacles"] = True
+    deck.findings[:] = [
+        found for found in deck.findings if found.kind != "left out" or active.get(found.subject)
+    ]
     physics["generation"] = deck.wind_input if active["wind_growth"] else deck.whitecapping
     if physics["whitecapping"] and physics["generation"] != deck.whitecapping:
         deck.lacks(
@@ -142,46 +153,21 @@ def _settle_physics(deck: Description) -> None:
     if physics["setup"] and not deck.one_dimensional:
         physics["setup"] = False
         deck.lacks(deck.choices["setup"], "wave set-up on a 2-D grid")
-    if "old drag" in deck.choices:
-        _move_drag_law(deck)
-
-
-def _move_drag_law(deck: Description) -> None:
-    clause = f"DRAG {deck.physics['wind_drag'].upper()}"
-    generations = [command for command in deck.commands if command.name.startswith("GEN")]
-    if not generations:
-        # GEN3 switches whitecapping on, so it must come before any other choice.
-        grid = deck.choices["grid"]
-        deck.mends[grid] = f"{deck.source_of(grid)}\nGEN3 {clause}"
-    for command in generations:
-        words = [token.value[:5] for token in command.tokens]
-        if words[0] == "GEN3" and "DRAG" not in words and words[1:2] != ["ST6"]:
-            split = words.index("AGROW") if "AGROW" in words else len(words)
-            # GEN3 alone means Westhuysen, but GEN3 DRAG does not set his coefficient.
-            opening = deck.source_of(command, 0, split) + " WESTHUYSEN" * (len(words) == 1)
-            parts = opening, clause, deck.source_of(command, split)
-            deck.mends[command] = " ".join(parts).strip()
-
-
-def _note_defaults(deck: Description) -> None:
-    """Say where a deck rests on a default that has changed between versions, or is a trap."""
-
-    def note(process: str, remark: str) -> None:
-        command = deck.choices.get(process, deck.computations[0].command)
-        deck.cautions.append(Finding(command.line, command.name, remark))
-
-    def bare(process: str) -> bool:
-        return deck.physics[process] and process in deck.choices and len(deck.choices[process].tokens) == 1
-
-    strength = deck.physics["whitecapping_coefficient"]
-    mixed = deck.whitecapping == "westhuysen" and strength == STANDARD_WHITECAPPING["komen"]
-    if bare("triads"):
-        note("triads", "alone, this selects the DCTA in SWAN 41.51, and selected the LTA in 41.10")
-    if bare("whitecapping") and deck.choices["whitecapping"].name.startswith("GEN"):
-        note("whitecapping", "alone, this selects Westhuysen in SWAN 41.51, and selected Komen in 41.10")
-    elif deck.physics["whitecapping"] and mixed:
-        remark = "with no package named, SWAN 41.51 halves Westhuysen's whitecapping: write GEN3 WESTHUYSEN"
-        note("whitecapping", remark)
+    if "swell" in deck.choices and physics["generation"] != "st6":
+        deck.lacks(deck.choices["swell"], "swell dissipation or negative wind input without ST6")
+    for name, lacking, what in (
+        ("obstacles", physics["obstacles"], "obstacles"),
+        (
+            "friction",
+            physics["friction"] and physics["friction_law"] != "jonswap",
+            f"{physics['friction_law'].upper()} friction",
+        ),
+        ("wind_growth", physics["generation"] == "st6" and (windy or physics["whitecapping"]), "ST6"),
+    ):
+        if lacking:
+            deck.lacks(deck.choices[name], what)
+    if not isinstance(deck.grid, Grid):
+        deck.lacks(deck.choices["grid"], "a grid that is not regular")
 
 
 def _settle_times(deck: Description) -> None:
@@ -203,26 +189,15 @@ def _settle_times(deck: Description) -> None:
     if stepping:
         deck.numerics["time_step"] = stepping[0].step
         if deck.step_iterations == 1:
-            deck.substitutes(
-                stepping[0].command, "each time step is solved in full, where SWAN iterates once"
-            )
+            remark = "each time step is solved in full, where SWAN iterates once"
+            deck.note("substitution", stepping[0].command, remark)
     deck.numerics["max_iterations"] = max(deck.most_iterations, 50)
-    if not deck.first_order:
+    if not deck.first_order and deck.mesh_file is None:
         scheme = "S&L" if stepping else "SORDUP"
         where = deck.choices.get("propagation", first.command)
-        deck.substitutes(where, f"the first-order scheme BSBT stands in for SWAN's default, {scheme}")
-
-
-def _break_long_lines(deck: Description) -> None:
-    for command in deck.commands:
-        start = deck.text.rfind("\n", 0, command.span[0]) + 1
-        for earlier, token in zip([None, *command.tokens], command.tokens, strict=False):
-            if earlier is not None and token.line != earlier.line:
-                start = deck.text.rfind("\n", 0, token.start) + 1
-            elif earlier is not None and token.kind != "empty" and token.end - start > _LONGEST_LINE:
-                deck.line_breaks.setdefault(command, []).append((earlier.end, start := token.start))
-                why = f"SWAN would drop what stands beyond column {_LONGEST_LINE}, so the line was broken"
-                deck.mended.append(Finding(token.line, command.name, why))
+        deck.note(
+            "substitution", where, f"the first-order scheme BSBT stands in for SWAN's default, {scheme}"
+        )
 
 
 def interpret(path: Path) -> Description:
@@ -233,15 +208,15 @@ def interpret(path: Path) -> Description:
             command = _read(deck, command)
         if deck.commands[-1].role == "stop":
             break
+    if deck.grid is None and deck.spectral is not None:
+        raise deck.choices["grid"].error("no READGRID gives the nodes of this grid", "Add one after it.")
     if deck.grid is None:
         raise InputError("this is not a whole SWAN command file: it has no CGRID", path=path, line=1)
     if not deck.computations:
         last = deck.commands[-1].line
         raise InputError("the deck ends without COMPUTE", path=path, line=last, cure="Is it cut short?")
-    _break_long_lines(deck)
+    mend_deck(deck)
     _settle_physics(deck)
     _settle_times(deck)
-    _note_defaults(deck)
-    for findings in (deck.left_out, deck.substitutions, deck.mended, deck.cautions):
-        findings[:] = sorted(set[Finding](findings))
+    note_defaults(deck)
     return deck

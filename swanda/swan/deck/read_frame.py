@@ -1,20 +1,16 @@
-"""The commands that set up a run, its grid, its output and its times."""
+"""The commands that set up a run, its output and its times."""
 
 import numpy as np
 
-from swanda.domain.grid import Grid
-from swanda.errors import InputError
 from swanda.io import limits
+from swanda.io.source import Source
+from swanda.io.swan.hotfile import hotfile_time
 from swanda.io.swan.syntax import Command
-from swanda.spectra.grid import SpectralGrid
-from swanda.swan.deck.description import Computation, Description
+from swanda.swan.deck.description import Computation, Description, FromFile, find_file
 from swanda.swan.deck.read_physics import fixed
 from swanda.swan.wording import quoted
 
 _TEXT_LENGTHS = {"name": 16, "nr": 4, "title1": 72, "title2": 72, "title3": 72}
-_MOST_BINS = 10_000
-# The resolution in frequency for which the DIA was made, and which SWAN takes if one number is left out.
-_FREQUENCY_RATIO = 1.1
 
 
 def project(deck: Description, command: Command) -> None:
@@ -41,76 +37,27 @@ def settings(deck: Description, command: Command) -> None:
         deck.nautical = convention == "NAUT"
     fixed(deck, command, None, pwtail=4)
     fixed(deck, command, "current", froudmax=0.8)
-    for name in ("printf", "prtest", "icewind"):
+    for name in ("printf", "prtest", "icewind", "excmark"):
         command.real(name, None)
 
 
 def mode(deck: Description, command: Command) -> None:
     deck.choices["mode"] = command
-    deck.timed = command.keyword("STA", "NONST", "DYN") in ("NONST", "DYN")
+    if kind := command.keyword("STA", "NONST", "DYN"):
+        deck.timed = kind != "STA"
     deck.one_dimensional = command.keyword("ONED", "TWOD") == "ONED"
+    command.keyword("NOUPD")
 
 
 def coordinates(deck: Description, command: Command) -> None:
     deck.spherical = command.keyword("CART", "SPHE") == "SPHE"
     if deck.spherical:
         command.keyword("CCM", "QC")
-        deck.lacks(command, "spherical coordinates")
+        if deck.spectral is not None:
+            raise command.error("it comes after CGRID", "Move it before that.")
+        deck.lacks(command, "spherical coordinates", "mesh")
     if command.keyword("REP"):
         deck.lacks(command, "a grid that repeats")
-
-
-def _frequencies(command: Command) -> tuple[float, float, int]:
-    low, high = command.real("flow", None), command.real("fhigh", None)
-    meshes = command.integer("msc", 0)
-    if sum(map(bool, (low, high, meshes))) < 2 or meshes > 1000:
-        raise command.error(
-            "the frequencies are not defined", "Give two of [flow], [fhigh] and [msc] ≤ 1000."
-        )
-    low = low or (high or 0) / _FREQUENCY_RATIO**meshes
-    high = high or low * _FREQUENCY_RATIO**meshes
-    if not 0 < low < high:
-        raise command.error(f"the frequency range {low:g}–{high:g} Hz is empty")
-    return low, high, (meshes or round(np.log(high / low) / np.log(_FREQUENCY_RATIO))) + 1
-
-
-def _spectral_grid(deck: Description, command: Command, grid: Grid) -> SpectralGrid:
-    if command.keyword("CIR", "SEC") != "SEC":
-        count, sector = command.integer("mdc", least=1), None
-    else:
-        ends = [deck.cartesian(command.real(name)) - grid.rotation for name in ("dir1", "dir2")]
-        # Nautical directions run the other way round.
-        first, last = ends[::-1] if deck.nautical else ends
-        count, sector = command.integer("mdc", least=1) + 1, (first, first + ((last - first) % 360 or 360))
-    low, high, n_freq = _frequencies(command)
-    limits.check(count * n_freq, _MOST_BINS * 10, "spectral bins", deck.path, f"Check line {command.line}.")
-    try:
-        return SpectralGrid(low, high, n_freq, count, grid.x_bearing, sector)
-    except InputError as error:
-        raise command.error(error.problem) from None
-
-
-def computational_grid(deck: Description, command: Command) -> None:
-    deck.choices["grid"] = command
-    if command.keyword("CURV", "UNSTRUC"):
-        raise command.error("the grid is not regular", "swanda takes decks on regular grids only.")
-    command.keyword("REG")
-    x0, y0, rotation = (command.real(name, 0.0) for name in ("xpc", "ypc", "alpc"))
-    length, width = command.positive("xlenc"), command.real("ylenc", 0.0)
-    columns, rows = command.integer("mxc", least=1), command.integer("myc", 0)
-    if deck.one_dimensional:
-        rows = 0
-    elif not rows or width <= 0:
-        raise command.error(
-            "the grid has no width", "Give [ylenc] and [myc], or MODE ONEDIMENSIONAL before it."
-        )
-    limits.check(
-        (columns + 1) * (rows + 1), limits.GRID_POINTS, "nodes", deck.path, f"Check line {command.line}."
-    )
-    deck.grid = Grid(
-        columns + 1, length / columns, rows + 1, width / rows if rows else 1.0, x0, y0, rotation, deck.north
-    )
-    deck.spectral = _spectral_grid(deck, command, deck.grid)
 
 
 def points(deck: Description, command: Command) -> None:
@@ -147,7 +94,7 @@ def quantity(deck: Description, command: Command) -> None:
         low, high = limits_given.get("FMIN", 0), limits_given.get("FMAX", np.inf)
         deck.numerics["diagnostic_tail"] = high > 1.5 * deck.spectral.freq_max
         if low > 1.01 * deck.spectral.freq_min or high < 0.99 * deck.spectral.freq_max:
-            deck.substitutes(command, "Hs and periods cover all frequencies, not only this band")
+            deck.note("substitution", command, "Hs and periods cover all frequencies, not only this band")
 
 
 def output_start(command: Command) -> int | None:
@@ -160,20 +107,23 @@ def output_start(command: Command) -> int | None:
 
 def output_request(deck: Description, command: Command) -> None:
     start = output_start(command)
-    if start is not None and deck.timed:
+    if start is not None and deck.timed is not False:
         command.at = start + 1
         command.keyword("TBEG")
         command.time("tbeg")
         command.keyword("DELT")
         if command.has("number"):
-            deck.output_intervals.append(command.duration("delt"))
+            deck.output_intervals[command] = command.duration("delt")
     command.skip_rest()
 
 
-def _step_times(command: Command, start: np.datetime64 | None) -> tuple[np.ndarray, float]:
+def _step_times(deck: Description, command: Command, start: np.datetime64 | None) -> tuple[np.ndarray, float]:
     given = command.time("tbegc")
     start = start if given is None else given
     step, end = command.duration("deltc"), command.time("tendc")
+    if start is None and end is not None and deck.initial and isinstance(hot := deck.initial[1], FromFile):
+        first_piece = find_file(deck.path.parent, f"{hot.name}-001")
+        start = hotfile_time(Source(first_piece or deck.locate(hot.name, deck.initial[0])))
     if start is None or end is None or end <= start:
         raise command.error("the computation has no period", "Give [tbegc], [deltc] and a later [tendc].")
     count = max(round(float((end - start) / np.timedelta64(1, "s")) / step), 1)
@@ -186,6 +136,8 @@ def compute(deck: Description, command: Command) -> None:
     now = None if earlier is None else earlier[-1]
     kind = command.keyword("STAT", "NONST")
     times, step = None, None
+    if deck.timed is None:
+        deck.timed = command.has("number", "time", "tbegc", "deltc") or command.has("text")
     if deck.timed and kind == "STAT":
         time = command.time("time")
         times = (
@@ -194,7 +146,7 @@ def compute(deck: Description, command: Command) -> None:
             else np.array([now if time is None else time], "datetime64[ms]")
         )
     elif deck.timed:
-        times, step = _step_times(command, now)
+        times, step = _step_times(deck, command, now)
     elif kind == "NONST":
         raise command.error("time stepping in a stationary deck", "Give MODE NONSTATIONARY first.")
     else:

@@ -1,11 +1,10 @@
-"""The commands that choose the physics and the numerics."""
+"""The commands that choose the physics of shallow water, obstacles and the numerics."""
 
 from math import isclose
 
 from swanda.io.swan.syntax import Command
-from swanda.swan.deck.description import Description
+from swanda.swan.deck.description import Description, Slot
 from swanda.swan.wording import named
-from swanda.swan.write_physics import STANDARD_WHITECAPPING
 
 _SWITCHES = {
     "WINDG": "wind_growth",
@@ -16,117 +15,132 @@ _SWITCHES = {
     "FSH": "frequency_shift",
     "BNDCHK": "",
 }
+_FRICTION_LAWS = {
+    "JON": ("jonswap", "friction_coefficient", "cfjon"),
+    "COLL": ("collins", "collins_coefficient", "cfw"),
+    "MAD": ("madsen", "madsen_roughness", "kn"),
+}
 # SWAN's default up to version 41.41, for which every deck with the old form of TRIAD was written.
 _OLD_URSELL = 0.2
 
 
 def fixed(deck: Description, command: Command, process: str | None, **standard: float) -> None:
-    """Take coefficients of which the JAX engine has only the standard values."""
+    """Take coefficients of which the built-in engine has only the standard values."""
     for name, value in standard.items():
         given = command.real(name, value)
         if not isclose(given, value, rel_tol=1e-3):
             deck.lacks(command, f"{name} = {given:g} (the engine has {value:g})", process)
 
 
-def _choose(deck: Description, command: Command, *processes: str) -> None:
-    """A later choice replaces an earlier one, and with it what the engine lacked of that."""
+def scaled(deck: Description, command: Command, coefficient: str, **defaults: float) -> float:
+    """Take arguments that are in proportion to a coefficient of ``Physics``, and return the first."""
+    slots = [Slot(command, name, command.real(name, default)) for name, default in defaults.items()]
+    deck.slots[coefficient] = slots
+    return slots[0].value
+
+
+def choose(deck: Description, command: Command, *processes: str) -> None:
     for process in processes:
         deck.choices[process] = command
-        deck.doubts.pop(process, None)
+        deck.forget(process)
         deck.physics[process] = True
+    if "whitecapping" in processes:
+        deck.forget("st6")
 
 
-def _other_scheme(deck: Description, command: Command, process: str, what: str) -> None:
+def other_scheme(deck: Description, command: Command, process: str, what: str) -> None:
     deck.lacks(command, what, process)
     command.skip_rest()
 
 
-def drag_law(deck: Description, command: Command) -> None:
-    law = command.keyword("WU", "FIT", "SWELL")
-    if law == "SWELL":
-        deck.lacks(command, "the drag law SWELL", "wind_growth")
-    elif law:
-        deck.physics["wind_drag"] = law.lower()
-
-
-def _whitecapping_scheme(deck: Description, command: Command, scheme: str) -> None:
-    deck.whitecapping = scheme
-    strength = command.positive("cds2", STANDARD_WHITECAPPING[scheme])
-    deck.physics["whitecapping_coefficient"] = None if strength == STANDARD_WHITECAPPING[scheme] else strength
-    fixed(deck, command, "whitecapping", **({"stpm": 3.02e-3} if scheme == "komen" else {"br": 1.75e-3}))
-
-
-def generation(deck: Description, command: Command) -> None:
-    _choose(deck, command, "wind_growth", "whitecapping")
-    if not command.name.startswith("GEN3"):
-        deck.physics["quadruplets"] = deck.physics["whitecapping"] = False
-        _other_scheme(deck, command, "wind_growth", "first- and second-generation wind growth")
-        return
-    package = command.keyword("KOM", "WESTH", "JANS", "ST6", "BAB", "YAN")
-    # If another keyword stands in place of the package, SWAN keeps the coefficients that it had.
-    package = package or (None if command.has("word") else "WESTH")
-    if package not in ("KOM", "WESTH", None):
-        what = f"the package {command.tokens[1].value} (the engine has KOMEN and WESTHUYSEN)"
-        deck.lacks(command, what, "wind_growth")
-        _other_scheme(deck, command, "whitecapping", what)
-        return
-    if package:
-        deck.wind_input = "komen" if package == "KOM" else "westhuysen"
-        _whitecapping_scheme(deck, command, deck.wind_input)
-    if command.keyword("DRAG"):
-        drag_law(deck, command)
-    if command.keyword("AGROW"):
-        deck.physics["linear_growth"] = command.real("a", 0.0015)
-
-
-def whitecapping(deck: Description, command: Command) -> None:
-    _choose(deck, command, "whitecapping")
-    if command.keyword("KOM"):
-        _whitecapping_scheme(deck, command, "komen")
-        fixed(deck, command, "whitecapping", powst=2)
-        deck.physics["whitecapping_delta"] = command.real("delta", 1.0)
-        # The power acts only on the share that delta gives to the wavenumber.
-        fixed(deck, command, "whitecapping" if deck.physics["whitecapping_delta"] else "nothing", powk=1)
-    elif command.keyword("AB") or not command.has("word"):
-        _whitecapping_scheme(deck, command, "westhuysen")
-        if command.keyword("CUR"):
-            _other_scheme(deck, command, "whitecapping", "enhanced dissipation on a current")
-    else:
-        _other_scheme(deck, command, "whitecapping", f"the scheme {command.tokens[1].value}")
-
-
-def quadruplets(deck: Description, command: Command) -> None:
-    deck.doubts.pop("quadruplets", None)
-    method = command.integer("iquad", 2 if deck.physics["quadruplets"] else 0)
-    deck.physics["quadruplets"] = method > 0
-    # These four are one approximation, solved in different ways.
-    if method not in (0, 1, 2, 3, 8):
-        deck.lacks(command, f"iquad = {method} (the engine has the DIA)", "quadruplets")
-    fixed(deck, command, "quadruplets", **{"lambda": 0.25}, cnl4=3e7, csh1=5.5, csh2=0.833, csh3=-1.25)
-
-
-def limiter(deck: Description, command: Command) -> None:
-    fixed(deck, command, "quadruplets", ursell=10, qb=1)
+# For the other breaker indices: the default alpha, and the arguments that the index is in proportion to.
+_BREAKERS = {
+    "BKD": (1.0, {"gamma0": 0.54, "a1": 7.59}),
+    "RUE": (1.0, {"a": 0.76, "b": 0.29}),
+    "TG": (1.0, {"gamma": 0.42}),
+    "VAR": (1.5, {"gammin": 0.55, "gammax": 0.81, "gamneg": 0.73, "coeff1": 0.88}),
+}
 
 
 def breaking(deck: Description, command: Command) -> None:
-    _choose(deck, command, "breaking")
-    if not command.keyword("CON") and command.has("word") and not command.has("number", "alpha", "gamma"):
-        _other_scheme(deck, command, "breaking", f"the breaker index {command.tokens[1].value}")
+    if command.keyword("WESTH"):
+        command.skip_rest()
+        command.role = "dropped"
+        why = "only Deltares' build has Van der Westhuysen's breaking, so the command was dropped"
+        deck.mend(command, None, why)
         return
-    deck.physics["breaking_alpha"] = command.positive("alpha", 1.0)
-    deck.physics["breaking_gamma"] = command.positive("gamma", 0.73)
+    choose(deck, command, "breaking")
+    physics = deck.physics
+    if command.keyword("CON") or not command.has("word") or command.has("number", "alpha", "gamma"):
+        physics["breaking_alpha"] = command.positive("alpha", 1.0)
+        physics["breaking_gamma"] = command.positive("gamma", 0.73)
+        if not command.has("name", "DIR", "FREQ"):
+            return
+        what = f"breaking with {command.tokens[command.at].value}"
+        deck.slots |= {
+            f"breaking_{name}": [Slot(command, name, physics[f"breaking_{name}"])]
+            for name in ("alpha", "gamma")
+        }
+    else:
+        what = f"the breaker index {command.tokens[1].value}"
+        if scheme := command.keyword(*_BREAKERS):
+            physics["breaking_alpha"] = scaled(deck, command, "breaking_alpha", alpha=_BREAKERS[scheme][0])
+            scaled(deck, command, "breaking_gamma", **_BREAKERS[scheme][1])
+    other_scheme(deck, command, "breaking", what)
 
 
 def friction(deck: Description, command: Command) -> None:
-    _choose(deck, command, "friction")
-    command.keyword("JON")
-    if not command.keyword("CON") and command.has("word") and not command.has("number", "cfjon"):
-        what = f"{command.tokens[command.at].value} friction (the engine has constant JONSWAP friction)"
-        _other_scheme(deck, command, "friction", what)
+    """A law that is named again keeps the coefficient that it had."""
+    choose(deck, command, "friction")
+    stem = command.keyword("JON", "COLL", "MAD") or "JON"
+    law, name, argument = _FRICTION_LAWS[stem]
+    deck.physics["friction_law"] = law
+    if stem == "JON" and command.keyword("VAR"):
+        scaled(deck, command, name, cfj1=0.038, cfj2=0.067)
+        other_scheme(deck, command, "friction", "JONSWAP friction that is VARIABLE")
+    elif (
+        stem == "JON" and not command.keyword("CON") and command.has("word") and not command.has("", argument)
+    ):
+        other_scheme(deck, command, "friction", f"{command.tokens[command.at].value} friction")
+    else:
+        coefficient = command.real(argument, deck.physics[name])
+        deck.physics |= {name: coefficient} if coefficient else {"friction": False}
+        if stem == "COLL" and command.real("cfc", 0.0):
+            deck.slots[name] = [Slot(command, argument, coefficient)]
+            deck.lacks(command, "friction by the current", "friction")
+
+
+def _transmission(command: Command) -> dict[str, float | str]:
+    if not command.keyword("DAM"):
+        command.keyword("TRANSM")
+        return {"transmission": command.real("trcoef", 0.0)}
+    if command.keyword("GODA", "DANG") == "DANG":
+        height, slope = command.real("hgt"), command.positive("slope")
+        return {"kind": "dangremond", "height": height, "slope": slope, "crest_width": command.positive("Bk")}
+    height, alpha = command.real("hgt"), command.positive("alpha", 2.6)
+    return {"kind": "goda", "height": height, "alpha": alpha, "beta": command.real("beta", 0.15)}
+
+
+def obstacle(deck: Description, command: Command) -> None:
+    given, line = _transmission(command), []
+    if command.keyword("REFL") and command.real("reflc", 1.0):
+        other_scheme(deck, command, "obstacles", "obstacles that reflect")
         return
-    coefficient = command.real("cfjon", 0.038)
-    deck.physics |= {"friction_coefficient": coefficient} if coefficient else {"friction": False}
+    command.keyword("RSPEC")
+    if not command.keyword("LIN") and not command.has("number", "xp"):
+        word = command.peek()
+        other_scheme(deck, command, "obstacles", f"obstacles with {word.value if word else 'no line'}")
+        return
+    while command.has("number", "xp"):
+        line.append((command.real("xp"), command.real("yp")))
+    if (
+        len(line) < 2
+        or not 0 <= float(given.get("transmission", 0)) <= 1
+        or float(given.get("slope", 0)) > 90
+    ):
+        raise command.error("an obstacle needs two points, a transmission up to 1 and a slope up to 90°")
+    deck.choices.setdefault("obstacles", command)
+    deck.physics["obstacles"] = (*deck.physics["obstacles"], given | {"line": line})
 
 
 def _lta(deck: Description, command: Command, strength: float, ursell: float) -> dict[str, float]:
@@ -137,7 +151,7 @@ def _lta(deck: Description, command: Command, strength: float, ursell: float) ->
         command.real("a", None), command.real("b", None)
     command.keyword("BIPH")
     if command.keyword("WIT", "DEWIT"):
-        _other_scheme(deck, command, "triads", "De Wit's biphase")
+        other_scheme(deck, command, "triads", "De Wit's biphase")
     command.keyword("ELD")
     values["urcrit"] = command.positive("urcrit", ursell)
     command.real("urslim", None)
@@ -148,8 +162,7 @@ def _lta(deck: Description, command: Command, strength: float, ursell: float) ->
 
 def triads(deck: Description, command: Command) -> None:
     """Until version 41.41 this command meant the LTA, with arguments that today's SWAN rejects."""
-    _choose(deck, command, "triads")
-    deck.substitutions = [found for found in deck.substitutions if not found.command.startswith("TRI")]
+    choose(deck, command, "triads")
     words = {token.value for token in command.tokens[1:] if token.kind == "word"}
     keyed = any(word.startswith(("DCTA", "LTA", "SPB", "FTIM")) for word in words)
     old_form = not keyed and (
@@ -168,9 +181,8 @@ def triads(deck: Description, command: Command) -> None:
         for name in ("triad_coefficient", "triad_cutoff", "triad_ursell"):
             deck.physics.pop(name, None)
         asked = deck.source_of(command, 1) or "DCTA, which TRIAD alone selects in SWAN 41.51"
-        deck.substitutes(
-            command, f"the LTA with its standard coefficients stands in for {' '.join(asked.split())}"
-        )
+        remark = f"the LTA with its standard coefficients stands in for {' '.join(asked.split())}"
+        deck.note("substitution", command, remark, "triads")
         command.skip_rest()
 
 
@@ -198,13 +210,13 @@ def propagation(deck: Description, command: Command) -> None:
 
 
 def _stopping_rule(deck: Description, command: Command, names: tuple[str, ...]) -> None:
-    for name in (*names, "npnts", "dtabs", "curvt"):
+    for name in (*names, "npnts", *(("dtabs", "curvt") if "dabs" in names else ())):
         command.real(name, None)
     mode = command.keyword("STAT", "NONST")
-    if mode == "STAT":
+    if mode == "STAT" or (mode is None and command.has("number", "mxitst")):
         deck.most_iterations = command.integer("mxitst", deck.most_iterations)
         command.real("alfa", None)
-    elif mode:
+    elif mode or command.has("", "mxitns"):
         deck.step_iterations = command.integer("mxitns", deck.step_iterations)
     command.real("limiter", None)
 

@@ -8,18 +8,25 @@ import xarray as xr
 from swanda.domain.setup import at_time
 from swanda.io.source import Source
 from swanda.io.swan.spectral_file import SpectralFile, parse_spectral_file
-from swanda.io.swan.tpar import is_tpar, parse_tpar
-from swanda.swan.deck.description import BoundaryCommand, Description, FromFile, Parameters, Shape
+from swanda.io.swan.tpar import is_tpar
+from swanda.io.swan.wavewatch import is_wavewatch, parse_wavewatch
+from swanda.swan.deck.description import BoundaryCommand, Description, FromFile, Parameters, Shape, Unsound
+from swanda.swan.deck.mends import tpar_records
 from swanda.swan.deck.shapes import between, cosine_power, frequency_shape, rebin_frequencies, spreading
+from swanda.swan.frame import rotation_of
 
 # In m. Anything higher in a TPAR file is a fill value.
 _HIGHEST_WAVES = 50
 
 
+def spectra_in(source: Source) -> SpectralFile:
+    return source.once(parse_wavewatch if is_wavewatch(source) else parse_spectral_file)
+
+
 def from_parameters(deck: Description, shape: Shape, given: Parameters) -> np.ndarray:
     assert deck.grid is not None and deck.spectral is not None
     density = frequency_shape(shape, deck.spectral, given.hs, given.period, deck.physics["gravity"])
-    heading = np.deg2rad(deck.cartesian(given.direction) - deck.grid.rotation)
+    heading = np.deg2rad(deck.cartesian(given.direction) - rotation_of(deck.grid))
     power = cosine_power(given.spread) if shape.spread_in_degrees else given.spread
     return density[:, None] * spreading(deck.spectral.theta, heading, power)
 
@@ -40,7 +47,7 @@ def from_spectral_file(deck: Description, file: SpectralFile, source: Source, si
     if mean is None or spread is None:
         raise source.error("a 1-D boundary spectrum needs a direction and a spread for each frequency")
     mean, spread = np.nan_to_num(mean[:, sites]), np.nan_to_num(spread[:, sites], nan=30)
-    heading = np.deg2rad((180 + deck.north - mean if file.nautical else mean) - deck.grid.rotation)
+    heading = np.deg2rad((180 + deck.north - mean if file.nautical else mean) - rotation_of(deck.grid))
     power = cosine_power(spread) if file.column("DSPRP", "POWER") is None else spread.clip(0)
     return rebin_frequencies(
         density * spreading(deck.spectral.theta, heading, power), file.freq, deck.spectral
@@ -53,6 +60,7 @@ class BoundarySpectra:
     def __init__(self, deck: Description) -> None:
         assert deck.spectral is not None
         self.deck, self.spectral = deck, deck.spectral
+        self._times = deck.times
         self._sources: dict[str, Source] = {}
 
     def source(self, boundary: BoundaryCommand, name: str) -> Source:
@@ -65,16 +73,16 @@ class BoundarySpectra:
     ) -> tuple[np.ndarray | None, np.ndarray]:
         """The file's times, and its spectra ``(time, site, n_freq, n_dir)``."""
         source = self.source(boundary, name)
-        file = None if is_tpar(source) else source.once(parse_spectral_file)
+        file = None if is_tpar(source) else spectra_in(source)
         if max(sites) > (count := 1 if file is None else len(file.names)):
             raise boundary.command.error(f"[seq] is {max(sites)}, but {name} has {count} locations")
         if file is not None:
             return file.times, from_spectral_file(self.deck, file, source, [site - 1 for site in sites])
-        times, rows = source.once(parse_tpar)
+        times, rows = tpar_records(source, boundary.shape)
         sound = np.isfinite(rows).all(1) & (rows[:, [0, 1, 3]] >= 0).all(1) & (rows[:, 0] < _HIGHEST_WAVES)
         if not sound.all():
             problem = f"the record of {times[~sound][0]} is no wave"
-            raise source.error(problem, cure="Remove it: SWAN interpolates over gaps.")
+            raise Unsound(problem, path=source.path, cure="Remove it: SWAN interpolates over gaps.")
         spectra = np.array([from_parameters(self.deck, boundary.shape, Parameters(*row)) for row in rows])
         return times, spectra[:, None].repeat(len(sites), 1)
 
@@ -86,23 +94,29 @@ class BoundarySpectra:
             return records[:1]
         if (np.diff(recorded) <= np.timedelta64(0, "s")).any():
             raise boundary.command.error(f"the times in {name} do not increase")
-        if times[0] < recorded[0] or times[-1] > recorded[-1]:
-            period = " to ".join(np.datetime_as_string(times[[0, -1]], "s"))
-            raise boundary.command.error(f"{name} covers {recorded[0]} to {recorded[-1]}, not {period}")
+        if len(beyond := times[(times < recorded[0]) | (times > recorded[-1])]):
+            self.deck.held(boundary.command, f"{name} covers {recorded[0]} to {recorded[-1]}", beyond)
+        wanted = np.clip(times, recorded[0], recorded[-1])
+        # SWAN goes on from the spectrum of its last step, unless it has passed a record since. So the deck's
+        # steps towards a wanted time are taken too.
+        own = wanted[:0] if self._times is None else self._times
+        following = wanted[np.searchsorted(wanted, own).clip(max=len(wanted) - 1)]
+        towards = (own < following) & (
+            np.searchsorted(recorded, own, "right") == np.searchsorted(recorded, following, "right")
+        )
         spectra = np.empty((len(times), *records.shape[1:]))
-        for index, (time, after) in enumerate(zip(times, np.searchsorted(recorded, times), strict=True)):
+        since, latest = recorded[0], records[0]
+        for time in np.union1d(wanted, own[towards & (own > recorded[0])]):
+            after = np.searchsorted(recorded, time)
             if recorded[after] == time:
-                spectra[index] = records[after]
-                continue
-            # SWAN goes on from the spectrum of its last time, unless it has passed a record since.
-            onward = index > 0 and times[index - 1] > recorded[after - 1]
-            since, earlier = (
-                (times[index - 1], spectra[index - 1])
-                if onward
-                else (recorded[after - 1], records[after - 1])
-            )
-            share = np.full(len(sites), (time - since) / (recorded[after] - since))
-            spectra[index] = between(earlier, records[after], share, self.spectral)
+                latest = records[after]
+            else:
+                if since <= recorded[after - 1]:
+                    since, latest = recorded[after - 1], records[after - 1]
+                share = np.full(len(sites), (time - since) / (recorded[after] - since))
+                latest = between(latest, records[after], share, self.spectral)
+            since = time
+            spectra[wanted == time] = latest
         return spectra
 
     def along(self, boundary: BoundaryCommand, places: np.ndarray, times: np.ndarray | None) -> np.ndarray:

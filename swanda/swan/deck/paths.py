@@ -1,0 +1,116 @@
+"""The nodes that the sides and segments of BOUNDSPEC stand for, as flat indices in their order."""
+
+from itertools import pairwise
+
+import numpy as np
+
+from swanda.domain.grid import Grid
+from swanda.domain.irregular import TriangularMesh
+from swanda.domain.mesh import Mesh
+from swanda.io.swan.syntax import Command
+from swanda.swan.deck.description import Description
+from swanda.swan.frame import lengths_along, runs
+
+# Anticlockwise from the user's x axis. The two-letter names come first, to be found first.
+COMPASS = {"NW": 135, "SW": 225, "SE": 315, "NE": 45, "N": 90, "W": 180, "S": 270, "E": 0}
+
+
+def _line(mesh: Mesh, start: int, end: int) -> np.ndarray:
+    first, last = np.array([divmod(node, mesh.shape[1]) for node in (start, end)])
+    steps = np.rint(np.linspace(first, last, abs(last - first).max() + 1)).astype(int)
+    return steps @ [mesh.shape[1], 1]
+
+
+def _marked(deck: Description, command: Command, mesh: TriangularMesh) -> np.ndarray:
+    """The nodes that have one boundary marker, anticlockwise."""
+    assert deck.mesh_file is not None
+    marker, markers = command.integer("k", least=1), deck.mesh_file.markers
+    pieces = []
+    for outline in mesh.outlines:
+        outline = np.roll(outline, -np.argmin(outline))
+        pieces += [outline[run] for run in runs(markers[outline] == marker, closed=True)]
+    if not pieces:
+        known = ", ".join(map(str, np.unique(markers[markers > 0])[:20])) or "none"
+        raise command.error(f"no node on the rim has the marker {marker}", f"The mesh has {known}.")
+    return np.concatenate(pieces)
+
+
+def _facing(deck: Description, command: Command, mesh: Mesh) -> np.ndarray:
+    """The side whose outward normal is nearest to the named direction, anticlockwise."""
+    name = command.keyword(*COMPASS)
+    if name is None:
+        raise command.error("SIDE needs one of N, NW, W, SW, S, SE, E and NE")
+    facing = np.exp(1j * np.deg2rad(COMPASS[name] + mesh.x_bearing - 90))
+    if mesh.is_transect:
+        return mesh.path("xmax" if facing.real > 0 else "xmin")
+    sides = [mesh.path("xmax"), mesh.path("ymax")[::-1], mesh.path("xmin")[::-1], mesh.path("ymin")]
+    normals = 1j ** np.arange(4)
+    if not isinstance(mesh, Grid):
+        places = mesh.positions().ravel()
+        ring = places[np.concatenate(sides)]
+        ring = ring[np.isfinite(ring)]
+        if (ring.conj() * np.roll(ring, -1)).imag.sum() < 0:
+            sides = [side[::-1] for side in sides]
+        normals = np.array([-1j * np.nansum(np.diff(places[side])) for side in sides])
+    alignment = (normals / np.maximum(abs(normals), 1e-9) / facing).real
+    if np.ptp(np.sort(alignment)[-2:]) < 1e-3:
+        deck.lacks(command, f"SIDE {name}, which faces a corner of the grid: name the nodes with SEGMENT IJ")
+    return sides[np.argmax(alignment)]
+
+
+def side(deck: Description, command: Command, mesh: Mesh) -> np.ndarray:
+    nodes = _marked(deck, command, mesh) if isinstance(mesh, TriangularMesh) else _facing(deck, command, mesh)
+    return nodes[::-1] if command.keyword("CCW", "CLOCKW") == "CLOCKW" else nodes
+
+
+def _corner(command: Command, mesh: Mesh, by_index: bool) -> int:
+    if isinstance(mesh, TriangularMesh) and by_index:
+        if (node := command.integer("k", least=1)) > mesh.size:
+            raise command.error(f"the mesh has no node {node}", f"Its nodes count from 1 to {mesh.size}.")
+        return node - 1
+    names = "ij" if by_index else "xy"
+    first, second = command.real(names[0]), command.real(names[1], 0.0 if mesh.is_transect else None)
+    if second is None:
+        raise command.error(f"[{names[1]}] is missing")
+    if isinstance(mesh, Grid) and not by_index:
+        place = np.floor(np.array(mesh.locate(first, second)) + 0.5 + 1e-9)
+    elif by_index:
+        place = np.rint([second, first])
+    else:
+        on_rim = None
+        if isinstance(mesh, TriangularMesh):
+            on_rim = np.isin(np.arange(mesh.size), np.concatenate(mesh.outlines))
+        return int(mesh.nearest(first, second, on_rim))
+    if (place < 0).any() or (place >= mesh.shape).any():
+        raise command.error(f"({first:.10g}, {second:.10g}) lies outside the grid", "Move it onto the edge.")
+    return int(place @ [mesh.shape[1], 1])
+
+
+def _along_outline(command: Command, mesh: TriangularMesh, corners: list[int]) -> np.ndarray:
+    """SWAN goes round anticlockwise, unless its first leg runs straight the other way, past a node or more."""
+    outline = next((outline for outline in mesh.outlines if np.isin(corners, outline).all()), None)
+    if outline is None:
+        raise command.error(
+            "the segment's nodes do not lie on one rim of the mesh", "Use SIDE with a marker."
+        )
+    outline = np.roll(outline, -np.argmax(outline == corners[0]))
+    back = np.roll(outline[::-1], 1)
+    if len(corners) > 1:
+        leg = back[: np.argmax(back == corners[1]) + 1]
+        if len(leg) > 2 and lengths_along(mesh, leg)[-1] < 1.2 * lengths_along(mesh, leg[[0, -1]])[-1]:
+            outline = back
+    place = {node: at for at, node in enumerate(outline.tolist())}
+    count = sum((place[end] - place[start]) % len(outline) for start, end in pairwise(corners))
+    return outline[np.arange(count + 1) % len(outline)]
+
+
+def segment(command: Command, mesh: Mesh) -> np.ndarray:
+    by_index = command.keyword("XY", "IJ") == "IJ"
+    corners = []
+    while command.has("number") or ((token := command.peek()) and token.value in ("I", "K", "X")):
+        corners.append(_corner(command, mesh, by_index))
+    if not corners:
+        raise command.error("SEGMENT needs the coordinates of its ends")
+    if isinstance(mesh, TriangularMesh):
+        return _along_outline(command, mesh, corners)
+    return np.concatenate([corners[:1], *(_line(mesh, start, end)[1:] for start, end in pairwise(corners))])

@@ -1,0 +1,145 @@
+"""The commands CGRID and READGRID, which give the mesh and the spectral bins."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import numpy as np
+
+from swanda.domain.grid import Grid
+from swanda.domain.irregular import CurvilinearGrid, TriangularMesh
+from swanda.errors import InputError
+from swanda.io import limits
+from swanda.io.source import Source
+from swanda.io.swan.input import InputField, take_reading
+from swanda.io.swan.maps import MapFile
+from swanda.io.swan.meshes import read_adcirc, read_easymesh, read_triangle
+from swanda.io.swan.syntax import Command
+from swanda.spectra.grid import SpectralGrid
+from swanda.swan.deck.description import Description, Outline
+
+ADCIRC_FILE = "fort.14"
+_MOST_BINS = 100_000
+# The resolution in frequency for which the DIA was made, and which SWAN takes if one number is left out.
+_FREQUENCY_RATIO = 1.1
+
+
+@contextmanager
+def _placed(command: Command) -> Iterator[None]:
+    """Name the command in the errors of what it describes."""
+    try:
+        yield
+    except InputError as error:
+        raise command.error(error.problem, error.cure) from None
+
+
+def _frequencies(command: Command) -> tuple[float, float, int]:
+    low, high = command.real("flow", None), command.real("fhigh", None)
+    meshes = command.integer("msc", 0)
+    if sum(map(bool, (low, high, meshes))) < 2 or meshes > 1000:
+        raise command.error(
+            "the frequencies are not defined", "Give two of [flow], [fhigh] and [msc] ≤ 1000."
+        )
+    low = low or (high or 0) / _FREQUENCY_RATIO**meshes
+    high = high or low * _FREQUENCY_RATIO**meshes
+    if not 0 < low < high:
+        raise command.error(f"the frequency range {low:g}–{high:g} Hz is empty")
+    return low, high, (meshes or round(np.log(high / low) / np.log(_FREQUENCY_RATIO))) + 1
+
+
+def _spectral_grid(deck: Description, command: Command, rotation: float) -> SpectralGrid:
+    if command.keyword("CIR", "SEC") != "SEC":
+        count, sector = command.integer("mdc", least=1), None
+    else:
+        ends = [deck.cartesian(command.real(name)) - rotation for name in ("dir1", "dir2")]
+        # Nautical directions run the other way round.
+        first, last = ends[::-1] if deck.nautical else ends
+        count, sector = command.integer("mdc", least=1) + 1, (first, first + ((last - first) % 360 or 360))
+    low, high, n_freq = _frequencies(command)
+    limits.check(count * n_freq, _MOST_BINS, "spectral bins", deck.path, f"Check line {command.line}.")
+    with _placed(command):
+        return SpectralGrid(low, high, n_freq, count, (deck.north - rotation) % 360, sector)
+
+
+def _counts(deck: Description, command: Command) -> tuple[int, int]:
+    columns, rows = command.integer("mxc", least=1), command.integer("myc", 0)
+    rows *= not deck.one_dimensional
+    cure = f"Check line {command.line}."
+    limits.check((columns + 1) * (rows + 1), limits.GRID_POINTS, "nodes", deck.path, cure)
+    return columns, rows
+
+
+def _regular(deck: Description, command: Command) -> Grid:
+    x0, y0, rotation = (command.real(name, 0.0) for name in ("xpc", "ypc", "alpc"))
+    length, width = command.positive("xlenc"), command.real("ylenc", 0.0)
+    columns, rows = _counts(deck, command)
+    if not deck.one_dimensional and (not rows or width <= 0):
+        raise command.error(
+            "the grid has no width", "Give [ylenc] and [myc], or MODE ONEDIMENSIONAL before it."
+        )
+    dx, dy = length / columns, width / rows if rows else 1.0
+    with _placed(command):
+        return Grid(columns + 1, dx, rows + 1, dy, x0, y0, rotation, deck.north, deck.spherical)
+
+
+def computational_grid(deck: Description, command: Command) -> None:
+    deck.choices["grid"] = deck.choices["mesh"] = command
+    if deck.spherical:
+        deck.north = 90.0
+    kind, rotation, deck.grid = command.keyword("REG", "CURV", "UNSTRUC"), 0.0, None
+    if kind == "CURV":
+        columns, rows = _counts(deck, command)
+        unused = None
+        if command.keyword("EXC"):
+            unused = (x := command.real("xexc")), command.real("yexc", x)
+        deck.outline = Outline((rows + 1, columns + 1), unused)
+    elif kind != "UNSTRUC":
+        deck.grid = _regular(deck, command)
+        rotation = deck.grid.rotation
+    deck.spectral = _spectral_grid(deck, command, rotation)
+
+
+def _curvilinear(deck: Description, command: Command) -> tuple[np.ndarray, np.ndarray]:
+    if deck.outline is None:
+        raise command.error("no CGRID CURVILINEAR comes before it")
+    (ny, nx), unused = deck.outline
+    field = take_reading(command, InputField(nx, 1.0, ny, 1.0, 0.0, 0.0, 0.0), vector=True)
+    file = MapFile(Source(deck.locate(field.file, command)), (ny, nx), field.idla, field.form)
+    maps = []
+    for heading in (field.headings[0] + field.headings[2], field.headings[2]):
+        file.skip(heading)
+        maps.append(field.factor * file.read())
+    x, y = maps
+    if unused is not None:
+        x[np.isclose(x, unused[0], 1e-6, 1e-9) & np.isclose(y, unused[1], 1e-6, 1e-9)] = np.nan
+    return x, y
+
+
+def read_mesh(deck: Description, command: Command) -> None:
+    """READGRID."""
+    if deck.spectral is None:
+        raise command.error("no CGRID comes before it")
+    deck.choices["mesh"] = command
+    if command.keyword("COOR", "UNSTRUC") != "UNSTRUC":
+        x, y = _curvilinear(deck, command)
+        with _placed(command):
+            deck.grid = CurvilinearGrid(x, y, north=deck.north, spherical=deck.spherical)
+    else:
+        kind = command.keyword("ADC", "TRIA", "EASY")
+        if kind in ("ADC", None):
+            deck.mesh_files = {ADCIRC_FILE: deck.locate(ADCIRC_FILE, command)}
+            deck.mesh_file = read_adcirc(Source(deck.mesh_files[ADCIRC_FILE]))
+        else:
+            stem = command.text("fname")
+            ends, read = (
+                ((".node", ".ele"), read_triangle) if kind == "TRIA" else ((".n", ".e"), read_easymesh)
+            )
+            deck.mesh_files = {end: deck.locate(stem + end, command) for end in ends}
+            deck.mesh_file = read(*map(Source, deck.mesh_files.values()))
+        x, y, triangles = deck.mesh_file.x, deck.mesh_file.y, deck.mesh_file.triangles
+        with _placed(command):
+            deck.grid = TriangularMesh(x, y, triangles, north=deck.north, spherical=deck.spherical)
+    if deck.spherical and np.nanmax(deck.grid.nodes()[0].ravel() - x.ravel()) > 0:
+        remark = (
+            "the longitudes jump by 360° within the mesh, which SWAN takes literally: give them without it"
+        )
+        deck.note("caution", command, remark)
