@@ -14,18 +14,21 @@ from swanda.io.output import write_netcdf
 ROOT = Path(__file__).parents[1]
 FLAT_BEDS = [f"flat_{depth:03.0f}m" for depth in published.DEPTHS]
 # Members that all come from one direction say nothing about the correlation between directions.
-DIRECTIONAL = "slope_directional"
+DIRECTIONAL = ["slope_directional", "duck"]
 
 
 def main(stores: Path) -> None:
     ensembles = {}
-    for name in (*FLAT_BEDS, DIRECTIONAL):
+    for name in (*FLAT_BEDS, *DIRECTIONAL):
         if not (stores / name).exists() or not ensemble_status(stores / name).complete:
             run_ensemble(load_ensemble(ROOT / "ensembles" / f"{name}.toml"), stores / name)
         ensembles[name] = open_ensemble(stores / name)
     fit = fit_covariance(ensembles, spectra=DIRECTIONAL)
     parameters = fit.drop_dims(["node", "freq", "freq2", "dir", "dir2", "slope_depth", "slope_depth2"])
-    parameters.attrs["acknowledgement"] = "The waves are those of NOAA NDBC station 44014 in 2011."
+    parameters.attrs["acknowledgement"] = (
+        "The waves are those of NOAA NDBC station 44014 in 2011. The survey at Duck is the USACE Field Research "
+        "Facility's."
+    )
     write_netcdf(
         parameters, ROOT / "swanda/covariance/tables/swan_fit.nc", fitting.KIND, fitting.VERSION, True
     )

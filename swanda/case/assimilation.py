@@ -5,8 +5,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from swanda.execution.cluster_settings import Cluster
 from swanda.case.bed import BedChange
+from swanda.execution.cluster_settings import Cluster
 from swanda.settings.section import Section
 from swanda.settings.values import Duration
 

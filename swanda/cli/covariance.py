@@ -1,5 +1,7 @@
 """``swanda covariance``: from ensembles and buoys to look-up tables."""
 
+import sys
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated
 
@@ -24,8 +26,11 @@ def fit(
     ],
     out: OutFolder,
     spectra: Annotated[
-        Path | None,
-        typer.Option(metavar="STORE", help="Take the functions of frequency and direction from this one."),
+        list[Path] | None,
+        typer.Option(
+            metavar="STORE",
+            help="Take the functions of frequency and direction from this one. Repeat it to pool several.",
+        ),
     ] = None,
     resamples: Annotated[int, typer.Option(min=0, max=5000, help="Bootstrap ensembles.")] = 200,
     seed: Annotated[int, typer.Option(min=0, help="The seed of the bootstrap.")] = 0,
@@ -41,8 +46,8 @@ def fit(
     from swanda.report import covariance_fit as report
 
     refuse_overwrite([out / FIT_FILE, out / "summary.json"], overwrite)
-    folders = find_stores([*stores, *filter(None, [spectra])])
-    chosen = next(iter(find_stores([spectra]))) if spectra else None
+    folders = find_stores([*stores, *(spectra or ())])
+    chosen = [next(iter(find_stores([store]))) for store in spectra or ()]
     ensembles = {name: open_ensemble(folder, incomplete) for name, folder in folders.items()}
     result = fitting.fit_covariance(ensembles, chosen, resamples, seed)
     with together(out, overwrite=True) as new:
@@ -50,6 +55,7 @@ def fit(
         write_json(fitting.summarise(result), new / "summary.json", fitting.KIND, fitting.VERSION)
         save_figures(report.figures(result) if figures else (), new)
     print(report.describe(result), f"Wrote {out}", sep="\n")
+    _warn(result.attrs)
 
 
 @app.command()
@@ -125,5 +131,12 @@ def table(
     from swanda.covariance.tables.files import load_table, read_times, write_table
     from swanda.covariance.tables.tabulate import with_times
 
-    write_table(with_times(load_table(source), read_times(times) if times else None), out, overwrite)
+    result = with_times(load_table(source), read_times(times) if times else None)
+    write_table(result, out, overwrite)
     print(f"Wrote {out}")
+    _warn(result.dataset.attrs)
+
+
+def _warn(attrs: Mapping[str, str]) -> None:
+    for warning in attrs.get("warnings", "").splitlines():
+        print(f"Warning: {warning}", file=sys.stderr)

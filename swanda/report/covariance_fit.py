@@ -20,6 +20,12 @@ def describe(fit: xr.Dataset) -> str:
     """Each function's parameters and intervals. Of one that is fitted row by row, the middle row."""
     lines = []
     for function, parameters in functions_of(fit).items():
+        if function == "frequency_rows":
+            whole = fit["frequency_rows_whole"].values
+            lines.append(
+                f"frequency rows (eq. 3.21): R² {whole.min():.3f} to {whole.max():.3f} over the depths"
+            )
+            continue
         r2, loose = fit[f"{function}_r2"], fit[f"{function}_constrained"] == 0
         middle = {row: fit.sizes[row] // 2 for row in r2.dims}
         one = fit.isel(middle)
@@ -56,7 +62,7 @@ def figures(fit: xr.Dataset) -> Iterator[tuple[str, Figure]]:
     if "depth_correlation_data" in fit:
         yield "depth-correlation", _depth_correlation(fit)
     yield "frequency-shape", _frequency_shape(fit)
-    for function in ("frequency", "direction", "direction_correlated", "skew_normal"):
+    for function in ("frequency", "frequency_rows", "direction", "direction_correlated", "skew_normal"):
         yield function.replace("_", "-"), _maps(fit, function)
     if "wind_covariance" in fit:
         yield "wind", _wind(fit)
@@ -144,7 +150,8 @@ def _maps(fit: xr.Dataset, function: str) -> Figure:
     grid = figure.subplots(2, len(chosen), sharex=True, sharey=True, squeeze=False)
     for axes, index in zip(grid.T, chosen, strict=True):
         one = fit.isel(site_depth=index)
-        titles = (f"ensemble, {one.site_depth.item():g} m", f"fit, R² = {one[f'{function}_r2'].item():.3f}")
+        r2 = one.get(f"{function}_whole", one[f"{function}_r2"]).item()
+        titles = (f"ensemble, {one.site_depth.item():g} m", f"fit, R² = {r2:.3f}")
         for ax, part, title in zip(axes, ("data", "fit"), titles, strict=True):
             values = one[f"{function}_{part}"]
             x, y = (values[dim] for dim in values.dims)

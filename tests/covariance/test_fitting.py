@@ -8,6 +8,8 @@ from scipy.special import erf
 
 from swanda.covariance import fit_covariance, make_table
 from swanda.covariance.estimation.assumptions import separability_loss
+from swanda.covariance.estimation.doubts import doubts
+from swanda.covariance.estimation.fit_spectral import rows_covariance
 from swanda.covariance.estimation.least_squares import Parameter, fit_function
 from swanda.covariance.estimation.transect import Bootstrap, boundary_zone
 from swanda.errors import InputError
@@ -87,6 +89,25 @@ def test_the_breaking_decay_and_the_boundary_zone_are_recovered(fits):
     assert boundary_zone(1 - 0.001 * np.arange(50), 20) == 0
 
 
+def test_two_gaussians_for_each_frequency_give_the_known_matrix_as_a_covariance(fits):
+    """A row of the true covariance is one Gaussian in f′, centred on 0.1 + (f − 0.1)·500/1200."""
+    u = FREQ - 0.1
+    truth = np.exp(-1200 * (u**2 + u[:, None] ** 2) + 1000 * u * u[:, None])
+    found = np.mean([rows_covariance(fit, FREQ) for fit in fits], axis=(0, 1))
+    np.testing.assert_allclose(found, truth / truth.max(), atol=0.05)
+    assert np.linalg.eigvalsh(rows_covariance(fits[0], np.geomspace(0.03, 0.4, 30))).min() > -1e-12
+    assert (fits[0].frequency_rows_whole > 0.99).all() and "frequency" not in doubts(fits[0])
+
+
+def test_pooled_ensembles_count_alike_whatever_their_size():
+    """One ensemble's directions peak at +10°, and its mirror image's, with a hundred times the variance, at −10°."""
+    spectra = np.repeat(draw_spectra(np.random.default_rng(0), MEMBERS)[:, None], NODES, 1)
+    ensembles = {"a": as_ensemble(spectra, 4.0), "b": as_ensemble(10 * spectra[..., ::-1], 4.2)}
+    fit = fit_covariance(ensembles, spectra=["a", "b"], resamples=0)
+    assert fit.direction_correlated_peak.values[0, 0] == pytest.approx(0, abs=0.01)
+    assert fit.spectra_from == "a, b" and fit.site_depth == 4
+
+
 def test_a_fit_becomes_a_table_of_the_same_functions(fits):
     table = make_table(fits[0])
     assert table.depth_factor(2.0) == pytest.approx(10 ** (-1.2 * np.exp(-1.625)), rel=0.05)
@@ -109,6 +130,7 @@ def test_one_sided_shapes_and_the_depth_length_are_recovered_on_a_slope():
     assert low - 0.5 < 3 < high
     assert fit.frequency_shape_r2.min() > 0.99
     assert not fit.direction_correlated_constrained.any()
+    assert "the direction correlated function is not constrained by the data at" in fit.warnings
     assert "breaking_alpha" not in fit
     assert make_table(fit).dataset.breaking_rate.source == "published"
 

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from swanda.covariance import published
-from swanda.covariance.estimation.least_squares import Parameter, fit_function
+from swanda.covariance.estimation.least_squares import Parameter, fit_function, goodness
 from swanda.covariance.estimation.transect import Bootstrap, Site, Transect, normalised
 from swanda.covariance.kernels import Gaussian
 
@@ -52,17 +52,29 @@ def _moments(curves: np.ndarray, axis: np.ndarray) -> tuple[np.ndarray, np.ndarr
     return axis[curves.argmax(-1)], area / np.sqrt(np.pi)
 
 
-def fit_spectra(sites: Sequence[tuple[Transect, Site]], bootstrap: Bootstrap) -> xr.Dataset:
-    """Eqs. 3.19, 3.22, 3.25 and 3.26 at each site. The sites share their spectral bins."""
+def fit_spectra(groups: Sequence[Sequence[tuple[Transect, Site]]], bootstrap: Bootstrap) -> xr.Dataset:
+    """Eqs. 3.19, 3.21, 3.22, 3.25 and 3.26 for each group of sites at one depth. All share their spectral bins.
+
+    The sites of a group count alike: each one's covariance is scaled to a largest value of 1 before their mean.
+    """
+    sites = [group[0] for group in groups]
     first = sites[0][0]
     df, facing = first.df, abs(first.direction) <= _WIDEST
-    over_freq, over_dir, over_both = [], [], []
-    for _, site in sites:
+
+    def covariances(site: Site) -> list[np.ndarray]:
         by_dir = [np.einsum("mfd,f->md", spectra, df)[:, facing] for spectra in (site.reference, site.target)]
-        over_freq.append(normalised(bootstrap.covariance(site.reference.sum(-1), site.target.sum(-1))))
-        over_dir.append(normalised(bootstrap.covariance(*by_dir)))
         main = by_dir[0][:, by_dir[0].var(0).argmax()]
-        over_both.append(normalised(bootstrap.covariance(main, site.target[..., facing])))
+        pairs = (site.reference.sum(-1), site.target.sum(-1)), by_dir, (main, site.target[..., facing])
+        return [normalised(bootstrap.covariance(*pair)) for pair in pairs]
+
+    pooled = [
+        [
+            normalised(np.sum(kind, axis=0))
+            for kind in zip(*(covariances(site) for _, site in group), strict=True)
+        ]
+        for group in groups
+    ]
+    over_freq, over_dir, over_both = zip(*pooled, strict=True)
     shapes = np.stack([normalised(np.einsum("rfg,f->rg", matrices, df)) for matrices in over_freq], 1)
     kept = np.flatnonzero((abs(shapes[0]) > _SIGNIFICANT).any(0))
     band = slice(kept[0], kept[-1] + 1)
@@ -70,6 +82,7 @@ def fit_spectra(sites: Sequence[tuple[Transect, Site]], bootstrap: Bootstrap) ->
     rows = {"site_depth": np.array([site.depth for _, site in sites])}
     parts = [
         *_fit_frequency(shapes[..., band], np.stack(over_freq, 1)[..., band, band], freq, rows),
+        _fit_frequency_rows(np.stack(over_freq, 1)[0][..., band, band], freq, rows),
         *_fit_direction(np.stack(over_dir, 1), direction, rows),
         _fit_skew_normal(np.stack(over_both, 1)[:, :, band], freq, direction, rows),
     ]
@@ -107,6 +120,65 @@ def _fit_frequency(
             "frequency", _frequency, quadratic, matrices, {"freq": freq, "freq2": freq}, rows, cross
         ),
     ]
+
+
+def _two_free_gaussians(p: jax.Array, freq: jax.Array) -> jax.Array:
+    return published.frequency_shape(freq, tuple(p))
+
+
+def _fit_frequency_rows(matrices: np.ndarray, freq: np.ndarray, rows: dict) -> xr.Dataset:
+    """Eq. 3.21: two Gaussians in f′ for each f of ``matrices`` ``(site, f, f′)``, without intervals.
+
+    Each row is scaled to a largest magnitude of 1 for the fit, so that the weak ones count too.
+    """
+    size = abs(matrices).max(-1)
+    curves = matrices / np.where(size > 0, size, np.nan)[..., None]
+    known = np.nan_to_num(curves)
+    sign = np.where(known.max(-1) >= -known.min(-1), 1.0, -1.0)
+    upright = known * sign[..., None] + 1e-12
+    peak, width = _moments(upright, freq)
+    # The second Gaussian follows a lobe of the other sign where there is one, and else the tail.
+    lobe, top, step = upright.min(-1) < -0.15, 1.5 * freq[-1], np.diff(freq).min()
+    parameters = {
+        "a1": Parameter(0.8 * sign, -3, 3),
+        "b1": Parameter(peak, 0, top, "Hz"),
+        "c1": Parameter(np.maximum(0.7 * width, step), step / 2, top, "Hz"),
+        "a2": Parameter(sign * np.where(lobe, upright.min(-1), 0.3), -3, 3),
+        "b2": Parameter(np.where(lobe, freq[upright.argmin(-1)], peak + 0.8 * width), 0, top, "Hz"),
+        "c2": Parameter(np.maximum(width, step), step / 2, top, "Hz"),
+    }
+    fit = fit_function(
+        "frequency_rows",
+        _two_free_gaussians,
+        parameters,
+        curves[None],
+        {"freq2": freq},
+        rows | {"row_freq": freq},
+    )
+    for key in ("a1", "a2", "data", "fit"):
+        name = f"frequency_rows_{key}"
+        fit[name] = fit[name].copy(data=fit[name].values * size[..., None])
+    whole = goodness(matrices, np.nan_to_num(fit["frequency_rows_fit"].values), (1, 2))
+    attrs = {"long_name": "frequency rows: coefficient of determination of the whole matrix", "units": "1"}
+    return fit.assign(frequency_rows_whole=("site_depth", whole, attrs))
+
+
+def rows_covariance(fit: xr.Dataset, freq: np.ndarray) -> np.ndarray:
+    """Eq. 3.21 of a ``fit`` as covariances ``(site_depth, freq, freq)``, each with a largest value of 1.
+
+    Rows that are fitted one by one make no symmetric matrix, so the nearest positive semi-definite one is taken.
+    It is interpolated in log frequency, and is 0 beyond the fitted frequencies.
+    """
+    own = fit["row_freq"].values
+    a1, b1, c1, a2, b2, c2 = (
+        fit[f"frequency_rows_{key}"].sel(bound="estimate").values[..., None]
+        for key in ("a1", "b1", "c1", "a2", "b2", "c2")
+    )
+    rows = np.nan_to_num(a1 * np.exp(-(((own - b1) / c1) ** 2)) + a2 * np.exp(-(((own - b2) / c2) ** 2)))
+    values, vectors = np.linalg.eigh(rows + rows.swapaxes(1, 2))
+    weights = np.array([np.interp(np.log(freq), np.log(own), hat, 0, 0) for hat in np.eye(len(own))]).T
+    root = weights @ (vectors * np.sqrt(values.clip(min=0))[:, None])
+    return np.nan_to_num(normalised(root @ root.swapaxes(1, 2)))
 
 
 def _fit_direction(matrices: np.ndarray, direction: np.ndarray, rows: dict) -> list[xr.Dataset]:

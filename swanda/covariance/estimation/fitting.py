@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from swanda.covariance.estimation.assumptions import measure_separability, measure_wind, same_members
+from swanda.covariance.estimation.doubts import doubts
 from swanda.covariance.estimation.fit_space import fit_breaking, fit_depth, fit_depth_correlation, fit_peak
 from swanda.covariance.estimation.fit_spectral import fit_spectra
 from swanda.covariance.estimation.transect import Bootstrap, Site, Transect, reduce_ensemble
@@ -29,6 +30,7 @@ _COORDS = {
     "node": ("steps of 20 m, from 1 at the boundary", "1"),
     "freq": ("frequency", "Hz"),
     "freq2": ("frequency", "Hz"),
+    "row_freq": ("frequency", "Hz"),
     "dir": ("direction from the shore normal", "degree"),
     "dir2": ("direction from the shore normal", "degree"),
     "forcing": ("forcing", None),
@@ -38,7 +40,10 @@ _COORDS = {
 
 
 def fit_covariance(
-    ensembles: Mapping[str, xr.Dataset], spectra: str | None = None, resamples: int = 200, seed: int = 0
+    ensembles: Mapping[str, xr.Dataset],
+    spectra: str | Sequence[str] | None = None,
+    resamples: int = 200,
+    seed: int = 0,
 ) -> xr.Dataset:
     """Fit every function that the ``ensembles``, as ``open_ensemble`` gives them, can determine.
 
@@ -48,13 +53,15 @@ def fit_covariance(
     the same bed and under the same waves, if there is one.
 
     Args:
-        spectra: the name of the ensemble that gives the functions of frequency and direction instead.
+        spectra: the name of the ensemble that gives the functions of frequency and direction instead. Several
+            are pooled, at the depths of the first.
         resamples: the number of bootstrap ensembles behind the intervals.
     """
     if not ensembles:
         raise InputError("there are no ensembles to fit")
-    if spectra is not None and spectra not in ensembles:
-        raise InputError(f"there is no ensemble {spectra}", cure=f"Choose one of {', '.join(ensembles)}.")
+    chosen = list(dict.fromkeys([spectra] if isinstance(spectra, str) else spectra or ()))
+    for name in set(chosen) - set(ensembles):
+        raise InputError(f"there is no ensemble {name}", cure=f"Choose one of {', '.join(ensembles)}.")
     if resamples < 0 or seed < 0:
         raise InputError("the number of resamples and the seed cannot be negative")
     transects = {
@@ -83,8 +90,8 @@ def fit_covariance(
         parts.append(fit_breaking(flats, bootstrap))
     if slopes:
         parts.append(fit_depth_correlation(slopes, bootstrap))
-    sites = sites if spectra is None else _sites([transects[spectra]])
-    parts += [fit_spectra(sites, bootstrap), measure_separability(sites)]
+    groups = _pooled([transects[name] for name in chosen]) if chosen else [[site] for site in sites]
+    parts += [fit_spectra(groups, bootstrap), measure_separability([group[0] for group in groups])]
 
     fit = xr.merge(parts, join="exact", compat="equals")
     for name in fit.coords:
@@ -99,11 +106,22 @@ def fit_covariance(
         "source": "Fitted to "
         + ", ".join(f"{bed.name} ({bed.members} members)" for bed in transects.values()),
         "engine": ", ".join(sorted(engines)),
-        "spectra_from": ", ".join(dict.fromkeys(transect.name for transect, _ in sites)),
+        "spectra_from": ", ".join(dict.fromkeys(transect.name for group in groups for transect, _ in group)),
         "resamples": resamples,
         "seed": seed,
     }
-    return fit
+    return fit.assign_attrs(warnings="\n".join(doubts(fit).values()))
+
+
+def _pooled(transects: Sequence[Transect]) -> list[list[tuple[Transect, Site]]]:
+    """Each site of the first transect, with the nearest in depth of every other that comes within 20% of it."""
+    groups = [[site] for site in _sites(transects) if site[0] is transects[0]]
+    for group in groups:
+        depth = group[0][1].depth
+        for other in transects[1:]:
+            nearest = min(other.sites, key=lambda site: abs(site.depth - depth))
+            group += [(other, nearest)] * bool(abs(nearest.depth - depth) <= 0.2 * depth)
+    return groups
 
 
 def _same_bins(one: Transect, other: Transect) -> bool:
@@ -149,9 +167,16 @@ def summarise(fit: xr.Dataset) -> dict[str, Any]:
         entry |= {key: fit[f"{function}_{key}"].values for key in ("r2", "rmse", "sse")}
         functions[function] = entry | {"constrained": fit[f"{function}_constrained"].values == 1}
     measures = ("depth", "peak_covariance", "boundary_zone", "site_depth", "separability_spectral")
-    measures_and_scalars = (*measures, "separability_space", "wind_change", "direction_spread")
+    measures_and_scalars = (
+        *measures,
+        "separability_space",
+        "wind_change",
+        "direction_spread",
+        "frequency_rows_whole",
+    )
     return {
         **fit.attrs,
         **{name: fit[name].values for name in measures_and_scalars if name in fit.variables},
         "functions": functions,
+        "warnings": list(doubts(fit).values()),
     }

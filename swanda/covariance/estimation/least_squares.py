@@ -70,7 +70,7 @@ def fit_function(
     Returns:
         ``NAME_PARAMETER(*rows, bound)`` with 95% percentile intervals, ``NAME_data`` and ``NAME_fit``,
         ``NAME_r2``, ``NAME_rmse`` and ``NAME_sse``, and ``NAME_constrained``: 0 where the fit did not
-        converge, or an interval reaches the end of its parameter's range.
+        converge, or an interval reaches the end of its parameter's range or spans most of it.
     """
     rows = rows or {}
     batch = data.shape[: 1 + len(rows)]
@@ -95,7 +95,9 @@ def fit_function(
     points = tuple(range(len(rows), measured.ndim))
     square = ((fitted - measured) ** 2).mean(points)
     reach = with_interval(share)
-    inside = ((reach < 1e-5) | (reach > 1 - 1e-5)).sum((-2, -1)) == 0
+    # Such an interval says nothing that the range did not.
+    vague = reach[..., 2] - reach[..., 1] > 0.9
+    inside = ~(((reach < 1e-5) | (reach > 1 - 1e-5)).any(-1) | vague | np.isnan(reach[..., 0])).any(-1)
     for key, value, long_name in (
         ("data", measured, "normalised covariance"),
         ("fit", fitted, "fitted function"),
