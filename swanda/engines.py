@@ -11,11 +11,14 @@ from swanda.case.records import Records
 from swanda.domain.engine import Engine, EngineName
 from swanda.domain.setup import Setup
 from swanda.errors import InputError
-from swanda.swan import read_deck
+from swanda.swan.deck.chain import read_chain
 from swanda.swan.engine import RealSwan
+from swanda.swan.nesting import Nest
 
 if TYPE_CHECKING:
     from swanda.model.sea import Term
+
+_NESTS = "nested grids"
 
 
 def choose_engine(name: str, swan: RealSwan | None = None, terms: Sequence["Term"] = ()) -> Engine:
@@ -45,12 +48,16 @@ class Prepared:
     assumptions: Mapping[str, list[str]] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
 
-    def beyond_built_in(self) -> list[str]:
-        """What the case needs that the built-in engine lacks, each with its line if it is in a deck."""
+    def unsolvable(self) -> list[str]:
+        """What keeps the built-in engine from solving the run at all."""
         from swanda.model.engine import BuiltIn
 
-        lacking = BuiltIn.lacks(self.setup)
-        return [*map(str, self.swan.deck.left_out if self.swan.deck else ()), *([lacking] if lacking else [])]
+        return [each for each in (BuiltIn.lacks(self.setup), _NESTS * bool(self.swan.nests)) if each]
+
+    def findings(self, *kinds: str) -> list[str]:
+        """What the decks' readers found of these kinds, each with its line."""
+        decks = [self.swan.deck, *(nest.deck for nest in self.swan.nests)] if self.swan.deck else []
+        return [f"{deck.path.name}, {each}" for deck in decks for each in deck.findings if each.kind in kinds]
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,8 +78,17 @@ def read_case(case: Case, strict: bool) -> CaseModel:
     options: dict[str, Any] = {name: getattr(case.swan, name) for name in case.swan.model_fields_set}
     if "time_limit" in options:
         options["time_limit"] = options["time_limit"].total_seconds()
-    deck = read_deck(case.decks[0]) if case.decks else None
-    return CaseModel(case.records(deck.setup(strict=strict) if deck else None), RealSwan(deck, options))
+    if not case.decks:
+        return CaseModel(case.records(), RealSwan(None, options))
+    deck, *inner = read_chain(case.decks, find_nests=not strict)
+    if strict and inner:
+        raise InputError(
+            f"the built-in engine cannot take {_NESTS}", path=deck.path, cure="Use --engine swan."
+        )
+    records = case.records(deck.setup(strict=strict))
+    outer = records.setup() if inner else records.base
+    nests = tuple(Nest(each, case.nested(each.setup(strict=False), outer.times), outer) for each in inner)
+    return CaseModel(records, RealSwan(deck, options, nests))
 
 
 def prepare(case: Case, strict: bool) -> Prepared:

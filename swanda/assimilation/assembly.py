@@ -15,12 +15,14 @@ from swanda.domain.engine import EngineName
 from swanda.domain.setup import require_period
 from swanda.engines import Prepared, choose_engine
 from swanda.errors import InputError, SwandaError
-from swanda.model.engine import BuiltIn
 from swanda.model.sea import Term
 from swanda.observations.gauge import Gauge
 from swanda.observations.quality import screen
 from swanda.observations.table import GOOD, Observations
+from swanda.progress import note
 from swanda.swan import find_executable
+
+_MOST_LISTED = 12
 
 
 class Choice(NamedTuple):
@@ -35,8 +37,9 @@ def choose(
     prepared: Prepared, engine: EngineName | None, method: MethodName | None, own_terms: bool
 ) -> Choice:
     """4D-Var on the built-in engine where that can take the model, and else the smoother on real SWAN."""
-    deck, lacking = prepared.swan.deck, prepared.beyond_built_in()
-    unsolvable = BuiltIn.lacks(prepared.setup)
+    deck, unsolvable = prepared.swan.deck, prepared.unsolvable()
+    lacking = prepared.findings("left out", "unread") + unsolvable
+    by_default = method is None
     if method is None:
         on_swan = engine == "swan" and unsolvable
         method = "ensemble" if on_swan or (engine is None and lacking and not own_terms) else "4dvar"
@@ -44,18 +47,20 @@ def choose(
         wants_swan = method == "ensemble" and not own_terms and (lacking or (deck and _has_swan(prepared)))
         engine = "swan" if wants_swan else "jax"
     if (lacking and engine == "jax") or (unsolvable and method == "4dvar"):
+        listed = "".join(f"\n  {each}" for each in lacking[:_MOST_LISTED])
         raise InputError(
-            f"the built-in engine, which gives 4D-Var its derivatives, cannot take {'; '.join(lacking)}"
-            if method == "4dvar"
-            else f"the built-in engine cannot take {'; '.join(lacking)}",
+            f"the built-in engine, which gives 4D-Var its derivatives, cannot take all of this model:{listed}",
             path=deck.path if deck else None,
             cure="Use the ensemble smoother on real SWAN: --method ensemble --engine swan.",
         )
     if own_terms and (method, engine) == ("ensemble", "swan"):
         raise InputError("real SWAN cannot take source terms of your own", cure='Use engine="jax".')
-    findings = (
-        [f"in the JAX engine, {each}" for each in deck.substitutions] if deck and engine == "jax" else []
-    )
+    if by_default and method == "ensemble":
+        note(f"Using the ensemble smoother on real SWAN, since the built-in engine lacks {lacking[0]}.")
+    findings = [
+        f"in the built-in engine, {each}" for each in prepared.findings("substitution") if engine == "jax"
+    ]
+    findings += prepared.findings("unread")
     if (method, engine) == ("4dvar", "swan"):
         findings += [
             f"the derivatives lack {each}. --method ensemble takes the whole deck." for each in lacking
@@ -83,9 +88,10 @@ def assemble(
     engine = choose_engine(choice.engine, prepared.swan, terms)
     require_period(prepared.setup)
     setup = with_boundary_points(prepared.setup, settings)
-    observations = Observations(gauges, setup)
+    observations = Observations(gauges, setup, [nest.follow(setup) for nest in prepared.swan.nests])
+    fixed = prepared.swan.fixed if choice.engine == "swan" else frozenset()
     controls, lengths = choose_controls(
-        setup, settings, covariance, observations.gauges, time_kernels, portable=choice.method == "ensemble"
+        setup, settings, covariance, observations.gauges, time_kernels, choice.method == "ensemble", fixed
     )
     times, table = setup.times, observations.table
     analysed = 1 if times is None else int((times <= times[-1] - np.timedelta64(settings.forecast)).sum())
@@ -96,12 +102,13 @@ def assemble(
         .reindex(table.index)
         .fillna(table.status.replace(GOOD, "forecast"))
     )
+    remarks = prepared.findings("mend", "caution")
     parts = (
         choice.method,
         prepared.swan,
         terms,
         lengths,
         choice.findings + prepared.warnings,
-        prepared.assumptions,
+        {**prepared.assumptions, **({"deck": remarks} if remarks else {})},
     )
     return System(setup, engine, controls, observations, settings, analysed, *parts)

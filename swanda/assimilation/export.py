@@ -4,6 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+import xarray as xr
 
 from swanda.assimilation.analysis import Analysis
 from swanda.assimilation.system import System
@@ -24,7 +25,16 @@ def final_state(system: System, analysis: Analysis) -> State:
     """The waves at the last time that is analysed."""
     setup = system.setup
     time = None if setup.times is None else setup.times[system.n_analysed - 1]
-    return State(time, setup.spectral.regrid(setup.grid.unlabel(analysis.dataset.final_efth).fillna(0)))
+    nests = (
+        _final(nest.setup, analysis.dataset, f"nest_{n}_") for n, nest in enumerate(system.swan.nests, 1)
+    )
+    return State(time, _final(setup, analysis.dataset), tuple(nests))
+
+
+def _final(setup: Setup, dataset: xr.Dataset, prefix: str = "") -> np.ndarray:
+    efth = dataset[f"{prefix}final_efth"].reset_coords(drop=True)
+    efth = efth.rename({name: str(name).removeprefix(prefix) for name in efth.dims if prefix})
+    return setup.spectral.regrid(setup.grid.unlabel(efth).fillna(0))
 
 
 def write_decks(system: System, analysis: Analysis, folder: Path) -> None:

@@ -13,6 +13,7 @@ from swanda.domain.series import time_coordinate
 from swanda.observations.quality import STATUSES
 from swanda.observations.table import GOOD
 from swanda.spectra.bulk import DEPTH_ATTRS, PARAMETERS
+from swanda.swan.nesting import merged
 
 _COLUMNS = {
     "value": "observed value, in the unit of its variable",
@@ -39,8 +40,7 @@ _COLUMNS = {
 
 def record(fit: Fit) -> xr.Dataset:
     """Fields, spectra and the table of observations over the window's core."""
-    parts = [_fields(fit), _observed(fit), *(_nest(fit.window, *each) for each in enumerate(fit.nests, 1))]
-    whole = xr.merge(parts, compat="override", join="override", combine_attrs="override")
+    whole = merged(_fields(fit), [_nest(fit, index) for index in range(len(fit.nests))]).merge(_observed(fit))
     return whole.assign_attrs(log=json.dumps(fit.log))
 
 
@@ -48,23 +48,14 @@ def _core(window: Window) -> slice:
     return slice(window.core.start - window.span.start, window.core.stop - window.span.start)
 
 
-def _nest(window: Window, number: int, runs: tuple[xr.Dataset, xr.Dataset]) -> xr.Dataset:
-    """The fields of a nested grid, with ``nest1_`` or the like before every name but ``time``."""
-    background, analysis = (run[[*FIELDS, "depth"]] for run in runs)
-    fields = analysis.assign({f"{name}_background": background[name] for name in FIELDS}).astype("f4")
-    fields = (
-        fields.drop_vars("time").isel(time=_core(window))
-        if "time" in fields.dims
-        else fields.expand_dims("time")
-    )
-    names = {name: f"nest{number}_{name}" for name in {*fields.variables, *fields.dims} - {"time"}}
-    fields = fields.rename(names).drop_attrs(deep=False)
-    for variable in fields.variables.values():
-        for key in {"mesh", "node_coordinates", "face_node_connectivity", "face_dimension"} & set(
-            variable.attrs
-        ):
-            variable.attrs[key] = " ".join(names[word] for word in variable.attrs[key].split())
-    return fields
+def _nest(fit: Fit, index: int) -> xr.Dataset:
+    """The fields of a nested grid."""
+    (background, analysis), setup = fit.nests[index], fit.window.system.swan.nests[index].setup
+    fields = analysis[[*FIELDS, "depth"]].assign({f"{name}_background": background[name] for name in FIELDS})
+    if fit.state is not None:
+        final = xr.Dataset({"final_efth": setup.spectral.label(fit.state.nests[index], ("y", "x"))})
+        fields["final_efth"] = setup.grid.label(final).final_efth
+    return fields.astype("f4").drop_attrs(deep=False)
 
 
 def _observed(fit: Fit) -> xr.Dataset:

@@ -82,8 +82,8 @@ class MemberRuns:
     def _path(self, setup: Setup, points: np.ndarray) -> Path | None:
         if self.folder is None:
             return None
-        system, deck = self.system, self.system.swan.deck
-        model = __version__, system.engine.name, system.terms, deck and deck.path.read_bytes()
+        system, decks = self.system, [self.system.swan.deck, *(nest.deck for nest in self.system.swan.nests)]
+        model = __version__, system.engine.name, system.terms, decks
         return self.folder / f"{fingerprint(model, setup, points)}-member.npz"
 
     def _kept(self, window: Window, future: "Future", path: Path | None) -> Waves | None:
