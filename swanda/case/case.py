@@ -223,5 +223,12 @@ def _paths(value: Any) -> Iterator[Path]:
 
 
 def load_case(path: str | os.PathLike[str], overrides: Overrides = None) -> Case:
-    """Read and check a case file. ``overrides`` are ``"key=value"`` strings, or a mapping of dotted keys."""
+    """Read and check a case file. ``overrides`` are ``"key=value"`` strings, or a mapping of dotted keys.
+
+    >>> _ = Path("case.toml").write_text(
+    ...     "grid = {nx = 3, dx = 50}\\nbathymetry = {depth = 5}\\nboundary = {hs = 1, tp = 8}"
+    ... )
+    >>> load_case("case.toml", ["grid.nx=21"]).setup().depth().shape
+    (1, 21)
+    """
     return load_settings(Case, path, overrides)

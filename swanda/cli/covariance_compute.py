@@ -107,5 +107,5 @@ def _read_places(options: list[str]) -> dict[str, str]:
         axis, equals, value = (part.strip() for part in place.partition("="))
         if not equals:
             raise InputError(f"the place {place!r} is not AXIS=VALUE", cure="For example: --at x=1360,y=840.")
-        places[axis.lower()] = value.removesuffix("Z")
+        places[axis.lower()] = value
     return places

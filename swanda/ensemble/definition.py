@@ -157,6 +157,8 @@ class Definition(Section):
     engine: Literal["swan", "jax"] = "swan"
     climate: Climate | None = None
     perturb: Perturbation | None = None
+    controls: bool | tuple[str, ...] = False
+    """Draw members from the prior of the case's controls: all that an engine's run can hold, or those named."""
     output: Output = Output()
     accumulate: Accumulation | None = None
     cluster: Cluster = Cluster()
@@ -176,8 +178,10 @@ class Definition(Section):
         varied = self.perturb and any(
             value for key, value in self.perturb if key not in ("correlation_time", "depth_length")
         )
-        if self.climate is None and not varied:
-            raise ValueError("the members would all be alike. Add [climate], or some errors under [perturb]")
+        if self.climate is None and not varied and not self.controls:
+            raise ValueError(
+                "the members would all be alike. Add [climate], controls = true, or some errors under [perturb]"
+            )
         if self.output.points and (self.output.spectra or self.accumulate):
             raise ValueError("output.points goes with neither output.spectra nor [accumulate]. Keep one")
         if self.accumulate and self.accumulate.streams > self.members:

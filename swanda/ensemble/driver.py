@@ -40,6 +40,14 @@ def run_ensemble(
 
     Raises:
         RunError: if a member that this call is responsible for failed. The others are kept.
+
+    >>> from swanda.ensemble import ensemble_status, load_ensemble, open_ensemble
+    >>> case = "grid = {nx = 3, dx = 50}, bathymetry = {depth = 5}, boundary = {hs = 1, tp = 8}"
+    >>> _ = Path("errors.toml").write_text(f"members = 2\\nperturb.hs = 0.2\\ncase = {{{case}}}")
+    >>> run_ensemble(load_ensemble("errors.toml", ["engine=jax"]), "runs", workers=1).complete
+    True
+    >>> ensemble_status("runs").done, open_ensemble("runs").hs.dims
+    ((0, 1), ('member', 'y', 'x'))
     """
     if shard and (shard[1] < 1 or not 0 <= shard[0] <= shard[1]):
         raise InputError(f"there is no shard {shard[0]} of {shard[1]}", cure="Give i/n with i from 1 to n.")

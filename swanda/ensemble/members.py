@@ -5,7 +5,7 @@ import json
 import os
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import xarray as xr
@@ -17,13 +17,17 @@ from swanda.domain.setup import Setup
 from swanda.engines import choose_engine, prepare
 from swanda.ensemble.climate import draw_sea_states, impose
 from swanda.ensemble.definition import Definition, flatten, load_definition
-from swanda.ensemble.perturbation import draw_errors, perturb
+from swanda.ensemble.perturbation import changes_of, draw_errors, warp_boundary
 from swanda.errors import InputError
 from swanda.execution.fingerprint import array_digest, file_digest
 from swanda.settings.loading import Overrides
 from swanda.settings.section import Section
 from swanda.swan import Deck
 from swanda.swan.engine import RealSwan
+from swanda.swan.nesting import Nest
+
+if TYPE_CHECKING:
+    from swanda.ensemble.actions import ControlDraws
 
 _PHYSICS_OF_FORMAT_1 = frozenset(
     """breaking breaking_alpha breaking_gamma friction friction_coefficient refraction frequency_shift
@@ -45,6 +49,8 @@ class Ensemble:
         inputs: what sets each member apart, along ``member``.
         swan_options: SWAN's executable, launcher and time limit, where the case gives them.
         deck: the user's own SWAN commands, if the case names them.
+        nests: the grids inside that deck's.
+        draws: the case's controls, if members are drawn from them.
     """
 
     definition: Definition
@@ -52,6 +58,8 @@ class Ensemble:
     inputs: xr.Dataset
     swan_options: dict[str, Any]
     deck: Deck | None = None
+    nests: tuple[Nest, ...] = ()
+    draws: "ControlDraws | None" = None
 
     def __len__(self) -> int:
         return self.definition.members
@@ -59,7 +67,7 @@ class Ensemble:
     @property
     def engine(self) -> Engine:
         """What solves the members."""
-        return choose_engine(self.definition.engine, RealSwan(self.deck, self.swan_options))
+        return choose_engine(self.definition.engine, RealSwan(self.deck, self.swan_options, self.nests))
 
     def setup(self, member: int) -> Setup:
         """The run of one member, for either engine."""
@@ -67,12 +75,24 @@ class Ensemble:
         if definition.climate:
             setup = impose(setup, definition.climate, row)
         if definition.perturb:
-            setup = perturb(setup, definition.perturb, row, definition.seed)
+            # The controls bring in JAX, which the workers of a climate's ensemble on SWAN are spared.
+            from swanda.ensemble.actions import apply_changes
+
+            setup = apply_changes(setup, changes_of(setup, definition.perturb, row, definition.seed))
+            setup = warp_boundary(setup, definition.perturb, row)
+        if self.draws:
+            setup = self.draws.impose(setup, definition.seed, member)
         return setup
 
 
 def load_ensemble(path: str | os.PathLike[str], overrides: Overrides = None) -> Ensemble:
-    """Read a definition and draw its members. ``overrides`` apply to the definition or to its case."""
+    """Read a definition and draw its members. ``overrides`` apply to the definition or to its case.
+
+    >>> case = "grid = {nx = 3, dx = 50}, bathymetry = {depth = 5}, boundary = {hs = 1, tp = 8}"
+    >>> _ = Path("errors.toml").write_text(f"members = 4\\nperturb.hs = 0.2\\ncase = {{{case}}}")
+    >>> load_ensemble("errors.toml", ["members=6"]).inputs.hs_factor.shape
+    (6,)
+    """
     definition, case = load_definition(path, overrides)
     try:
         return draw_members(definition, case, Path(path).stem)
@@ -83,6 +103,12 @@ def load_ensemble(path: str | os.PathLike[str], overrides: Overrides = None) -> 
 def draw_members(definition: Definition, case: Case, title: str) -> Ensemble:
     prepared = prepare(case, strict=definition.engine == "jax")
     base = _base_setup(definition, prepared.setup)
+    draws = None
+    if definition.controls:
+        from swanda.ensemble.actions import ControlDraws
+
+        names = () if definition.controls is True else definition.controls
+        draws, base = ControlDraws.of(case, base, names, prepared.swan.fixed)
     count, seed, segments = definition.members, definition.seed, base.boundary.segments
     inputs = xr.Dataset(
         coords={
@@ -114,18 +140,22 @@ def draw_members(definition: Definition, case: Case, title: str) -> Ensemble:
         base.grid.require_inside(np.array(definition.output.points))
 
     commands = {"the deck": " ".join(file_digest(deck)[:16] for deck in case.decks)} if case.deck else {}
-    identity = json.dumps(_identity(definition, base, inputs) | commands)
+    identity = json.dumps(_identity(definition, base, inputs) | commands | (draws.identity if draws else {}))
     inputs.attrs |= {
         "title": title,
         "seed": seed,
         "engine": definition.engine,
         "streams": definition.accumulate.streams if definition.accumulate else 0,
         "definition": json.dumps(definition.model_dump(exclude={"cluster"}), default=str),
-        "case": json.dumps(case.model_dump(exclude={"gauges", "assimilation"}), default=str),
+        "case": json.dumps(
+            case.model_dump(exclude={"gauges"} if draws else {"gauges", "assimilation"}), default=str
+        ),
         "identity": identity,
         "fingerprint": hashlib.sha256(identity.encode()).hexdigest()[:16],
     }
-    return Ensemble(definition, base, inputs, prepared.swan.options, prepared.swan.deck)
+    return Ensemble(
+        definition, base, inputs, prepared.swan.options, prepared.swan.deck, prepared.swan.nests, draws
+    )
 
 
 def _base_setup(definition: Definition, setup: Setup) -> Setup:
@@ -139,7 +169,7 @@ def _base_setup(definition: Definition, setup: Setup) -> Setup:
 def _identity(definition: Definition, base: Setup, inputs: xr.Dataset) -> dict[str, Any]:
     """All that decides the results. Files count by their content, so that they may move."""
     elsewhere: Any = {
-        **dict.fromkeys(("case", "changes", "cluster", "output"), True),
+        **dict.fromkeys(("case", "changes", "cluster", "controls", "output"), True),
         "climate": {*DataFiles.model_fields, "states"},
         "accumulate": {"checkpoint"},
     }

@@ -1,6 +1,7 @@
 """Random errors in a case's boundary, wind, depth and coefficients."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -23,7 +24,7 @@ _SERIES = {
 _WAVES = 512
 
 
-def _stream(seed: int, member: int, name: str) -> np.random.Generator:
+def random_stream(seed: int, member: int, name: str) -> np.random.Generator:
     """Numbers of its own for each member and input, so that perturbing one more leaves the rest as it was."""
     return np.random.default_rng([seed, member, *name.encode()])
 
@@ -42,53 +43,74 @@ def draw_errors(settings: Perturbation, setup: Setup, count: int, seed: int) -> 
     errors = xr.Dataset(coords={} if setup.times is None else {"time": setup.times})
     for key, (name, units, is_factor) in _SERIES.items():
         if deviation := getattr(settings, key):
-            normal = np.array([_stream(seed, m, key).standard_normal(setup.n_times) for m in range(count)])
+            normal = np.array(
+                [random_stream(seed, m, key).standard_normal(setup.n_times) for m in range(count)]
+            )
             for step, kept in enumerate(memory, start=1):
                 normal[:, step] = kept * normal[:, step - 1] + np.sqrt(1 - kept**2) * normal[:, step]
             values = _factor(normal, deviation) if is_factor else deviation * normal
             errors[name] = (("member", "time"), values) if "time" in errors.dims else ("member", values[:, 0])
             errors[name].attrs = {"long_name": name.replace("_", " "), "units": units}
     for key, deviation in settings.physics.items():
-        normal = np.array([_stream(seed, member, key).standard_normal() for member in range(count)])
+        normal = np.array([random_stream(seed, member, key).standard_normal() for member in range(count)])
         errors[key] = ("member", getattr(setup.physics, key) * _factor(normal, deviation))
     return errors
 
 
-def perturb(setup: Setup, settings: Perturbation, errors: xr.Dataset, seed: int) -> Setup:
-    """``setup`` with the ``errors`` of one member."""
+class Changes(NamedTuple):
+    """One member's errors, as the controls that make them take them. None leaves an input as it is.
 
-    def series(name: str) -> np.ndarray:
-        neutral = 1.0 if name.endswith("factor") else 0.0
-        return np.atleast_1d(errors[name].values if name in errors else neutral)
+    Attributes:
+        log_energy: of the factor on the boundary's spectra, ``(time, 1, 1, 1)``.
+        wind: the logarithm of the factor on its speed, and its turn in radians anticlockwise, ``(time, 1, 1, 2)``.
+        depth, water_level: in m, ``(1, ny, nx)`` and ``(time, 1, 1)``.
+        log_coefficients: of the factor on each coefficient of the physics.
+    """
 
-    spectra = setup.boundary.spectra * series("hs_factor")[:, None, None, None] ** 2
-    if settings.period or settings.direction:
-        spectra = np.broadcast_to(spectra, (setup.n_times, *spectra.shape[1:]))
-        stretches, turns = np.broadcast_arrays(series("period_factor"), series("direction_shift"))
-        spectra = np.stack(
-            [_warp(*each, setup.spectral) for each in zip(spectra, stretches, turns, strict=True)]
-        )
+    log_energy: np.ndarray | None
+    wind: np.ndarray | None
+    depth: np.ndarray | None
+    water_level: np.ndarray | None
+    log_coefficients: dict[str, float]
 
-    wind = setup.wind
-    if wind is not None:
-        # Nautical directions turn clockwise.
-        turn = series("wind_speed_factor") * np.exp(-1j * np.deg2rad(series("wind_direction_shift")))
-        vector = (wind[..., 0] + 1j * wind[..., 1]) * turn[:, None, None]
-        wind = np.stack([vector.real, vector.imag], -1)
 
-    bed_depth = setup.bed_depth
+def _series(errors: xr.Dataset, name: str) -> np.ndarray:
+    return np.atleast_1d(errors[name].values if name in errors else float(name.endswith("factor")))
+
+
+def changes_of(setup: Setup, settings: Perturbation, errors: xr.Dataset, seed: int) -> Changes:
+    """The ``errors`` of one member, but for those of period and direction."""
+    # Nautical directions turn clockwise.
+    wind = np.log(_series(errors, "wind_speed_factor")), -np.deg2rad(_series(errors, "wind_direction_shift"))
+    depth = None
     if settings.depth:
-        random = _stream(seed, int(errors["member"]), "depth")
-        bed_depth = bed_depth + settings.depth * random_field(setup.grid, settings.depth_length, random)
-
-    return replace(
-        setup,
-        boundary=replace(setup.boundary, spectra=spectra),
-        wind=wind,
-        bed_depth=bed_depth,
-        water_level=setup.water_level + series("water_level_shift")[:, None, None],
-        physics=setup.physics.model_copy(update={key: float(errors[key]) for key in settings.physics}),
+        random = random_stream(seed, int(errors["member"]), "depth")
+        depth = settings.depth * random_field(setup.grid, settings.depth_length, random)[None]
+    own = {key: getattr(setup.physics, key) for key in settings.physics}
+    return Changes(
+        2 * np.log(_series(errors, "hs_factor"))[:, None, None, None] if settings.hs else None,
+        np.stack(np.broadcast_arrays(*wind), -1)[:, None, None]
+        if settings.wind_speed or settings.wind_direction
+        else None,
+        depth,
+        _series(errors, "water_level_shift")[:, None, None] if settings.water_level else None,
+        {key: float(np.log(errors[key] / value)) for key, value in own.items() if value},
     )
+
+
+def warp_boundary(setup: Setup, settings: Perturbation, errors: xr.Dataset) -> Setup:
+    """``setup`` with one member's errors of period and direction.
+
+    The controls shift a spectrum by cubics, for their derivatives. Stored ensembles were shifted linearly.
+    """
+    if not (settings.period or settings.direction):
+        return setup
+    spectra = np.broadcast_to(setup.boundary.spectra, (setup.n_times, *setup.boundary.spectra.shape[1:]))
+    stretches, turns = np.broadcast_arrays(
+        _series(errors, "period_factor"), _series(errors, "direction_shift")
+    )
+    warped = [_warp(*each, setup.spectral) for each in zip(spectra, stretches, turns, strict=True)]
+    return replace(setup, boundary=replace(setup.boundary, spectra=np.stack(warped)))
 
 
 def _warp(spectra: np.ndarray, stretch: float, turn: float, grid: SpectralGrid) -> np.ndarray:

@@ -110,8 +110,25 @@ def test_errors_reach_the_run(quick):
     assert np.hypot(u, v) == pytest.approx(10 * row.wind_speed_factor.values)
     assert np.rad2deg(np.arctan2(-u, -v)) == pytest.approx(90 + row.wind_direction_shift.values)
     assert setup.water_level.ravel() == pytest.approx(row.water_level_shift.values)
-    assert setup.physics.breaking_gamma == row.breaking_gamma != 0.73
+    assert setup.physics.breaking_gamma == pytest.approx(float(row.breaking_gamma), rel=1e-14) != 0.73
     assert 0.05 < (setup.bed_depth - ensemble.base.bed_depth).std() < 0.4
+
+
+def test_members_are_drawn_from_the_cases_own_controls(small):
+    settings = ["perturb=none", *PERIOD, "assimilation.level.error=0.1", "assimilation.level.persistent=0"]
+    settings += ["assimilation.level.correlation_time=3h", "assimilation.time_function=exponential"]
+    ensemble = small(*settings, 'controls=["level"]')
+    setups = [ensemble.setup(member % 6) for member in range(7)]
+    np.testing.assert_array_equal(setups[6].boundary.spectra, setups[0].boundary.spectra)
+    assert setups[0].physics == ensemble.base.physics
+    energy = [ensemble.draws.impose(ensemble.base, 1, each).boundary.spectra for each in range(200)]
+    errors = np.log(np.sum(energy, (2, 3, 4)) / ensemble.base.boundary.spectra.sum()) / 2
+    assert errors.std(0) == pytest.approx(0.1, rel=0.15)
+    assert np.corrcoef(errors.T)[0] == pytest.approx(np.exp(-np.arange(7) / 3), abs=0.2)
+    changed = small(*settings, 'controls=["level"]', "assimilation.level.error=0.2")
+    assert changed.inputs.fingerprint != ensemble.inputs.fingerprint
+    with pytest.raises(InputError, match=r"no control 'wind'.*Choose from.*level"):
+        small(*settings, 'controls=["wind"]')
 
 
 def test_seabed_errors_have_a_gaussian_correlation():

@@ -203,7 +203,11 @@ def correlation_threshold(size: int, level: float = 0.95) -> float:
 
 
 def normalise(covariance: xr.DataArray, over: Hashable | Iterable[Hashable] | None = None) -> xr.DataArray:
-    """A covariance over its largest magnitude along the axes ``over``, or along all."""
+    """A covariance over its largest magnitude along the axes ``over``, or along all.
+
+    >>> normalise(xr.DataArray([2.0, -4.0])).values.tolist()
+    [0.5, -1.0]
+    """
     largest = abs(covariance).max(over)  # type: ignore[arg-type]
     return (covariance / largest.where(largest > 0)).assign_attrs(units="1")
 

@@ -9,6 +9,7 @@ import xarray as xr
 
 from swanda.errors import InputError
 from swanda.io.ensembles.blocks import node_blocks
+from swanda.settings.values import parse_time
 from swanda.spectra.grid import frequency_edges
 
 REFERENCE = "_ref"
@@ -67,7 +68,10 @@ def nearest(axis: xr.DataArray, value: Any) -> int:
     """The index of the coordinate nearest to ``value``. Directions and longitudes wrap around."""
     values = axis.values
     try:
-        offset = values - (np.datetime64(value) if values.dtype.kind == "M" else float(value))
+        if values.dtype.kind == "M":
+            offset = values - (value if isinstance(value, np.datetime64) else parse_time(value))
+        else:
+            offset = values - float(value)
     except (TypeError, ValueError):
         raise InputError(f"{value!r} is not a value of {axis.name}") from None
     if axis.name == "dir" or axis.attrs.get("units") == "degrees_east":

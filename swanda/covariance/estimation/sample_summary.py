@@ -60,6 +60,12 @@ def covariance_spectra(
         modes: how many leading modes to add.
         lags: time lags to add, in steps.
         level: of the significance threshold in the attributes.
+
+    >>> values = np.array([1.0, 2.0, 3.0])[:, None, None, None] * np.ones((2, 3, 4))
+    >>> axes = {"x": [0, 50], "freq": [0.1, 0.2, 0.4], "dir": [0, 90, 180, 270]}
+    >>> members = xr.Dataset({"efth": (("member", *axes), values), "depth": (("member", "x"), values[..., 0, 0])}, axes)
+    >>> covariance_spectra(members, {"x": 50}).total_correlation.values.round(3).tolist()
+    [1.0, 1.0]
     """
     if "efth" not in ensemble:
         raise InputError("this ensemble kept no spectra", cure="Run it with output.spectra = true.")
