@@ -1,206 +1,209 @@
-"""The action balance with every term, tile by tile, and its linearisation."""
+"""The discrete action balance over all nodes, written plainly in JAX.
 
-from collections.abc import Callable
-from dataclasses import dataclass
+This is the definition of the model. The compiled solver finds its root, and its derivatives against the inputs
+are the right-hand sides of tangents and adjoints.
+"""
+
 from functools import partial
 from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
-from jax import Array, lax
-from jax.custom_batching import sequential_vmap
+import numpy as np
+from jax import Array
 
-from swanda.model.implicit import Convergence, Linear
-from swanda.model.medium import Column
-from swanda.model.scheme import Scheme
-from swanda.model.sea import Sea, positive, total_source
-from swanda.model.sources.wind import saturation_level, young_sea
-from swanda.model.stages import staged
-from swanda.model.sweeps import Tile, Visit, sweep
-from swanda.model.transport import Transport, admitted, crossing_rate, free_bins, prescribed
-
-_DIVERGED = 0.1
+from swanda.model import kinematics
+from swanda.model.dispersion import group_velocity, inverse_sinh, wavenumber
+from swanda.model.forcing import VOID
+from swanda.model.kinematics import Pair
+from swanda.model.links import GHOST
+from swanda.model.scheme import Inputs, Scheme
+from swanda.model.sea import CALM, Sea, positive, total_source
+from swanda.model.sources.stencil import shift
 
 
-class Inputs(NamedTuple):
-    """All that a solution depends on.
+class Medium(NamedTuple):
+    """What the waves meet at each node.
 
     Attributes:
-        previous: in a time step, the spectra at its start.
-        time_step: in s.
+        absent: ``(node, slot)`` whether a neighbour lies beyond the edge of the mesh, or has no bed.
+        inside: whether all neighbours are wet. SWAN refracts only there.
+        k, speed: the wavenumber and the group velocity, ``(node, n_freq)``.
+        flow: the current ``(node, 2)``, or None.
+        wind: relative to the current, likewise.
     """
 
-    columns: Column
-    ends: Array
-    coefficients: dict[str, Array]
-    previous: Array | None = None
-    time_step: Array | None = None
+    wet: Array
+    absent: Array
+    inside: Array
+    depth: Array
+    k: Array
+    speed: Array
+    flow: Array | None
+    wind: Array | None
 
-
-class _Place:
-    """The balance of one tile, given its neighbours."""
-
-    def __init__(self, scheme: Scheme, inputs: Inputs, tile: Tile) -> None:
-        self.scheme, self.inputs, self.tile = scheme, inputs, tile
-        self.column = self._column(tile)
-        self.transport = Transport(scheme, self.column)
-        self.storage = 0.0 if inputs.time_step is None else 1 / inputs.time_step
-
-    def _column(self, tile: Tile) -> Column:
-        columns = self.inputs.columns
-        flanks = None if columns.flanks is None else tile.of(columns.flanks, lanes=False)
-        return staged(lambda: jax.tree.map(tile.of, columns._replace(flanks=None)))._replace(flanks=flanks)
-
-    def exchange(self, field: Array, transposed: bool = False) -> Array:
-        """What enters from the tiles on all four sides, or the transpose of that."""
-        scheme, tile, own = self.scheme, self.tile, self.column
-        neighbours = [
-            (0, -1, tile._replace(column=tile.column - 1), ~own.first),
-            (0, 1, tile._replace(column=tile.column + 1), ~own.last),
-        ]
-        if tile.width < scheme.frame.shape[1]:
-            lane = jnp.arange(tile.width)
-            neighbours += [
-                (1, -1, Tile(tile.column, tile.lane - 1, 1), (lane == 0) & ~own.bottom),
-                (1, 1, Tile(tile.column, tile.lane + tile.width, 1), (lane == tile.width - 1) & ~own.top),
-            ]
-
-        def across(axis: int, offset: int, beyond: Tile, touching: Array) -> Array:
-            other = self._column(beyond)
-            giver, taker, sense = (own, other, offset) if transposed else (other, own, -offset)
-            rate = jnp.maximum(sense * crossing_rate(scheme, giver, axis), 0) * admitted(scheme, taker, axis)
-            return jnp.where(touching, rate * staged(lambda: beyond.of(field)), 0)
-
-        return sum((staged(partial(across, *neighbour)) for neighbour in neighbours), jnp.zeros(()))
-
-    def supply(self, field: Array) -> Array:
-        """All that reaches the free bins and does not depend on the tile's own spectra."""
-        total = self.exchange(field)
-        if self.column.source is not None:
-            total = total + self.column.source
-        if self.inputs.previous is not None:
-            total = total + self.storage * self.tile.of(self.inputs.previous)
-        return total
-
-    def sea(self, energy: Array) -> Sea:
-        column, frame = self.column, self.scheme.frame
-        return Sea(
-            energy=positive(energy),
-            by_frequency=positive(energy.sum(0)),
-            angle=jnp.asarray(frame.angle, float)[:, None, None],
-            k=column.k,
-            group_velocity=column.speed,
-            depth=column.depth,
-            wind=column.wind,
-            coefficients=self.inputs.coefficients,
-            spectral=frame.spectral,
-            physics=self.scheme.physics,
+    @classmethod
+    def of(cls, scheme: Scheme, inputs: Inputs) -> "Medium":
+        physics, links = scheme.physics, scheme.links
+        wet, ghost = inputs.depth > physics.min_depth, links.neighbour == GHOST
+        # On a transect, a node with no bed is merely dry.
+        absent = ghost | ((inputs.depth[links.neighbour] < VOID / 2) & (not scheme.mesh.is_transect))
+        inside = wet & ((wet[links.neighbour] & ~ghost) | (links.offset == 0)).all(1)
+        depth, sigma = (
+            jnp.where(wet, inputs.depth, physics.min_depth),
+            _real(2 * np.pi * scheme.spectral.freq),
         )
+        k, flow, wind = wavenumber(sigma, depth[:, None], physics.gravity), inputs.current, inputs.wind
+        if flow is not None:
+            flow = flow * (wet * kinematics.current_factor(flow.T, depth, physics.gravity))[:, None]
+            wind = None if wind is None else wind - flow
+        return cls(wet, absent, inside, depth, k, group_velocity(sigma, k, depth[:, None]), flow, wind)
 
-    def demand(self, energy: Array) -> tuple[Array, Array]:
-        """The supply that these spectra need, and the rate that the sources add to the iteration's matrix."""
-        source = total_source(self.scheme.terms, self.sea(energy))
-        rate, moved = source.decay + self.storage, self.transport.divergence(energy)
-        needed = staged(lambda: jnp.where(self.transport.free, moved + rate * energy - source.growth, energy))
-        return needed, jnp.asarray(rate + source.stiffness)
+    def gradient(self, scheme: Scheme, values: Array) -> Pair:
+        """That of ``(node, any)``, and zero where not inside."""
+        links = scheme.links
+        change = jnp.where(self.inside[:, None, None], values[links.neighbour] - values[:, None], 0)
+        x, y = ((change * _real(slope[..., None])).sum(1) for slope in (links.slope.real, links.slope.imag))
+        return x, y
 
 
-@dataclass(frozen=True)
-class Balance:
-    """The equations on fields ``(column, direction, frequency, lane)``, for ``implicit_solution``.
+def _real(values: np.ndarray) -> Array:
+    return jnp.asarray(values, float)
 
-    Each member of a batch has its own work to do, so under ``vmap`` they are solved one after another.
+
+def _heading(scheme: Scheme, bins: int = 0) -> Pair:
+    """The unit vectors ``(n_dir, 1)`` of the directions, or of those some bins on."""
+    angle = scheme.spectral.theta[:, None] + bins * np.deg2rad(scheme.spectral.ddir)
+    return _real(np.round(np.cos(angle), 14)), _real(np.round(np.sin(angle), 14))
+
+
+def sea_at(
+    scheme: Scheme,
+    energy: Array,
+    k: Array,
+    speed: Array,
+    depth: Array,
+    wind: Array | None,
+    coefficients: dict,
+) -> Sea:
+    """The sea at one node, or at several that lie along the last axis of each array."""
+    angle = _real(scheme.spectral.theta).reshape(-1, *(1,) * k.ndim)
+    waves = positive(energy), positive(energy.sum(0))
+    return Sea(*waves, angle, k, speed, depth, wind, coefficients, scheme.spectral, scheme.physics)
+
+
+def residual(scheme: Scheme, field: Array, inputs: Inputs) -> Array:
+    """What each bin of a field loses, less what it gains, in m²/Hz/deg/s.
+
+    In the bins that are dry or that enter through an edge, it is the field less its prescribed value.
     """
+    medium = Medium.of(scheme, inputs)
+    leaving, arriving, free = _propagation(scheme, medium, field, inputs)
+    loss = (leaving + kinematics.LEAK) * field - arriving + _spectral_flux(scheme, medium, field)
 
-    scheme: Scheme
+    def sources(energy: Array, *surroundings: Array) -> Array:
+        source = total_source(scheme.terms.values(), sea_at(scheme, energy, *surroundings))
+        return source.growth - source.decay * energy
 
-    def residual(self, field: Array, inputs: Inputs) -> Array:
-        @jax.checkpoint
-        def of_column(item: tuple) -> Array:
-            # The column's inputs are mapped over, not indexed, so that their adjoint is stacked, not summed.
-            index, energy, near, previous = item
-            local = inputs._replace(columns=near, previous=previous)
-            place = _Place(self.scheme, local, Tile(jnp.int32(1), 0, field.shape[-1]))
-            around = jnp.stack([Tile(index + offset, 0, field.shape[-1]).of(field) for offset in (-1, 0, 1)])
-            fixed = prescribed(place.column, inputs.ends)
-            return place.demand(energy)[0] - jnp.where(place.transport.free, place.supply(around), fixed)
+    axes = (0,) * 5 + ({name: 0 if jnp.ndim(value) else None for name, value in inputs.coefficients.items()},)
+    loss -= jax.vmap(sources, axes)(
+        field, medium.k, medium.speed, medium.depth, medium.wind, inputs.coefficients
+    )
+    if inputs.source is not None:
+        loss -= inputs.source
+    if inputs.damping is not None:
+        loss += inputs.damping * field
+    if inputs.previous is not None:
+        loss += inputs.storage * (field - inputs.previous)
+    return jnp.where(free, loss, field - _prescribed(scheme, medium, inputs))
 
-        near = jax.tree.map(
-            lambda a: jnp.stack([jnp.roll(a, 1, 0), a, jnp.roll(a, -1, 0)], 1), inputs.columns
-        )
-        previous = None if inputs.previous is None else inputs.previous[:, None]
-        return lax.map(of_column, (jnp.arange(len(field), dtype=jnp.int32), field, near, previous))
 
-    def solve(self, inputs: Inputs, guess: None) -> tuple[Array, Convergence]:
-        return sequential_vmap(self._solve)(inputs)
+def _propagation(scheme: Scheme, medium: Medium, field: Array, inputs: Inputs) -> tuple[Array, Array, Array]:
+    """The rate at which each bin leaves its node, the flux that arrives, and where the balance holds."""
+    links, heading = scheme.links, _heading(scheme)
+    geometry = jnp.asarray(links.geometry(field.dtype))[..., None, None]
+    carried = _real(scheme.carried) * (1 if inputs.transmitted is None else inputs.transmitted)
+    carried = jnp.where(medium.wet[links.neighbour] & ~medium.absent, carried, 0)[..., None, None]
+    speed = medium.speed[:, None]
+    # In still water the links' weights are those of a unit vector, times the speed.
+    velocity, factor = heading, speed
+    if medium.flow is not None:
+        x, y = (speed * heading[axis] + medium.flow[:, axis, None, None] for axis in (0, 1))
+        velocity, factor = (x, y), jnp.ones(())
+    leaving = arriving = shut = lengthening = jnp.zeros(())
+    for slot, other in enumerate(links.neighbour.T):
+        offset, *wedges = ((geometry[:, slot, index], geometry[:, slot, index + 1]) for index in (0, 2, 4))
+        rate = theirs = kinematics.crossing_rate(velocity, offset, *wedges)
+        leaving, shut = leaving + rate, shut + rate * medium.absent[:, slot, None, None]
+        if medium.flow is None:
+            flux = theirs * carried[:, slot] * speed[other] * field[other]
+        else:
+            theirs = kinematics.crossing_rate((velocity[0][other], velocity[1][other]), offset, *wedges)
+            flux = theirs * carried[:, slot] * field[other]
+        if inputs.gain is not None:
+            path = kinematics.path_length(heading, offset, scheme.mesh.is_transect)
+            flux *= jnp.exp(jax.lax.stop_gradient(inputs.gain) * path)
+            lengthening += jax.lax.stop_gradient(flux * path)
+        arriving += flux
+    if inputs.gain is not None:
+        # This is zero, and has the derivative against the gain in one product where the links would need one each.
+        arriving += (inputs.gain - jax.lax.stop_gradient(inputs.gain)) * lengthening
+    return leaving * factor, arriving, medium.wet[:, None, None] & (shut <= kinematics.GRAZING * leaving)
 
-    def _solve(self, inputs: Inputs) -> tuple[Array, Convergence]:
-        scheme, frame = self.scheme, self.scheme.frame
-        windy = inputs.columns.wind is not None and scheme.physics.wind_growth
 
-        def begin(field: Array, tile: Tile, before: Array) -> Array:
-            place = _Place(scheme, inputs, tile)
-            if inputs.previous is not None:
-                before = tile.of(inputs.previous)
-            elif windy:
-                before = jnp.maximum(before, young_sea(place.sea(before), frame.steps[0]))
-            return jnp.where(place.transport.free, before, prescribed(place.column, inputs.ends))
+def _spectral_flux(scheme: Scheme, medium: Medium, field: Array) -> Array:
+    """What refraction and a current carry out of each bin, less what they carry in."""
+    physics, spectral, bend = scheme.physics, scheme.spectral, scheme.links.bend[:, None]
+    slope = medium.gradient(scheme, 1 / medium.k)
+    x, y = (
+        (medium.speed * (physics.refraction * medium.k * part + _real(curve)))[:, None]
+        for part, curve in zip(slope, (bend.real, bend.imag), strict=True)
+    )
+    shear = None
+    if medium.flow is not None:
+        shear = tuple((part[:, :1, None], part[:, 1:, None]) for part in medium.gradient(scheme, medium.flow))
 
-        def visit(field: Array, tile: Tile, values: Array) -> Visit:
-            place = _Place(scheme, inputs, tile)
-            supply = place.supply(field)
+    def turning(bins: int) -> Array:
+        heading = _heading(scheme, bins)
+        rate = x * heading[1] - y * heading[0]
+        if shear is not None and physics.refraction:
+            rate += kinematics.current_turning(shear, heading)
+        return rate / np.deg2rad(spectral.ddir).item()
 
-            def correction(energy: Array) -> Array:
-                needed, rate = place.demand(energy)
-                change = place.transport.approximate_inverse(rate)(
-                    jnp.where(place.transport.free, supply - needed, 0)
-                )
-                if scheme.physics.quadruplets or windy:
-                    # Like SWAN's limiter this bounds each change, but it lets go before convergence.
-                    limit = staged(lambda: 0.1 * saturation_level(place.sea(energy))) + 0.5 * abs(energy)
-                    change = jnp.clip(change, -limit, limit)
-                return change
+    neighbours = partial(shift, field, axis=1, periodic=scheme.periodic)
+    speeds = turning(-1), turning(0), turning(1)
+    loss = _divergence(speeds, (neighbours(1), field, neighbours(-1)), scheme.numerics.directional_upwinding)
+    if medium.flow is None or not physics.frequency_shift:
+        return loss
+    # The flux is that of action, c_σ E/σ, and bins are σ·Δ(ln σ) wide.
+    deepening = (jnp.concatenate(medium.gradient(scheme, medium.depth[:, None]), 1) * medium.flow).sum(1)
+    k, sigma, heading = medium.k[:, None], _real(2 * np.pi * spectral.freq), _heading(scheme)
+    orbit, stretch = inverse_sinh(k * medium.depth[:, None, None]), kinematics.strain(shear, heading, heading)
+    rate = kinematics.frequency_shift(
+        k, medium.speed[:, None], sigma, orbit, deepening[:, None, None], stretch
+    )
+    wide = (
+        jnp.concatenate([rate[..., :1], rate, rate[..., -1:]], -1)
+        / np.log(spectral.freq[1] / spectral.freq[0]).item()
+    )
+    speeds = wide[..., :-2], wide[..., 1:-1], wide[..., 2:]
+    return loss + _divergence(speeds, (shift(field, 1, 2), field, shift(field, -1, 2)), 0.5)
 
-            return Visit(correction, place.transport.heading(1))
 
-        calm = jnp.zeros((frame.shape[0], len(frame.bins), frame.spectral.n_freq, frame.shape[1]))
-        return sweep(scheme, begin, visit, calm, inputs.columns.wet)
+def _divergence(speeds: tuple[Array, ...], values: tuple[Array, ...], upwinding: float) -> Array:
+    """δ(c N), from the speeds c in bins per second and the values N of the bin below, each bin, and that above."""
+    below, own, above = (speed * value for speed, value in zip(speeds, values, strict=True))
+    bottom, top = (kinematics.share_of_lower(*pair, upwinding) for pair in (speeds[:2], speeds[1:]))
+    return (1 - top) * above + (top + bottom - 1) * own - bottom * below
 
-    def inverses(self, solution: Array, inputs: Inputs) -> tuple[Linear, Linear]:
-        """The same sweeps solve the linearised equations, and their transpose.
 
-        With wind or triads a few nodes may rest on an unstable balance, where those equations have no useful
-        solution. The coefficient ``derivative_damping`` then damps the bins that the sources dominate.
-        """
-        forward, backward = (sequential_vmap(partial(self._inverse, flag)) for flag in (False, True))
-        return partial(forward, solution, inputs), partial(backward, solution, inputs)
-
-    def _inverse(self, transposed: bool, solution: Array, inputs: Inputs, rhs: Array) -> Array:
-        def begin(field: Array, tile: Tile, before: Array) -> Array:
-            return jnp.where(
-                free_bins(self.scheme, _Place(self.scheme, inputs, tile).column), before, tile.of(rhs)
-            )
-
-        def visit(field: Array, tile: Tile, values: Array) -> Visit:
-            place, energy = _Place(self.scheme, inputs, tile), staged(lambda: tile.of(solution))
-            demand: Callable
-            if transposed:
-                _, pull, rate = jax.vjp(place.demand, energy, has_aux=True)
-                demand = lambda x: pull(x)[0]  # noqa: E731
-            else:
-                _, demand, rate = jax.linearize(place.demand, energy, has_aux=True)
-            supply = place.exchange(field, transposed) + tile.of(rhs)
-            damping = staged(
-                lambda: inputs.coefficients["derivative_damping"] * place.transport.stiff_part(rate)
-            )
-            solve = place.transport.approximate_inverse(rate + damping, transposed)
-            return Visit(
-                lambda x: solve(supply - demand(x) - damping * x),
-                place.transport.heading(-1 if transposed else 1),
-            )
-
-        field, convergence = sweep(
-            self.scheme, begin, visit, jnp.zeros_like(rhs), inputs.columns.wet, transposed
-        )
-        # A derivative has no status to return, so one that is far from converged must not look like a number.
-        return jnp.where(convergence.residual < max(_DIVERGED, self.scheme.tolerance), field, jnp.nan)
+def _prescribed(scheme: Scheme, medium: Medium, inputs: Inputs) -> Array:
+    """The boundary's spectra at the nodes of the rim, brought down to what the depth allows, as in SWAN."""
+    rim, spectral = scheme.rim, scheme.spectral
+    if not len(rim.nodes):
+        return jnp.zeros(())
+    spectra = (inputs.boundary[rim.support] * _real(rim.share)[..., None, None]).sum(1)
+    variance = (spectra * _real(spectral.df * spectral.ddir)).sum((1, 2))
+    ceiling = scheme.ceiling(inputs)[rim.nodes]
+    allowed = jnp.where(variance > ceiling, ceiling / jnp.maximum(variance, CALM), 1) * medium.wet[rim.nodes]
+    return jnp.zeros(scheme.shape).at[rim.nodes].set(spectra * allowed[:, None, None], unique_indices=True)

@@ -1,25 +1,68 @@
 """Compiled code that outlives the process."""
 
+import contextlib
 import os
+import tempfile
 from pathlib import Path
+from typing import Any
 
 import jax
+
+
+def cache_folder(name: str) -> Path | None:
+    """A folder in the user's cache. Where that cannot be written, a temporary one that only the user can open."""
+    with contextlib.suppress(RuntimeError):
+        home = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
+        if _writable(home / "swanda" / name):
+            return home / "swanda" / name
+    user = os.getuid() if hasattr(os, "getuid") else None
+    with contextlib.suppress(OSError):
+        own = Path(tempfile.gettempdir()) / f"swanda-cache-{user}"
+        # What is kept there is run as code, so a folder that another user made will not do.
+        if _writable(own) and own.lstat().st_uid == user and not own.lstat().st_mode & 0o077:
+            return own / name if _writable(own / name) else None
+    return None
+
+
+def _writable(folder: Path) -> bool:
+    try:
+        folder.mkdir(parents=True, exist_ok=True, mode=0o700)
+    except OSError:
+        return False
+    return os.access(folder, os.W_OK)
 
 
 def enable_compilation_cache() -> Path | None:
     """Keep JAX's compiled programs in the user's cache folder, and return that folder.
 
-    A folder already given to JAX, as by ``JAX_COMPILATION_CACHE_DIR``, is respected. Where the folder cannot
-    be written, nothing is cached and the result is None.
+    A folder already given to JAX, as by ``JAX_COMPILATION_CACHE_DIR``, is respected. Where no folder can be
+    written, nothing is cached and the result is None. A program that cannot be read back is compiled again.
     """
-    try:
-        home = os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache"
-        folder = Path(jax.config.values["jax_compilation_cache_dir"] or Path(home) / "swanda" / "jax")
-        folder.mkdir(parents=True, exist_ok=True, mode=0o700)
-    except (OSError, RuntimeError):
-        return None
-    if not os.access(folder, os.W_OK):
+    given = jax.config.values["jax_compilation_cache_dir"]
+    folder = Path(given) if given else cache_folder("jax")
+    if folder is None or not _writable(folder):
         return None
     jax.config.update("jax_compilation_cache_dir", str(folder))
     jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.1)
+    _discard_broken_programs()
     return folder
+
+
+def _discard_broken_programs() -> None:
+    """JAX warns of a broken entry at every run and never replaces it. Have it deleted instead."""
+    from jax._src import compilation_cache
+
+    read = getattr(compilation_cache, "get_executable_and_time", None)
+    if read is None or hasattr(read, "mends"):
+        return
+
+    def read_or_discard(key: str, *arguments: Any, **options: Any) -> Any:
+        try:
+            return read(key, *arguments, **options)
+        except Exception:
+            with contextlib.suppress(OSError):
+                Path(jax.config.values["jax_compilation_cache_dir"], f"{key}-cache").unlink()
+            return None, None
+
+    read_or_discard.mends = True  # type: ignore[attr-defined]
+    compilation_cache.get_executable_and_time = read_or_discard

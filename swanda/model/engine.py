@@ -11,13 +11,12 @@ import xarray as xr
 
 from swanda._version import __version__
 from swanda.domain.engine import EngineName, Outcome
-from swanda.domain.grid import Grid
 from swanda.domain.setup import Setup
 from swanda.domain.state import State
 from swanda.model.cache import enable_compilation_cache
-from swanda.model.runner import run, run_many
+from swanda.model.runner import Run, finish, run_many
 from swanda.model.sea import Term
-from swanda.model.wave_model import WaveModel
+from swanda.model.wave_model import WaveModel, lacks
 
 # Set-ups are solved together until their spectra hold this many values.
 _BATCH_VALUES = 2_000_000
@@ -33,12 +32,7 @@ class BuiltIn:
     @staticmethod
     def lacks(setup: Setup) -> str | None:
         """What the set-up needs and this engine does not have, if anything."""
-        if not isinstance(setup.grid, Grid) or setup.grid.spherical:
-            return "this kind of grid"
-        physics = setup.physics
-        if physics.obstacles or physics.friction_law != "jonswap" or physics.generation == "st6":
-            return "this physics"
-        return "wave set-up in two dimensions" if setup.physics.setup and not setup.grid.is_transect else None
+        return lacks(setup)
 
     def linearise(self, setup: Setup) -> WaveModel:
         """The model as a function that JAX can differentiate."""
@@ -55,11 +49,9 @@ class BuiltIn:
         folder: Path | None = None,
     ) -> Outcome:
         setup = state.starting(setup) if state else setup
-        waves = run(setup, sites, spectra, terms=self.terms)
-        if not keep_state:
-            return Outcome(waves)
-        everywhere = waves if spectra else run(setup, spectra=True, terms=self.terms)
-        return Outcome(waves, State.last_of(setup, everywhere.efth))
+        run = Run(setup, sites, spectra, self.terms, keep_state)
+        waves, time = finish([run])[0], None if setup.times is None else setup.times[-1]
+        return Outcome(waves, None if run.last is None else State(time, run.last))
 
     def batch_size(self, setup: Setup) -> int:
         values = math.prod(setup.grid.shape + setup.spectral.shape)

@@ -35,7 +35,8 @@ class Forcing(eqx.Module):
         depth: ``(ny, nx)`` in m. Nodes no deeper than ``physics.min_depth`` are dry. Where the
             set-up's bed is NaN it is −10⁴, and the node's neighbours are on an edge of the grid.
         boundary: the boundary's spectra, ``(support, n_freq, n_dir)`` in m²/Hz/deg.
-        coefficients: scalars by name: those of the source terms in use, such as ``breaking_gamma``.
+        coefficients: those of the source terms by name, such as ``breaking_gamma``. Each is a scalar, or a
+            field ``(ny, nx)``.
         wind: at 10 m, ``(ny, nx, 2)`` in m/s along the grid's axes.
         current: likewise.
         gain: model error as a relative growth of action per metre travelled. It broadcasts against
@@ -55,6 +56,8 @@ class Forcing(eqx.Module):
 
     def replace(self, **changes: Any) -> "Forcing":
         """A copy with some fields or coefficients changed: ``forcing.replace(breaking_gamma=0.6)``."""
+        # Derivatives are never damped, but programs may still ask for it.
+        changes.pop("derivative_damping", None)
         named = {name: changes.pop(name) for name in self.coefficients if name in changes}
         return replace(self, **{"coefficients": self.coefficients | named, **changes})
 

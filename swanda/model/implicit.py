@@ -1,80 +1,70 @@
-"""Derivatives of a converged solution, by the implicit function theorem."""
+"""Derivatives of a converged solution, by the implicit function theorem: dE = −(∂R/∂E)⁻¹ (∂R/∂inputs) d(inputs).
+
+Only the solution and the inputs are kept for the adjoint, whatever the number of iterations. Inputs that are not
+perturbed stay out of the derivative's graph.
+"""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple, TypeAlias
+from functools import partial
+from typing import Any, TypeAlias
 
-import equinox as eqx
 import jax
 import jax.numpy as jnp
-from jax import Array, lax
+from jax import Array
+from jax.custom_derivatives import SymbolicZero
+
+from swanda.model.balance import residual
+from swanda.model.primitives import compiled_inverse
+from swanda.model.scheme import Inputs, Scheme
 
 PyTree: TypeAlias = Any
-Linear: TypeAlias = Callable[[Array], Array]
 
 
-class Convergence(NamedTuple):
-    """How an iteration ended: its count, and the last relative change."""
+def partial_tangent(
+    function: Callable[[PyTree], PyTree], inputs: PyTree, tangents: list[Array | None]
+) -> PyTree:
+    """The change in a function's value, from those in some of the leaves of its argument."""
+    leaves, tree = jax.tree.flatten(inputs)
+    moved = [index for index, tangent in enumerate(tangents) if tangent is not None]
 
-    iterations: Array
-    residual: Array
+    def of_moved(*values: Array) -> PyTree:
+        new = dict(zip(moved, values, strict=True))
+        return function(jax.tree.unflatten(tree, [new.get(index, leaf) for index, leaf in enumerate(leaves)]))
 
-
-def iterate(
-    improve: Callable[[PyTree], tuple[PyTree, Array]], start: PyTree, tolerance: Array | float, most: int
-) -> tuple[PyTree, Convergence]:
-    """Repeat ``state, change = improve(state)`` until the change is within the tolerance, or is NaN."""
-
-    def unfinished(loop: tuple) -> Array:
-        return (loop[1].residual > tolerance) & (loop[1].iterations < most)
-
-    def advance(loop: tuple) -> tuple:
-        state, change = improve(loop[0])
-        return state, Convergence(loop[1].iterations + 1, change)
-
-    return lax.while_loop(
-        unfinished, advance, (start, Convergence(jnp.int32(0), jnp.full((), jnp.inf, float)))
-    )
+    return jax.jvp(of_moved, [leaves[index] for index in moved], [tangents[index] for index in moved])[1]
 
 
-def implicit_solution(
-    solve: Callable[[PyTree, PyTree], tuple[Array, Convergence]],
-    residual: Callable[[Array, PyTree], Array],
-    inverses: Callable[[Array, PyTree], tuple[Linear, Linear]],
-    inputs: PyTree,
-    guess: PyTree = None,
-) -> tuple[Array, Convergence]:
-    """The root x of ``residual(x, inputs)``, with the derivative dx = −(∂R/∂x)⁻¹ (∂R/∂inputs) d(inputs).
+def with_tangent(
+    tangent: Callable[[Scheme, PyTree, PyTree, list], PyTree],
+) -> Callable[[Scheme, PyTree, PyTree], PyTree]:
+    """The function of a scheme, a solution and its inputs that returns the solution, and has this derivative.
 
-    Only x and the inputs are kept for the adjoint, whatever the number of iterations. Inputs that are not
-    perturbed stay out of the derivative's graph. The three functions must not close over traced values.
-
-    Args:
-        solve: finds the root, given the inputs and the guess.
-        inverses: gives the functions that apply (∂R/∂x)⁻¹ and its transpose, at the root.
+    ``tangent`` also takes the change in each leaf of the inputs, or None for one that is not perturbed.
     """
 
-    @eqx.filter_custom_jvp
-    def root(inputs: PyTree, guess: PyTree) -> tuple[Array, Convergence]:
-        return solve(inputs, guess)
+    @partial(jax.custom_jvp, nondiff_argnums=(0,))
+    def attach(scheme: Scheme, solution: PyTree, inputs: PyTree) -> PyTree:
+        return solution
 
-    @root.def_jvp
-    def _(primals: tuple, tangents: tuple) -> tuple[tuple, tuple]:
-        x, convergence = root(*primals)
-        if not jax.tree.leaves(tangents[0]):
-            return (x, convergence), (jnp.zeros_like(x), Convergence(None, None))  # type: ignore[arg-type]
-        change = jax.checkpoint(tangent, prevent_cse=False)(x, primals[0], tangents[0])
-        return (x, convergence), (change, Convergence(None, None))  # type: ignore[arg-type]
+    def rule(scheme: Scheme, primals: tuple, tangents: tuple) -> tuple:
+        changes = [None if isinstance(leaf, SymbolicZero) else leaf for leaf in jax.tree.leaves(tangents[1])]
+        if all(change is None for change in changes):
+            return primals[0], jax.tree.map(jnp.zeros_like, primals[0])
+        return attach(scheme, *primals), tangent(scheme, *primals, changes)
 
-    def tangent(x: Array, inputs: PyTree, perturbation: PyTree) -> Array:
-        _, imbalance = eqx.filter_jvp(lambda inputs: residual(x, inputs), (inputs,), (perturbation,))
-        if imbalance is None:
-            return jnp.zeros_like(x)
-        inverse, transposed = inverses(x, inputs)
-        return lax.custom_linear_solve(
-            lambda dx: jax.jvp(lambda x: residual(x, inputs), (x,), (dx,))[1],
-            -imbalance,
-            lambda _, rhs: inverse(rhs),
-            lambda _, rhs: transposed(rhs),
-        )
+    attach.defjvp(rule, symbolic_zeros=True)
+    return lambda scheme, solution, inputs: attach(scheme, jax.lax.stop_gradient(solution), inputs)
 
-    return root(inputs, lax.stop_gradient(guess))
+
+@partial(jax.jit, static_argnums=0)
+def _imbalance(scheme: Scheme, field: Array, inputs: Inputs, changes: list[Array | None]) -> Array:
+    def change(field: Array, inputs: Inputs, changes: list[Array | None]) -> Array:
+        return -partial_tangent(partial(residual, scheme, field), inputs, changes)
+
+    # An adjoint works out the factors again, which costs less than keeping them.
+    return jax.checkpoint(change, prevent_cse=False)(field, inputs, changes)
+
+
+@with_tangent
+def differentiable(scheme: Scheme, field: Array, inputs: Inputs, changes: list[Array | None]) -> Array:
+    return compiled_inverse(scheme, inputs, field, _imbalance(scheme, field, inputs, changes))

@@ -1,87 +1,94 @@
 """What a run reports of each solution, and its labels."""
 
 from functools import lru_cache
-from typing import NamedTuple
 
-import jax.numpy as jnp
 import numpy as np
 import xarray as xr
-from jax import Array
 
-from swanda.domain.grid import Grid
+from swanda.domain.mesh import Mesh
 from swanda.domain.series import time_coordinate
 from swanda.domain.setup import Setup
-from swanda.model.dispersion import wavenumber
-from swanda.model.forcing import Forcing
-from swanda.model.scheme import Scheme
-from swanda.model.solution import Solution
+from swanda.model.compiled.reading import READINGS
 from swanda.spectra.bulk import DEPTH_ATTRS, PARAMETERS
+from swanda.spectra.grid import SpectralGrid
+from swanda.spectra.tail import moment_with_tail
 
-_WAVE_FIELDS = ("hs", "tm01", "tp", "dm", "dspr")
-_ATTRS = {name: PARAMETERS[name][1] for name in _WAVE_FIELDS} | {
+_ATTRS = {name: PARAMETERS[name][1] for name in ("hs", "tm01", "tp", "dm", "dspr")} | {
     "depth": DEPTH_ATTRS,
     "setup": {"long_name": "wave set-up", "units": "m"},
     "converged": {"long_name": "whether the iteration converged"},
-    "iterations": {"long_name": "sweeps of the grid, or the most passes of a column in the march"},
+    "iterations": {"long_name": "sweeps of the grid"},
 }
+_CALM = 1e-14
 
 
-class Sites(NamedTuple):
-    """The four nodes around each point where spectra are wanted, and their weights, each ``(site, 4)``."""
-
-    rows: Array
-    columns: Array
-    weights: Array
-
-
-def outputs(
-    scheme: Scheme, solution: Solution, forcing: Forcing, sites: Sites | None, spectra: bool
-) -> dict[str, Array]:
-    """The fields of one time, NaN where dry, and the state of its convergence."""
-    fields = solution.bulk(*_WAVE_FIELDS, tail=scheme.numerics.diagnostic_tail) | {"depth": forcing.depth}
-    if solution.setup is not None:
-        fields |= {"depth": forcing.depth + solution.setup, "setup": solution.setup}
-    wet = fields["depth"] > scheme.physics.min_depth
-    if forcing.current is not None:
-        shift = _mean_doppler_shift(scheme, solution, forcing.current, jnp.where(wet, fields["depth"], 1))
-        fields["tm01"] = fields["tm01"] / (1 + fields["tm01"] * shift)
-    result = {name: jnp.where(wet, values, jnp.nan) for name, values in fields.items()}
-    if spectra:
-        result["efth"] = jnp.where(wet[..., None, None], solution.efth, jnp.nan)
-    elif sites is not None:
-        shares = wet[sites.rows, sites.columns] * sites.weights
-        shares = shares / shares.sum(-1, keepdims=True)
-        result["efth"] = (solution.at(sites.rows, sites.columns) * shares[..., None, None]).sum(1)
-    return result | {name: getattr(solution, name) for name in ("converged", "iterations", "turned_back")}
+@lru_cache(maxsize=8)
+def moment_widths(spectral: SpectralGrid, tail: bool) -> np.ndarray:
+    """The weights ``(2, n_freq)`` on E(f) that give m₀ and m₁, with a diagnostic tail or without."""
+    if tail:
+        return np.stack([moment_with_tail(np.eye(spectral.n_freq), spectral, order) for order in (0, 1)])
+    return np.stack([spectral.df, spectral.df * spectral.freq])
 
 
-def _mean_doppler_shift(scheme: Scheme, solution: Solution, current: Array, depth: Array) -> Array:
-    """⟨k·U⟩/2π in Hz. Like SWAN's, the mean period is the one that a fixed gauge sees."""
-    spectral = scheme.frame.spectral
-    k = wavenumber(jnp.asarray(scheme.sigma, float), depth[..., None], scheme.physics.gravity)
-    heading = jnp.asarray([np.cos(spectral.theta), np.sin(spectral.theta)], float)
-    along = (current[..., None] * heading).sum(-2)[..., None, :]
-    variance = solution.efth * jnp.asarray(spectral.df, float)[:, None]
-    return (variance * k[..., None] * along).sum((-2, -1)) / (variance.sum((-2, -1)) + 1e-20) / (2 * np.pi)
+def wave_fields(spectral: SpectralGrid, readings: np.ndarray) -> dict[str, np.ndarray]:
+    """The parameters of ``swanda.spectra.bulk`` from the solver's readings ``(..., reading)``.
+
+    Like SWAN's, the mean period is the one that a fixed gauge sees in a current.
+    """
+    read = dict(zip(READINGS, np.moveaxis(readings, -1, 0), strict=True))
+    x, y, doppler = (read[name] / (read["variance"] + _CALM) for name in ("x", "y", "doppler"))
+    period = read["m0"] / (read["m1"] + _CALM)
+    sine, cosine = (
+        np.sin(np.deg2rad(spectral.x_bearing)).item(),
+        np.cos(np.deg2rad(spectral.x_bearing)).item(),
+    )
+    return {
+        "hs": 4 * np.sqrt(read["m0"] + _CALM),
+        "tm01": period / (1 + period * doppler / (2 * np.pi)),
+        "tp": 2 * np.pi * read["peak"] / (read["peak_frequency"] + 1e-35),
+        "dm": np.rad2deg(np.arctan2(y * cosine - x * sine, 1e-9 - x * cosine - y * sine)) % 360,
+        "dspr": np.rad2deg(np.sqrt(2 * abs(1 - np.sqrt(x**2 + y**2 + _CALM)) + _CALM)),
+    }
 
 
 def label(setup: Setup, values: dict[str, np.ndarray], attrs: dict[str, object]) -> xr.Dataset:
     """The outputs of every time, stacked, as the Dataset that both engines return."""
-    leading = () if setup.times is None else ("time",)
-    arrays = {name: array if leading else array[0] for name, array in values.items()}
-    fields = {name: arrays[name] for name in _ATTRS if name in arrays}
-    shapes = tuple((name, np.shape(array)) for name, array in fields.items())
-    result = _template(setup.grid, leading, shapes).copy(data=fields)
+    mesh, leading = setup.grid, () if setup.times is None else ("time",)
+    shape = () if setup.times is None else (setup.n_times,)
+    nodes = mesh.shape if len(mesh.dims) == 2 else (mesh.size,)
+    fields = {
+        name: values[name].reshape(shape + nodes * (values[name].ndim > 1))
+        for name in _ATTRS
+        if name in values
+    }
+    result = _template(mesh, leading, shape, "setup" in fields).copy(deep=False, data=fields)
+    for variable in result.variables.values():
+        variable.attrs = dict(variable.attrs)
     result.attrs = attrs
-    if "efth" in arrays:
-        nodes = ("y", "x") if values["efth"].ndim == 5 else ("site",)
-        result["efth"] = setup.spectral.label(arrays["efth"], (*leading, *nodes))
+    if "efth" in values:
+        efth = values["efth"].reshape(shape + values["efth"].shape[1:])
+        result["efth"] = setup.spectral.label(efth, (*leading, "site"))
+    elif "spectra" in values:
+        efth = setup.spectral.label(
+            values["spectra"].reshape(shape + mesh.shape + setup.spectral.shape), (*leading, "y", "x")
+        )
+        result["efth"] = mesh.label(efth.to_dataset()).efth
     return result if setup.times is None else result.assign_coords(time=time_coordinate(setup.times))
 
 
 @lru_cache(maxsize=8)
-def _template(grid: Grid, leading: tuple[str, ...], shapes: tuple[tuple[str, tuple], ...]) -> xr.Dataset:
-    """Building each Dataset anew would take half as long as solving a transect."""
-    dims = (*leading, "y", "x")
-    empty = {name: (dims[: len(shape)], np.broadcast_to(0, shape), _ATTRS[name]) for name, shape in shapes}
-    return xr.Dataset(empty, grid.coords())
+def _template(mesh: Mesh, leading: tuple[str, ...], shape: tuple[int, ...], setup: bool) -> xr.Dataset:
+    """Building each Dataset anew would take longer than solving a transect."""
+    scalar, field = (
+        (leading, np.broadcast_to(0, shape)),
+        ((*leading, "y", "x"), np.broadcast_to(0, shape + mesh.shape)),
+    )
+    names = [name for name in _ATTRS if setup or name != "setup"]
+    return mesh.label(
+        xr.Dataset(
+            {
+                name: (*(scalar if name in ("converged", "iterations") else field), _ATTRS[name])
+                for name in names
+            }
+        )
+    )

@@ -1,60 +1,69 @@
-"""Which solver a set-up needs, and from which side it should work."""
+"""The order in which a sweep takes the nodes: in strips across the way that most waves travel."""
 
-from dataclasses import replace
-from typing import get_args
+from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import dijkstra
 
-from swanda.domain.mesh import Side
-from swanda.domain.setup import Setup
-from swanda.errors import InputError
-from swanda.model.frame import Frame
-
-# The march is chosen only if the waves that it would drop carry less than this share of the boundary's energy.
-NEGLIGIBLE = 0.005
+from swanda.domain.irregular import TriangularMesh
+from swanda.domain.mesh import Mesh
+from swanda.model.links import GHOST, links_of
 
 
-def choose_frame(setup: Setup, weights: dict[Side, np.ndarray]) -> Frame:
-    """Work from the side where most waves enter, and keep only the inward directions if that is valid."""
-    # Where the grid lies on the map has no bearing on the solution, so it must not force a compilation.
-    grid = replace(setup.grid, x0=0.0, y0=0.0, rotation=0.0, north=90.0)
-    sides = get_args(Side)[: 2 if grid.is_transect else 4]
-    frames = {side: Frame(grid, setup.spectral, side, inward=True) for side in sides}
-    by_direction = np.einsum("tsfd,f->tsd", setup.boundary.spectra, setup.spectral.df)
-    # For each side, the energy that enters through it at each time and direction, averaged along it.
-    entering = {side: np.zeros_like(by_direction[:, 0]) for side in sides if by_direction.size}
-    for side in entering.keys() & weights.keys():
-        bins = frames[side].bins
-        entering[side][:, bins] = np.einsum("tsd,s->td", by_direction[..., bins], weights[side].mean(0))
+class Route(NamedTuple):
+    """The order of a sweep. It decides how soon the iteration ends, and has no bearing on the solution.
 
-    def inflow(side: Side) -> tuple[float, float]:
-        frame = frames[side]
-        waves = (entering[side][:, frame.bins] @ np.cos(frame.angle)).sum() if entering else 0.0
-        wind = 0.0 if setup.wind is None else frame.components(setup.wind.reshape(-1, 2).mean(0))[0]
-        return waves, wind
+    Attributes:
+        order: all nodes, strip after strip, and from one end of each strip to the other.
+        starts: where each strip starts in ``order``, and where the last ends.
+        parent: for each node a neighbour in the strip before, from which it takes its first guess, or ``GHOST``.
+    """
 
-    frame = frames[max(sides, key=inflow)]
-    obstacle = _obstacle(setup, frame)
-    if setup.numerics.solver == "march" and obstacle:
-        raise InputError(f"the march cannot follow {obstacle}", cure='Set numerics.solver to "auto".')
-    if setup.numerics.solver == "auto" and not obstacle and entering:
-        total = sum(entering.values(), np.zeros(1))
-        inward = total[:, frame.bins].sum(1) >= (1 - NEGLIGIBLE) * total.sum(1)
-        return replace(frame, inward=bool(inward.all()))
-    return replace(frame, inward=setup.numerics.solver == "march")
+    order: np.ndarray
+    starts: np.ndarray
+    parent: np.ndarray
 
 
-def _obstacle(setup: Setup, frame: Frame) -> str | None:
-    """What in the set-up sends waves back toward the side where they enter, if anything."""
-    if setup.wind is not None and setup.physics.wind_growth:
-        return "a wind sea"
-    if setup.current is not None:
-        return "a current"
-    if setup.physics.quadruplets:
-        return "quadruplets"
-    if setup.initial is not None:
-        return "an initial state"
-    steps = np.rad2deg(np.diff(frame.angle))
-    if not len(steps) or not np.allclose(steps, setup.spectral.ddir):
-        return "this sector of directions"
-    return None
+@lru_cache(maxsize=32)
+def route_of(mesh: Mesh, heading: float) -> Route:
+    """The route for waves that travel toward ``heading``, in radians from the axis of the spectral grid."""
+    links = links_of(mesh)
+    real, ahead = links.neighbour != GHOST, np.exp(1j * heading)
+    # The cosine of the angle between each link and the way that the waves come from.
+    upwind = -(links.offset / ahead).real / np.maximum(abs(links.offset), 1e-30)
+    if isinstance(mesh, TriangularMesh):
+        facing = ((upwind * ~real).sum(1) > 0.5 * (~real & (links.offset != 0)).sum(1)) & real.any(1)
+        graph = sparse.csr_array(
+            (np.ones(real.sum()), (np.nonzero(real)[0], links.neighbour[real])), (mesh.size,) * 2
+        )
+        # Counting links rather than metres makes the strips follow the size of the triangles.
+        seeds = _upwind_rim(mesh, facing, ahead)
+        level = np.nan_to_num(dijkstra(graph, indices=seeds, unweighted=True, min_only=True), posinf=0)
+        order = np.lexsort(((mesh.positions().ravel() / ahead).imag, level))
+    else:
+        index = np.arange(mesh.size).reshape(mesh.shape)
+        along_rows, along_columns = (
+            (upwind * (real & (links.neighbour == index.reshape(-1, 1) - step))).sum()
+            for step in (1, mesh.shape[1])
+        )
+        lines, sense = (
+            (index.T, along_rows) if abs(along_rows) >= abs(along_columns) else (index, along_columns)
+        )
+        lines = lines[:: -1 if sense < 0 else 1]
+        order, level = lines.ravel(), np.empty(mesh.size)
+        level[lines] = np.arange(len(lines))[:, None]
+    earlier = real & (level[links.neighbour] < level[:, None])
+    parent = links.neighbour[np.arange(mesh.size), np.where(earlier, upwind, -2).argmax(1)]
+    starts = np.searchsorted(level[order], np.arange(level.max() + 2))
+    return Route(
+        *(each.astype(np.int32) for each in (order, starts, np.where(earlier.any(1), parent, GHOST)))
+    )
+
+
+def _upwind_rim(mesh: TriangularMesh, facing: np.ndarray, ahead: complex) -> np.ndarray:
+    """The stretches of the rim that face the waves at the upwind end of the mesh, not in the lee of an island."""
+    distance = (mesh.positions().ravel() / ahead).real
+    seeds = facing & (distance <= distance.min() + 0.25 * np.ptp(distance))
+    return np.flatnonzero(seeds) if seeds.any() else np.array([distance.argmin()])

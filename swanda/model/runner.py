@@ -1,11 +1,7 @@
-"""Run set-ups from start to end."""
+"""Run set-ups from start to end. Unless the scheme is coupled, that takes no program of JAX's."""
 
-import math
 import time
-from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import replace
-from functools import lru_cache
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import jax
@@ -15,22 +11,19 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from swanda.domain.setup import Setup
-from swanda.errors import InputError, RunError
-from swanda.model import solvers
-from swanda.model.compiling import compile_program
+from swanda.errors import RunError
+from swanda.model.compiled.caching import Entry
+from swanda.model.compiled.reading import READINGS
+from swanda.model.compiled.solver import Solver, solver_for
+from swanda.model.coupling import Given, coupled_solution
 from swanda.model.forcing import Forcing
-from swanda.model.outputs import Sites, label, outputs
-from swanda.model.scheme import Scheme
+from swanda.model.host import run_errors
+from swanda.model.outputs import label, moment_widths, wave_fields
 from swanda.model.sea import Term
+from swanda.model.stepping import INSTANT, between, time_steps
+from swanda.model.threads import share_out
 from swanda.model.wave_model import WaveModel
 from swanda.progress import progress_bar
-
-Outputs = dict[str, np.ndarray]
-
-# Marches are solved together until their spectra hold this many bins.
-_BATCH_BINS = 2_500_000
-# A march that loses more than this share of the incoming flux to refraction is done again by the sweeps.
-_MOST_TURNED_BACK = 0.01
 
 
 def run(
@@ -44,9 +37,18 @@ def run(
         terms: further source terms, as for ``WaveModel``.
 
     Returns:
-        ``hs``, ``tm01``, ``tp``, ``dm``, ``dspr`` and ``depth`` on ``([time,] y, x)``, NaN where dry, and
-        ``converged`` and ``iterations`` for each time. The attributes name the solver, and hold the seconds
-        spent compiling and solving.
+        ``hs``, ``tm01``, ``tp``, ``dm``, ``dspr`` and ``depth`` on ``([time,] y, x)``, or on ``node`` for triangles,
+        NaN where dry, and ``converged`` and ``iterations`` for each time. The attributes hold the seconds spent
+        compiling and solving.
+
+    >>> from swanda.domain.boundary import Boundary
+    >>> from swanda.domain.grid import Grid
+    >>> from swanda.spectra.grid import SpectralGrid
+    >>> from swanda.spectra.shapes import parametric_spectrum
+    >>> grid, spectral = Grid(41, 25.0), SpectralGrid()
+    >>> boundary = Boundary.uniform(grid, parametric_spectrum(spectral, 2.0, 8.0, 270.0), "xmin")
+    >>> run(Setup(grid, spectral, np.linspace(10, 1, 41)[None, None], boundary)).hs.values[0, ::20].round(1)
+    array([2. , 2. , 0.6], dtype=float32)
     """
     return run_many([setup], points, spectra, terms=terms)[0]
 
@@ -58,154 +60,140 @@ def run_many(
     *,
     terms: Sequence[Term] = (),
 ) -> list[xr.Dataset]:
-    """``run`` for each set-up. Those that differ only in their forcing are solved together, and share the time."""
-    started, engine = time.perf_counter(), _Engine(None if spectra else points, spectra)
-    models = [WaveModel(setup, terms) for setup in setups]
-    results = engine.solve(models)
-    for index, (setup, result) in enumerate(zip(setups, results, strict=True)):
-        if setup.numerics.solver == "auto" and result["turned_back"].max() > _MOST_TURNED_BACK:
-            numerics = setup.numerics.model_copy(update={"solver": "sweeps"})
-            models[index] = WaveModel(replace(setup, numerics=numerics), terms)
-            results[index] = engine.solve([models[index]])[0]
-    if any((np.isfinite(result["depth"]) & ~np.isfinite(result["hs"])).any() for result in results):
-        raise RunError("the wave heights are not finite: look for NaN or extreme values in the inputs")
+    """``run`` for each set-up. They share the cores, and the time that their attributes report."""
+    return finish([Run(setup, points, spectra, terms) for setup in setups])
+
+
+def finish(runs: Sequence["Run"]) -> list[xr.Dataset]:
+    """Solve the runs, and label their outputs. Stationary times are independent, so they share the cores too."""
+    started, compiled = time.perf_counter(), Entry.seconds
+    jobs = [(each, index) for each in runs for index in range(1 if each.steps else each.setup.n_times)]
+    double = jax.config.values["jax_enable_x64"]
+    with progress_bar("Solving", sum(each.setup.n_times for each in runs)) as advance:
+
+        def work(jobs: Sequence[tuple[Run, int]]) -> None:
+            # The precision is a setting of each thread.
+            with jax.enable_x64(double), run_errors():
+                for each, index in jobs:
+                    each.solve(index, advance)
+
+        share_out(work, jobs)
+    compiling = Entry.seconds - compiled
     seconds = {
-        "compile_seconds": engine.compiling,
-        "solve_seconds": time.perf_counter() - started - engine.compiling,
+        "compile_seconds": compiling,
+        "solve_seconds": max(time.perf_counter() - started - compiling, 0),
     }
-    attrs = {name: value / max(len(setups), 1) for name, value in seconds.items()}
-    return [
-        label(model.setup, result, {**attrs, "engine": "jax", "solver": model.solver})
-        for model, result in zip(models, results, strict=True)
-    ]
+    attrs = {name: value / max(len(runs), 1) for name, value in seconds.items()} | {
+        "engine": "jax",
+        "solver": "sweeps",
+    }
+    return [label(each.setup, each.outputs(), dict(attrs)) for each in runs]
 
 
-def _stationary(scheme: Scheme, spectra: bool, batch: bool) -> Callable:
-    def one(weights: dict, forcing: Forcing, sites: Sites | None) -> dict[str, jax.Array]:
-        return outputs(scheme, solvers.solve(scheme, None, weights, forcing), forcing, sites, spectra)
+class Run:
+    """The outputs of one set-up, as they are found.
 
-    return jax.vmap(one) if batch else one
+    Attributes:
+        last: with ``keep_state``, the spectra ``(ny, nx, n_freq, n_dir)`` at the last time.
+    """
 
+    def __init__(
+        self,
+        setup: Setup,
+        points: ArrayLike | None,
+        spectra: bool,
+        terms: Sequence[Term],
+        keep_state: bool = False,
+    ) -> None:
+        self.setup, self.model, self.keep_state = setup, WaveModel(setup, terms), keep_state
+        self.steps = time_steps(setup) if setup.steps_in_time else None
+        self.dtype, self.sites, self.last = jnp.result_type(float), None, None
+        shapes = {"readings": (setup.grid.size, len(READINGS)), "depth": (setup.grid.size,)}
+        if setup.physics.setup:
+            shapes["setup"] = (setup.grid.size,)
+        if spectra:
+            shapes["spectra"] = setup.grid.size, *setup.spectral.shape
+        elif points is not None:
+            points = np.asarray(points, float).reshape(-1, 2)
+            setup.grid.require_inside(points)
+            self.sites, shapes["efth"] = setup.grid.sample(*points.T), (len(points), *setup.spectral.shape)
+        self.values = {name: np.empty((setup.n_times, *shape), self.dtype) for name, shape in shapes.items()}
+        self.values |= {
+            "converged": np.ones(setup.n_times, bool),
+            "iterations": np.zeros(setup.n_times, np.int32),
+        }
 
-def _step(scheme: Scheme, spectra: bool) -> Callable:
-    def one(weights: dict, forcing: Forcing, sites: Sites | None, efth: jax.Array, dt: jax.Array) -> tuple:
-        # Without a time step this is the stationary solution; the caller passes None for both.
-        solution = solvers.solve(scheme, None, weights, forcing, efth, dt)
-        return solution.efth, outputs(scheme, solution, forcing, sites, spectra)
+    def solve(self, index: int, advance: Callable[[int], Any]) -> None:
+        """Solve one stationary time, or step through all of them with the forcing linear in between."""
+        setup, scheme = self.setup, self.model._scheme
+        with solver_for(scheme, self.dtype) as solver:
+            later, field, start = self.model._arrays(index), np.empty(scheme.shape, self.dtype), None
+            if self.steps and setup.initial is not None:
+                start = np.broadcast_to(scheme.pack(np.nan_to_num(setup.initial)), scheme.shape).astype(
+                    self.dtype
+                )
+            self._solve(solver, index, later, field, start, INSTANT, True)
+            advance(1)
+            earlier, other = later, np.empty(scheme.shape if self.steps else 0, self.dtype)
+            for before, share, seconds in zip(*self.steps or (), strict=True):
+                if before == index:
+                    earlier, later, index = later, self.model._arrays(index + 1), index + 1
+                field, other = other, field
+                self._solve(
+                    solver, index, between(earlier, later, float(share)), field, other, seconds, share == 1
+                )
+                advance(int(share == 1))
 
-    return one
-
-
-@lru_cache(maxsize=32)
-def _compiled(build: Callable, choices: tuple, tree: Any, leaves: tuple, dtype: np.dtype) -> Callable:
-    return compile_program(jax.jit(build(*choices)).lower(*jax.tree.unflatten(tree, leaves)))
-
-
-class _Engine:
-    """Solves models, and counts the seconds that it spends compiling."""
-
-    def __init__(self, points: ArrayLike | None, spectra: bool) -> None:
-        self.points = None if points is None else np.asarray(points, float).reshape(-1, 2)
-        self.spectra, self.compiling = spectra, 0.0
-
-    def _call(self, build: Callable, choices: tuple, *arguments: Any) -> Any:
-        leaves, tree = jax.tree.flatten(arguments)
-        shapes = tuple(jax.ShapeDtypeStruct(np.shape(leaf), jnp.result_type(leaf)) for leaf in leaves)
-        started = time.perf_counter()
-        program = _compiled(build, choices, tree, shapes, jnp.result_type(float))
-        self.compiling += time.perf_counter() - started
-        return program(*arguments)
-
-    def _sites(self, setup: Setup) -> Sites | None:
-        if self.points is None:
-            return None
-        if not (inside := setup.grid.contains(*self.points.T)).all():
-            x, y = self.points[~inside][0]
-            raise InputError(f"the point ({x:g}, {y:g}) lies outside the grid")
-        return Sites._make(setup.grid.stencil(*self.points.T))
-
-    def solve(self, models: list[WaveModel]) -> list[Outputs]:
-        """The outputs of each model, stacked over its times."""
-        alike: dict[tuple, list[tuple[int, int]]] = defaultdict(list)
-        found: list[list[Outputs]] = [[] for _ in models]
-        with progress_bar("Solving", sum(model.setup.n_times for model in models)) as advance:
-            for number, model in enumerate(models):
-                setup = model.setup
-                if setup.numerics.time_step is not None and setup.n_times > 1:
-                    for result in self._steps(model):
-                        found[number].append(result)
-                        advance(1)
-                else:
-                    kind = (
-                        model._scheme,
-                        tuple(model._weights),
-                        setup.boundary.spectra.shape[1],
-                        setup.current is None,
-                        setup.wind is None,
-                    )
-                    alike[kind] += [(number, index) for index in range(setup.n_times)]
-            sites = [self._sites(model.setup) for model in models]
-            for (scheme, *_), cases in alike.items():
-                size = _batch_size(scheme, len(cases))
-                for start in range(0, len(cases), size):
-                    batch = cases[start : start + size]
-                    inputs = [(models[n]._weights, models[n]._arrays(index), sites[n]) for n, index in batch]
-                    for (number, _), result in zip(batch, self._batch(scheme, inputs, size), strict=True):
-                        found[number].append(result)
-                    advance(len(batch))
-        return [_stack(results) for results in found]
-
-    def _batch(self, scheme: Scheme, inputs: list[tuple], size: int) -> list[Outputs]:
-        if size == 1:
-            return [jax.device_get(self._call(_stationary, (scheme, self.spectra, False), *inputs[0]))]
-        padded = _stack(inputs + inputs[-1:] * (size - len(inputs)))
-        result = jax.device_get(self._call(_stationary, (scheme, self.spectra, True), *padded))
-        return [{name: values[index] for name, values in result.items()} for index in range(len(inputs))]
-
-    def _steps(self, model: WaveModel) -> Iterator[Outputs]:
-        """Step from each time to the next, with the forcing linear in between."""
-        setup, sites = model.setup, self._sites(model.setup)
-        assert setup.times is not None and setup.numerics.time_step is not None
-        intervals = np.diff(setup.times) / np.timedelta64(1, "s")
-        if not (intervals > 0).all():
-            raise InputError("time stepping needs times that increase")
-
-        def advance(forcing: Forcing, efth: Any, dt: float | None) -> tuple:
-            seconds = None if dt is None else np.asarray(dt, jnp.result_type(float))
-            return self._call(
-                _step, (model._stepping, self.spectra), model._weights, forcing, sites, efth, seconds
+    def _solve(
+        self,
+        solver: Solver,
+        index: int,
+        forcing: Forcing,
+        field: np.ndarray,
+        previous: np.ndarray | None,
+        dt: float,
+        report: bool,
+    ) -> None:
+        """Fill ``field`` with the spectra on the way to a time, and note the outputs if they are that time's."""
+        scheme, values, other = solver.scheme, self.values, None
+        inputs = scheme.inputs(forcing)
+        if previous is not None:
+            inputs = inputs._replace(previous=previous, storage=1 / self.dtype.type(dt))
+        if scheme.coupled:
+            level = None if forcing.water_level is None else forcing.water_level.ravel()
+            (field[...], setup), (count, left) = jax.device_get(
+                coupled_solution(scheme, Given(inputs, level), None, None)
             )
-
-        later = model._arrays(0)
-        if setup.initial is None:
-            state, result = advance(later, None, None)
+            if setup is not None:
+                inputs, values["setup"][index] = inputs._replace(depth=inputs.depth + setup), setup
+            other = inputs, field
         else:
-            # A step too short to move anything reports the state, with the boundary imposed on it.
-            state, result = advance(later, np.nan_to_num(setup.initial), 1e-6)
-        yield jax.device_get(result)
-        for index, interval in enumerate(intervals, 1):
-            earlier, later = later, model._arrays(index)
-            count, converged = math.ceil(interval / setup.numerics.time_step - 1e-9), True
-            for share in np.arange(1, count + 1) / count:
-                state, result = advance(_between(earlier, later, float(share)), state, interval / count)
-                converged &= bool(result["converged"])
-            yield jax.device_get(result) | {"converged": np.array(converged)}
+            count, left = solver.solve(inputs, field)
+        if not left < 1e30:
+            raise RunError("the wave heights are not finite: look for NaN or extreme values in the inputs")
+        values["converged"][index] &= left <= solver.tolerance
+        values["iterations"][index] = count
+        final = self.keep_state and report and index == self.setup.n_times - 1
+        repair = bool(self.steps or final or values.keys() & {"efth", "spectra"})
+        readings = solver.read(moment_widths(scheme.spectral, scheme.numerics.diagnostic_tail), repair, other)
+        if not report:
+            return
+        values["readings"][index], values["depth"][index] = readings, inputs.depth
+        wet, efth = inputs.depth > scheme.physics.min_depth, field.swapaxes(1, 2)
+        if "spectra" in values:
+            values["spectra"][index] = np.where(wet[:, None, None], efth, np.nan)
+        elif self.sites is not None:
+            shares = wet[self.sites.nodes] * self.sites.weights
+            shares = shares / np.where(shares.any(1), shares.sum(1), np.nan)[:, None]
+            values["efth"][index] = (efth[self.sites.nodes] * shares[..., None, None]).sum(1)
+        if final:
+            self.last = np.ascontiguousarray(efth).reshape(scheme.mesh.shape + scheme.spectral.shape)
 
-
-def _between(earlier: Forcing, later: Forcing, share: float) -> Forcing:
-    return jax.tree.map(lambda first, second: (1 - share) * first + share * second, earlier, later)
-
-
-def _stack(trees: list[Any]) -> Any:
-    return jax.tree.map(
-        lambda *leaves: np.stack(leaves) if len(leaves) > 1 else np.asarray(leaves[0])[None], *trees
-    )
-
-
-def _batch_size(scheme: Scheme, count: int) -> int:
-    """Even batches of transects. A 2-D grid fills the vector units alone, and sweeps differ in their length."""
-    frame = scheme.frame
-    if not (frame.inward and frame.grid.is_transect):
-        return 1
-    most = max(_BATCH_BINS // (frame.grid.nx * math.prod(frame.spectral.shape)), 1)
-    return math.ceil(count / math.ceil(count / most))
+    def outputs(self) -> dict[str, np.ndarray]:
+        """The outputs of every time, stacked. Fields are ``(time, node)``, and NaN where dry."""
+        values = self.values
+        fields = wave_fields(self.setup.spectral, values["readings"]) | {
+            n: values[n] for n in values.keys() & {"depth", "setup"}
+        }
+        wet = values["depth"] > self.setup.physics.min_depth
+        return values | {name: np.where(wet, field, np.nan) for name, field in fields.items()}

@@ -1,56 +1,180 @@
-"""What is fixed when a solver is compiled."""
+"""What is fixed in a run: the mesh, the bins and the choices."""
 
-from dataclasses import dataclass
-from functools import cached_property
+import math
+from dataclasses import dataclass, field
+from functools import cached_property, lru_cache
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from swanda.domain.boundary import Segment
+from swanda.domain.mesh import Mesh
 from swanda.domain.physics import Numerics, Physics
-from swanda.model.frame import Frame
+from swanda.domain.setup import Setup
+from swanda.execution.fingerprint import fingerprint
+from swanda.model.forcing import Forcing, default_coefficients
+from swanda.model.links import Links, links_of
+from swanda.model.obstacles import Crossings, crossings_of
+from swanda.model.rim import Rim, rim_of
 from swanda.model.sea import Term
-from swanda.model.sources.breaking import highest_wave
+from swanda.model.sources import compiled_terms
+from swanda.model.sources.breaking import NO_CEILING, highest_wave
+from swanda.spectra.grid import SpectralGrid
+
+
+class Inputs(NamedTuple):
+    """All that the compiled solver takes beside a scheme. Nodes lie along one axis, and spectra are
+    ``(n_dir, n_freq)``.
+
+    Attributes:
+        depth: ``(node,)``.
+        boundary: ``(support, n_dir, n_freq)``.
+        coefficients: each a scalar or ``(node,)``.
+        wind, current: ``(node, 2)``.
+        gain, source: three axes that broadcast to a field ``(node, n_dir, n_freq)``.
+        damping: a further rate of decay in 1/s, likewise.
+        transmitted: ``(node, slot)`` the share of the flux on each link that dams let through.
+        previous: in a time step, the field at its start.
+        storage: in a time step, the inverse of its length.
+    """
+
+    depth: Any
+    boundary: Any
+    coefficients: dict[str, Any]
+    wind: Any = None
+    current: Any = None
+    gain: Any = None
+    source: Any = None
+    damping: Any = None
+    transmitted: Any = None
+    previous: Any = None
+    storage: Any = None
 
 
 @dataclass(frozen=True)
 class Scheme:
-    """The grids and the choices of a run. Equal schemes share their compiled code."""
+    """Equal schemes share their tables and their JAX programs.
 
-    frame: Frame
+    Attributes:
+        supports: the number of the boundary's spectra.
+        windy, flowing: whether there is a wind, and a current.
+        own_terms: the user's source terms.
+    """
+
+    mesh: Mesh
+    spectral: SpectralGrid
     physics: Physics
     numerics: Numerics
-    terms: tuple[Term, ...]
+    segments: tuple[Segment, ...]
+    supports: int
+    windy: bool
+    flowing: bool
+    own_terms: tuple[Term, ...] = ()
+    idle_solvers: dict = field(default_factory=dict, compare=False, repr=False)
+
+    @classmethod
+    def of(cls, setup: Setup, terms: tuple[Term, ...] = ()) -> "Scheme":
+        physics, boundary = setup.physics, setup.boundary
+        if not terms:
+            # These are read from the forcing, so a new value must not force a compilation.
+            names = default_coefficients(physics).keys() & Physics.model_fields.keys()
+            physics = physics.model_copy(update={name: Physics.model_fields[name].default for name in names})
+        inputs = boundary.spectra.shape[1], setup.wind is not None, setup.current is not None
+        return _shared(
+            cls(setup.grid, setup.spectral, physics, setup.numerics, tuple(boundary.segments), *inputs, terms)
+        )
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in self.__dataclass_fields__} | {"idle_solvers": {}}
 
     @cached_property
-    def sigma(self) -> np.ndarray:
-        """Radian frequencies."""
-        return 2 * np.pi * self.frame.spectral.freq
+    def digest(self) -> str:
+        """A name for all that the compiled solver takes from this scheme, the same in every process."""
+        choices = self.physics.model_dump(), self.numerics.model_dump(), self.windy, self.flowing
+        return fingerprint(self.mesh.description(), self.spectral, self.segments, self.supports, choices)
 
     @property
-    def paths(self) -> tuple[np.ndarray, np.ndarray]:
-        """The distance that each direction travels in a step ahead and in a step aside, in m.
+    def links(self) -> Links:
+        return links_of(self.mesh)
 
-        Weighted by the flux through the two faces of a cell, they add up to one metre per metre. A transect
-        has only the first, which is limited to ten cells for waves that run along the shore.
-        """
-        ahead, aside = abs(np.cos(self.frame.angle)), abs(np.sin(self.frame.angle))
-        if self.frame.grid.is_transect:
-            ahead = 1 / np.maximum(ahead, 0.1)
-        return ahead * self.frame.steps[0], aside * self.frame.steps[1]
+    @cached_property
+    def rim(self) -> Rim:
+        return rim_of(self.mesh, self.segments, self.supports)
+
+    @cached_property
+    def crossings(self) -> Crossings:
+        return crossings_of(self.mesh, self.physics.obstacles)
+
+    @cached_property
+    def carried(self) -> np.ndarray:
+        """``(node, slot)`` the share of the flux on each link that arrives, dams aside."""
+        return self.links.carried * self.crossings.constant
+
+    @cached_property
+    def terms(self) -> dict[str, Term]:
+        """The terms that the compiled solver holds."""
+        return compiled_terms(self.physics, self.windy)
+
+    @cached_property
+    def outer_terms(self) -> tuple[Term, ...]:
+        """The terms that only JAX can work out."""
+        return self.own_terms
 
     @property
-    def tolerance(self) -> float:
-        """The relative change at which iterations stop, for the precision in force."""
-        if jnp.result_type(float) == jnp.float64:
+    def coupled(self) -> bool:
+        """Whether JAX has to work out part of the solver's inputs from its solution."""
+        return bool(self.outer_terms or self.physics.setup or len(self.crossings.dams))
+
+    @property
+    def shape(self) -> tuple[int, int, int]:
+        """That of a field."""
+        return self.mesh.size, self.spectral.n_dir, self.spectral.n_freq
+
+    @property
+    def periodic(self) -> bool:
+        """Whether the directions close the circle."""
+        return math.isclose(self.spectral.n_dir * self.spectral.ddir, 360)
+
+    def tolerance(self, dtype: Any) -> float:
+        """The relative change at which iterations stop."""
+        if self.numerics.tolerance or np.dtype(dtype) == np.float64:
             return self.numerics.tolerance or 1e-12
-        if self.frame.inward and self.frame.grid.is_transect:
-            return self.numerics.tolerance or 1e-4
+        if self.mesh.is_transect and not self.terms.keys() & {"wind", "quadruplets"} and not self.flowing:
+            return 1e-4
         # SWAN stops at 1% of Hs, which is at least 2% by this measure.
-        return self.numerics.tolerance or (5e-3 if self.physics.quadruplets else 1e-3)
+        return 5e-3 if self.physics.quadruplets else 1e-3
 
-    def ceiling(self, depth: Array, coefficients: dict[str, Array]) -> Array:
-        """The most variance that breaking leaves at a depth, (γd)²/4 in m²."""
+    def ceiling(self, inputs: Inputs) -> Array:
+        """The most variance that breaking leaves at each node, (γd)²/4 in m²."""
         if not self.physics.breaking:
-            return jnp.full_like(depth, 1e10)
-        return highest_wave(depth, coefficients) ** 2 / 4
+            return jnp.full_like(inputs.depth, NO_CEILING)
+        return highest_wave(jnp.maximum(inputs.depth, self.physics.min_depth), inputs.coefficients) ** 2 / 4
+
+    def inputs(self, forcing: Forcing) -> Inputs:
+        """A forcing of NumPy or JAX arrays, laid out for the solver."""
+
+        def flat(values: Any, *components: int) -> Any:
+            return None if values is None else values.reshape(self.mesh.size, *components)
+
+        return Inputs(
+            flat(forcing.depth),
+            forcing.boundary.swapaxes(1, 2),
+            {name: flat(value) if np.ndim(value) else value for name, value in forcing.coefficients.items()},
+            flat(forcing.wind, 2),
+            flat(forcing.current, 2),
+            *(None if values is None else self.pack(values) for values in (forcing.gain, forcing.source)),
+        )
+
+    def pack(self, values: Any) -> Any:
+        """Turn what broadcasts against ``(ny, nx, n_freq, n_dir)`` into what broadcasts against a field."""
+        values = values.reshape((1,) * (4 - values.ndim) + values.shape)
+        if values.shape[:2] != (1, 1):
+            values = values.__array_namespace__().broadcast_to(values, self.mesh.shape + values.shape[2:])
+        return values.reshape(-1, *values.shape[2:]).swapaxes(1, 2)
+
+
+@lru_cache(maxsize=16)
+def _shared(scheme: Scheme) -> Scheme:
+    return scheme

@@ -11,7 +11,8 @@ import numpy as np
 from jax import Array
 
 from swanda.domain.physics import Physics
-from swanda.model.stages import staged
+from swanda.model.compiled.elementary import formula
+from swanda.model.kinematics import Values
 from swanda.spectra.grid import SpectralGrid
 
 # Beyond the last frequency, SWAN's source terms take E(f) to fall off with this power.
@@ -23,6 +24,11 @@ CALM = 1e-12
 def positive(values: Array) -> Array:
     """max(values, 0), with slope 1 at zero: energy can be added to a calm sea."""
     return jnp.where(values < 0, 0, values)
+
+
+@formula
+def ursell_number(variance: Values, mean_sigma: Values, depth: Values, gravity: float) -> Values:
+    return gravity * jnp.sqrt(2 * variance) / (mean_sigma * depth) ** 2
 
 
 def moment_weights(spectral: SpectralGrid, order: float) -> np.ndarray:
@@ -43,7 +49,7 @@ class Sea:
     Attributes:
         energy: E in m²/Hz/deg, never negative. Directions are evenly spaced and in order.
         by_frequency: E summed over directions, ``(frequency, node)``.
-        angle: the direction of travel in radians, from an axis of the solver's choosing.
+        angle: the direction of travel in radians, anticlockwise from the grid's x axis.
         k: the wavenumber in rad/m.
         wind: its two components on the axes of ``angle``, in m/s relative to the current, or None.
         coefficients: those of the forcing.
@@ -63,11 +69,15 @@ class Sea:
     @property
     def sigma(self) -> Array:
         """The radian frequency relative to the current."""
-        return jnp.asarray(2 * np.pi * self.spectral.freq, float)[:, None]
+        return self._by_bin(2 * np.pi * self.spectral.freq)
+
+    def _by_bin(self, values: np.ndarray) -> Array:
+        """A value for each frequency, shaped to broadcast like ``k``."""
+        return jnp.asarray(values, float).reshape(-1, *(1,) * (self.k.ndim - 1))
 
     def integral(self, weight: Array | float = 1.0, order: float = 0) -> Array:
         """∫∫ weight·E df dθ at each node, for a weight that goes on as σ to the ``order`` in the tail."""
-        widths = jnp.asarray(moment_weights(self.spectral, order), float)[:, None]
+        widths = self._by_bin(moment_weights(self.spectral, order))
         return (self.by_frequency * weight * widths).sum(0)
 
     @cached_property
@@ -87,9 +97,7 @@ class Sea:
     @cached_property
     def ursell(self) -> Array:
         """g Hs / (2√2 σ̄² d²), with σ̄ = m₁/m₀."""
-        return (
-            self.physics.gravity * jnp.sqrt(2 * self.variance) / (self.mean(self.sigma, 1) * self.depth) ** 2
-        )
+        return ursell_number(self.variance, self.mean(self.sigma, 1), self.depth, self.physics.gravity)
 
 
 class Source(NamedTuple):
@@ -110,17 +118,8 @@ Term: TypeAlias = Callable[[Sea], Source | Array]
 
 def total_source(terms: Iterable[Term], sea: Sea) -> Source:
     """The sum of the terms."""
-    # Cached moments must be worked out here, not inside the stage of whichever term first asks.
-    _ = sea.variance, sea.mean_wavenumber, sea.ursell
     parts = [_as_source(term, sea) for term in terms]
-    growth, decay, stiffness = (list(field) for field in zip(Source(), *parts, strict=True))
-    return Source(sum(growth), _add(decay), _add(stiffness))
-
-
-def _add(parts: list[Array | float]) -> Array:
-    """A sum that works out the parts that do not depend on direction once, not for each direction."""
-    shared = staged(lambda: sum((part for part in parts if jnp.ndim(part) < 3), jnp.zeros(())))
-    return jnp.asarray(sum((part for part in parts if jnp.ndim(part) == 3), shared))
+    return Source(*(sum(field) for field in zip(Source(), *parts, strict=True)))
 
 
 def _as_source(term: Term, sea: Sea) -> Source:

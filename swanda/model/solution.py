@@ -1,63 +1,42 @@
 """The result of solving the action balance."""
 
-from dataclasses import replace
-from functools import reduce
-from typing import NamedTuple
+from functools import partial
 
 import equinox as eqx
+import jax
 import jax.numpy as jnp
-import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-from swanda.model.frame import Frame
+from swanda.model.compiled.reading import kept_share
 from swanda.model.sea import positive
-from swanda.model.stages import staged
 from swanda.spectra import bulk
+from swanda.spectra.grid import SpectralGrid
 from swanda.spectra.tail import height_and_period
-
-_TINY = 1e-15
-
-
-class Nodes(NamedTuple):
-    """Nodes of the grid, in a form that can be fixed at compilation."""
-
-    rows: tuple[int, ...]
-    columns: tuple[int, ...]
-    shape: tuple[int, ...]
-
-    @classmethod
-    def of(cls, rows: ArrayLike, columns: ArrayLike) -> "Nodes":
-        rows, columns = np.broadcast_arrays(rows, columns)
-        return cls(tuple(rows.ravel().tolist()), tuple(columns.ravel().tolist()), rows.shape)
-
-    @property
-    def arrays(self) -> tuple[np.ndarray, np.ndarray]:
-        return np.array(self.rows, int), np.array(self.columns, int)
 
 
 class Solution(eqx.Module):
     """Spectra on the whole grid, and how well they converged.
 
-    The spectra are held in the solver's own layout, and read through ``efth``, ``at`` or ``bulk``. The last
-    two cost much less. Read them inside ``vmap``, not from a batch of solutions.
+    The spectra are read through ``efth``, ``at`` or ``bulk``. The last two cost much less. Read them inside
+    ``vmap``, not from a batch of solutions.
 
     As in SWAN, what is read has no negative bins, and no more variance than waves of the greatest height
     that the depth allows.
 
     Attributes:
+        state: the spectra as the solver holds them, ``(node, n_dir, n_freq)``, for its ``guess`` and ``about``.
         converged: whether the iteration met its tolerance.
-        iterations: sweeps of the grid; for the march, the most passes that any column took.
-        residual: the relative change in the last iteration.
-        turned_back: the share of the incoming energy flux that refraction turned out of the march's
-            directions. Zero for the sweeps, which keep every direction.
+        iterations: sweeps of the grid.
+        residual: the relative change that is left.
+        turned_back: zero. The solver keeps every direction, so no waves are lost when they turn seaward.
         setup: the wave set-up ``(ny, nx)`` in m, if it was computed.
         kept: the spectra ``(..., n_freq, n_dir)`` at the nodes that ``solve`` was asked to keep.
     """
 
-    _density: Array
+    state: Array
     _ceiling: Array
-    _frame: Frame = eqx.field(static=True)
+    _spectral: SpectralGrid = eqx.field(static=True)
     converged: Array
     iterations: Array
     residual: Array
@@ -68,61 +47,54 @@ class Solution(eqx.Module):
     @property
     def efth(self) -> Array:
         """All spectra, ``(ny, nx, n_freq, n_dir)`` in m²/Hz/deg. Dry nodes hold zeros."""
-        return self._spectra(self._frame.gridwise(self._density), self._frame.gridwise(self._ceiling))
+        return repaired(
+            self._spectral, self.state.reshape(self._ceiling.shape + self.state.shape[1:]), self._ceiling
+        )
 
     def at(self, row: ArrayLike, column: ArrayLike) -> Array:
         """The spectra ``(..., n_freq, n_dir)`` at the nodes that two index arrays name."""
-        place, lane = self._frame.locate(*jnp.broadcast_arrays(row, column))
-        return self._spectra(self._density[place, :, :, lane], self._ceiling[place, lane])
+        ny, nx = self._ceiling.shape
+        node = jnp.asarray(row) % ny * nx + jnp.asarray(column) % nx
+        return repaired(self._spectral, self.state[node], self._ceiling.ravel()[node])
 
     def bulk(self, *names: str, tail: bool = False) -> dict[str, Array]:
         """Fields ``(ny, nx)`` of parameters in ``swanda.spectra.bulk.PARAMETERS``: by default, of all.
 
         With ``tail``, Hs and Tm01 count a diagnostic tail, as in SWAN's output.
         """
-        frame, spectral, density = self._frame, self._frame.spectral, self._density
-        # Added slices fuse with what feeds them, and run far faster than XLA's reduction over a middle axis.
-        total = staged(lambda: reduce(jnp.add, jnp.unstack(density, axis=1)))
-        above = staged(lambda: reduce(jnp.add, map(positive, jnp.unstack(density, axis=1))))
-        by_freq, scale = self._repair(total, above, self._ceiling, axis=1)
-        weight = staged(lambda: scale * jnp.asarray(spectral.df / spectral.df.sum(), scale.dtype)[:, None])
-        parts = (positive(density[:, :, f]) * weight[:, None, f] for f in range(spectral.n_freq))
-        by_freq, by_dir = frame.gridwise(by_freq), frame.gridwise(staged(lambda: reduce(jnp.add, parts)))
-        # A parameter depends on only one of the two marginals, so each stands in for the spectrum.
-        by_freq, by_dir = by_freq[..., None], frame.widen(by_dir[..., None])
-        fields = {
-            name: bulk.PARAMETERS[name][0](by_dir if name in ("dm", "dspr") else by_freq, spectral)
-            for name in names or bulk.PARAMETERS
-        }
-        with_tail = height_and_period(bulk.frequency_spectrum(by_freq, spectral), spectral) if tail else {}
-        return {name: with_tail.get(name, values) for name, values in fields.items()}
-
-    def _keeping(self, nodes: Nodes | None, density: Array | None = None) -> "Solution":
-        """Fill in ``kept``, from the nodes' own ``(node, direction, frequency)`` if the solver has them."""
-        if nodes is None:
-            return self
-        place, lane = self._frame.locate(*nodes.arrays)
-        density = self._density[place, :, :, lane] if density is None else density
-        spectra = self._spectra(density, self._ceiling[place, lane])
-        return replace(self, kept=spectra.reshape(nodes.shape + spectra.shape[1:]))
-
-    def _spectra(self, density: Array, ceiling: Array) -> Array:
-        above = positive(density)
-        _, scale = self._repair(density.sum(-2), above.sum(-2), ceiling, axis=-1)
-        return self._frame.widen(above * scale[..., None, :])
-
-    def _repair(self, total: Array, above: Array, ceiling: Array, axis: int) -> tuple[Array, Array]:
-        """The sum over directions as read, and the factor on the positive bins. ``axis`` is the frequencies'.
-
-        Each frequency keeps its sum, and the spectrum its variance, so Hs and the periods stay smooth.
-        """
-        spectral, kept = self._frame.spectral, positive(total)
-        width = jnp.asarray(spectral.df * spectral.ddir, total.dtype)
-        signed, variance = ((jnp.moveaxis(values, axis, -1) * width).sum(-1) for values in (total, kept))
-        scale = jnp.expand_dims(_ratio(jnp.minimum(positive(signed), ceiling), variance), axis)
-        return kept * scale, scale * _ratio(kept, above)
+        fields = _bulk(self._spectral, names or tuple(bulk.PARAMETERS), tail, self.state, self._ceiling)
+        return {name: fields[name] for name in names or bulk.PARAMETERS}
 
 
-def _ratio(part: Array, whole: Array) -> Array:
-    """part/whole, or 1 in a calm."""
-    return jnp.where(whole > _TINY, part / jnp.maximum(whole, _TINY), 1)
+def _factors(spectral: SpectralGrid, state: Array, ceiling: Array) -> tuple[Array, Array]:
+    """The sum over directions as read, and the factor on each frequency's positive bins.
+
+    Each frequency keeps its sum, and the spectrum its variance, so Hs and the periods stay smooth.
+    """
+    total, width = state.sum(-2), jnp.asarray(spectral.df * spectral.ddir, state.dtype)
+    kept = positive(total)
+    signed, variance = (total * width).sum(-1), (kept * width).sum(-1)
+    scale = kept_share(jnp.minimum(positive(signed), ceiling), variance)[..., None]
+    return kept * scale, scale * kept_share(kept, positive(state).sum(-2))
+
+
+@partial(jax.jit, static_argnums=0)
+def repaired(spectral: SpectralGrid, state: Array, ceiling: Array) -> Array:
+    """Turn the solver's ``(..., n_dir, n_freq)`` into spectra ``(..., n_freq, n_dir)`` as users get them."""
+    return (positive(state) * _factors(spectral, state, ceiling)[1][..., None, :]).swapaxes(-1, -2)
+
+
+@partial(jax.jit, static_argnums=(0, 1, 2))
+def _bulk(
+    spectral: SpectralGrid, names: tuple[str, ...], tail: bool, state: Array, ceiling: Array
+) -> dict[str, Array]:
+    by_freq, scale = _factors(spectral, state, ceiling.ravel())
+    weight = scale * jnp.asarray(spectral.df / spectral.df.sum(), scale.dtype)
+    # A parameter depends on only one of the two marginals, so each stands in for the spectrum.
+    by_freq, by_dir = by_freq[..., None], (positive(state) * weight[:, None]).sum(-1)[:, None]
+    fields = {
+        name: bulk.PARAMETERS[name][0](by_dir if name in ("dm", "dspr") else by_freq, spectral)
+        for name in names
+    }
+    with_tail = height_and_period(bulk.frequency_spectrum(by_freq, spectral), spectral) if tail else {}
+    return {name: with_tail.get(name, values).reshape(ceiling.shape) for name, values in fields.items()}

@@ -2,7 +2,8 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from functools import partial
+from typing import Any, TypeAlias
 
 import jax
 import jax.numpy as jnp
@@ -12,27 +13,48 @@ from jax.typing import ArrayLike
 
 from swanda.domain.setup import Setup, require_period
 from swanda.errors import InputError
-from swanda.model import solvers
-from swanda.model.forcing import VOID, Forcing
-from swanda.model.routes import choose_frame
+from swanda.model.coupling import Given, coupled_solution
+from swanda.model.forcing import Forcing, forcing_of
+from swanda.model.implicit import differentiable
+from swanda.model.primitives import Convergence, compiled_solve
 from swanda.model.scheme import Scheme
 from swanda.model.sea import Term
-from swanda.model.solution import Nodes, Solution
-from swanda.model.sources import chosen_terms, default_coefficients
+from swanda.model.solution import Solution
 from swanda.model.stepping import checkpointed_scan
 
-_solve = jax.jit(solvers.solve, static_argnums=(0, 1))
+Nodes: TypeAlias = tuple[ArrayLike, ArrayLike]
+
+
+def lacks(setup: Setup) -> str | None:
+    """What a set-up needs and the built-in engine does not have, if anything."""
+    if setup.physics.setup and not setup.grid.is_transect:
+        return "wave set-up in two dimensions"
+    if setup.physics.obstacles and setup.grid.is_transect:
+        return "obstacles on a transect"
+    return "ST6" if setup.physics.generation == "st6" else None
 
 
 class WaveModel:
     """The action balance on the grids and with the physics of a set-up, as a differentiable function.
 
-    The methods work under ``jit``, ``vmap``, ``jvp`` and ``vjp``, in the precision in force. Models with the
-    same grids and choices share their compiled code.
+    The methods work under ``jit``, ``vmap``, ``jvp`` and ``vjp``, in the precision in force. A derivative that does
+    not converge raises a ``RunError``. Under ``jit`` that arrives as JAX's own error, with the same message.
 
     Args:
         terms: further source terms. Each takes a ``Sea``, and returns S in m²/Hz/deg/s or a ``Source``.
         coefficients: values for those terms to read, which join ``Forcing.coefficients``.
+
+    >>> import jax, numpy as np
+    >>> from swanda.domain.boundary import Boundary
+    >>> from swanda.domain.grid import Grid
+    >>> from swanda.spectra.grid import SpectralGrid
+    >>> from swanda.spectra.shapes import parametric_spectrum
+    >>> grid, spectral = Grid(41, 25.0), SpectralGrid()
+    >>> boundary = Boundary.uniform(grid, parametric_spectrum(spectral, 2.0, 8.0, 270.0), "xmin")
+    >>> model = WaveModel(Setup(grid, spectral, np.linspace(10, 1, 41)[None, None], boundary))
+    >>> gradient = jax.grad(lambda forcing: model.solve(forcing).bulk("hs")["hs"][0, -1])(model.forcing())
+    >>> bool(gradient.coefficients["breaking_gamma"] > 0)
+    True
     """
 
     def __init__(
@@ -40,73 +62,64 @@ class WaveModel:
     ) -> None:
         if setup.physics.setup and not setup.grid.is_transect:
             raise InputError(
-                "the JAX engine computes wave set-up only on a transect", cure="Switch it off, or use SWAN."
+                "the built-in engine computes wave set-up only on a transect",
+                cure="Switch it off, or use SWAN.",
             )
-        if setup.grid.nx < 2:
+        if missing := lacks(setup):
+            raise InputError(
+                f"the built-in engine does not have {missing}", cure="Switch it off, or use SWAN."
+            )
+        if setup.grid.shape[1] < 2:
             raise InputError("the grid has a single column", cure="Give nx of 2 or more.")
         require_period(setup)
-        self.setup = setup
-        sides = {segment.side for segment in setup.boundary.segments}
-        self._weights = {side: setup.boundary.weights(setup.grid, side) for side in sorted(sides)}
-        terms = (*chosen_terms(setup.physics, setup.wind is not None), *terms)
-        self._scheme = Scheme(choose_frame(setup, self._weights), setup.physics, setup.numerics, terms)
-        self._coefficients = default_coefficients(setup.physics) | dict(coefficients or {})
+        self.setup, self._scheme, self._coefficients = (
+            setup,
+            Scheme.of(setup, tuple(terms)),
+            dict(coefficients or {}),
+        )
 
     @property
     def solver(self) -> str:
-        """``"march"`` if ``solve`` keeps only the waves that travel shoreward, or else ``"sweeps"``."""
-        return "march" if self._scheme.frame.inward else "sweeps"
+        """``"sweeps"``: there is one solver, and it keeps every direction."""
+        return "sweeps"
 
     def forcing(self, index: int | slice | np.ndarray = 0) -> Forcing:
         """The set-up's inputs at one time. For several, every leaf gains a leading axis to ``vmap`` over."""
         return jax.device_put(self._arrays(index))
 
     def _arrays(self, index: int | slice | np.ndarray) -> Forcing:
-        """The forcing as NumPy arrays."""
-        setup, dtype = self.setup, jnp.result_type(float)
-        times = np.asarray(np.arange(setup.n_times)[index])
+        return forcing_of(self.setup, index, self._coefficients)
 
-        def pick(values: np.ndarray) -> Any:
-            return values[times if len(values) > 1 else np.zeros_like(times)].astype(dtype)
-
-        def field(values: np.ndarray, missing: float, *components: int) -> Any:
-            values = np.nan_to_num(values, nan=missing)
-            return np.broadcast_to(values, (*times.shape, *setup.grid.shape, *components))
-
-        constants: Any = {
-            name: np.full(times.shape, value, dtype) for name, value in self._coefficients.items()
-        }
-        return Forcing(
-            depth=field(pick(setup.bed_depth) + pick(setup.water_level), VOID),
-            boundary=pick(setup.boundary.spectra),
-            coefficients=constants,
-            wind=None if setup.wind is None else field(pick(setup.wind), 0.0, 2),
-            current=None if setup.current is None else field(pick(setup.current), 0.0, 2),
-        )
-
-    def solve(self, forcing: Forcing, keep: tuple[ArrayLike, ArrayLike] | None = None) -> Solution:
+    def solve(
+        self,
+        forcing: Forcing,
+        keep: Nodes | None = None,
+        *,
+        guess: ArrayLike | None = None,
+        about: ArrayLike | None = None,
+    ) -> Solution:
         """The stationary solution.
 
         Args:
-            keep: rows and columns of nodes, not traced, whose spectra to return as ``kept``. That is the
-                cheapest way to differentiate a few places.
+            keep: rows and columns of nodes, not traced, whose spectra to return as ``kept``.
+            guess: the ``state`` of a nearby solution, from which to start.
+            about: the ``state`` of this very solution, found before. Nothing is solved, but the result has its
+                derivatives.
         """
-        self._check(forcing)
-        return _solve(self._scheme, self._nodes(keep), self._weights, forcing)
+        return self._solve(forcing, None, None, keep, guess, about)
 
     def step(
         self,
         efth: ArrayLike,
         forcing: Forcing,
         dt: ArrayLike,
-        keep: tuple[ArrayLike, ArrayLike] | None = None,
+        keep: Nodes | None = None,
+        *,
+        guess: ArrayLike | None = None,
+        about: ArrayLike | None = None,
     ) -> Solution:
         """One implicit step of ``dt`` seconds from spectra ``(ny, nx, n_freq, n_dir)``, to the forcing's time."""
-        self._check(forcing)
-        state = jnp.broadcast_to(jnp.asarray(efth, float), self.setup.grid.shape + self.setup.spectral.shape)
-        return _solve(
-            self._stepping, self._nodes(keep), self._weights, forcing, state, jnp.asarray(dt, float)
-        )
+        return self._solve(forcing, efth, dt, keep, guess, about)
 
     def integrate(
         self,
@@ -117,48 +130,102 @@ class WaveModel:
     ) -> tuple[Array, Any]:
         """Take one step for each of a stack of forcings. The adjoint's memory grows as the root of their count.
 
+        Args:
+            dt: the seconds of all steps, or of each.
+
         Returns:
             The last spectra, and what ``observe`` makes of each step's solution, stacked.
         """
 
-        def step(state: Array, forcing: Forcing) -> tuple[Array, Any]:
-            solution = self.step(state, forcing, dt)
+        def step(state: Array, inputs: tuple[Forcing, Array]) -> tuple[Array, Any]:
+            solution = self.step(state, *inputs)
             return solution.efth, observe(solution)
 
         start = jnp.broadcast_to(jnp.asarray(efth, float), self.setup.grid.shape + self.setup.spectral.shape)
-        return checkpointed_scan(step, start, forcings)
-
-    @property
-    def _stepping(self) -> Scheme:
-        """A state may hold waves in any direction, so steps keep them all unless told to march."""
-        return replace(
-            self._scheme, frame=replace(self._scheme.frame, inward=self.setup.numerics.solver == "march")
+        return checkpointed_scan(
+            step, start, (forcings, jnp.broadcast_to(jnp.asarray(dt, float), len(forcings.depth)))
         )
 
-    def _nodes(self, keep: tuple[ArrayLike, ArrayLike] | None) -> Nodes | None:
-        if keep is None:
-            return None
-        nodes = Nodes.of(*keep)
+    def solution(self, state: ArrayLike, forcing: Forcing) -> Solution:
+        """A stored ``state`` as the solution of its forcing, to be read. It has no derivatives against the forcing."""
+        return self.solve(jax.lax.stop_gradient(forcing), about=state)
+
+    def _solve(
+        self, forcing: Forcing, efth: Any, dt: Any, keep: Nodes | None, guess: Any, about: Any
+    ) -> Solution:
+        self._check(forcing, guess, about)
+        scheme = self._scheme
+        given, guess, about = _laid_out(scheme, forcing, efth, dt, guess, about)
+        inputs, setup = given.inputs, None
+        if scheme.coupled:
+            (field, setup), convergence = coupled_solution(scheme, given, guess, about)
+        else:
+            settled = Convergence(jnp.int32(0), jnp.zeros(()))
+            field, convergence = compiled_solve(scheme, inputs, guess) if about is None else (about, settled)
+            field = differentiable(scheme, field, inputs)
+        solution = Solution(field, _spectral=scheme.spectral, **_outcome(scheme, inputs, setup, convergence))
+        return solution if keep is None else replace(solution, kept=solution.at(*self._nodes(keep)))
+
+    def _nodes(self, keep: Nodes) -> tuple[np.ndarray, ...]:
+        nodes = np.broadcast_arrays(*keep)
         if any(
             ((index < -size) | (index >= size)).any()
-            for index, size in zip(nodes.arrays, self.setup.grid.shape, strict=True)
+            for index, size in zip(nodes, self.setup.grid.shape, strict=True)
         ):
             raise InputError(f"a node to keep lies outside the grid of {self.setup.grid.shape} nodes")
         return nodes
 
-    def _check(self, forcing: Forcing) -> None:
-        setup = self.setup
+    def _check(self, forcing: Forcing, *states: Any) -> None:
+        """The compiled solver trusts these shapes."""
+        setup, shape = self.setup, self.setup.grid.shape
         shapes = {
-            "depth": setup.grid.shape,
+            "depth": shape,
             "boundary": setup.boundary.spectra.shape[1:],
-            "wind": None if setup.wind is None else (*setup.grid.shape, 2),
-            "current": None if setup.current is None else (*setup.grid.shape, 2),
-        }
-        for name, expected in shapes.items():
-            values = getattr(forcing, name)
-            found = None if values is None else jnp.shape(values)
-            if found != expected:
+            "wind": None if setup.wind is None else (*shape, 2),
+            "current": None if setup.current is None else (*shape, 2),
+        } | ({"water_level": shape} if self._scheme.crossings.dams else {})
+        wanted = [(name, getattr(forcing, name), expected) for name, expected in shapes.items()]
+        wanted += [(name, value, shape) for name, value in forcing.coefficients.items() if np.ndim(value)]
+        for name, values, expected in wanted:
+            if (found := None if values is None else jnp.shape(values)) != expected:
                 raise InputError(
                     f"the forcing's {name} is {found}, where the set-up's is {expected}",
                     cure="Start from model.forcing(index), and use jax.vmap for several times.",
                 )
+        whole = shape + setup.spectral.shape
+        for name in ("gain", "source"):
+            found = jnp.shape(values) if (values := getattr(forcing, name)) is not None else ()
+            if len(found) > 4 or any(
+                size not in (1, full) for size, full in zip(found[::-1], whole[::-1], strict=False)
+            ):
+                raise InputError(
+                    f"the forcing's {name} is {found}", cure=f"Give it a shape that broadcasts to {whole}."
+                )
+        for state in states:
+            if state is not None and jnp.shape(state) != self._scheme.shape:
+                raise InputError(
+                    f"the state is {jnp.shape(state)}, where this model's is {self._scheme.shape}",
+                    cure="Give the state of one of its solutions.",
+                )
+
+
+@partial(jax.jit, static_argnums=0)
+def _laid_out(scheme: Scheme, *arguments: Any) -> tuple[Given, Array | None, Array | None]:
+    forcing, efth, dt, guess, about = jax.tree.map(lambda values: jnp.asarray(values, float), arguments)
+    inputs = scheme.inputs(forcing)
+    if efth is not None:
+        inputs = inputs._replace(
+            previous=jnp.broadcast_to(scheme.pack(efth), scheme.shape), storage=1 / dt.reshape(())
+        )
+    return Given(inputs, None if forcing.water_level is None else forcing.water_level.ravel()), guess, about
+
+
+@partial(jax.jit, static_argnums=0)
+def _outcome(scheme: Scheme, inputs: Any, setup: Array | None, convergence: Convergence) -> dict[str, Any]:
+    inputs = inputs if setup is None else inputs._replace(depth=inputs.depth + setup)
+    return convergence._asdict() | {
+        "_ceiling": scheme.ceiling(inputs).reshape(scheme.mesh.shape),
+        "converged": convergence.residual <= scheme.tolerance(inputs.depth.dtype),
+        "turned_back": jnp.zeros(()),
+        "setup": None if setup is None else setup.reshape(scheme.mesh.shape),
+    }

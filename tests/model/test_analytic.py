@@ -14,7 +14,7 @@ from swanda.domain.setup import Setup
 from swanda.errors import InputError, RunError
 from swanda.model import Source, WaveModel, run, run_many
 from swanda.model.dispersion import wavenumber
-from swanda.model.sources.breaking import Surf
+from swanda.model.sources.breaking import intensity
 from swanda.spectra.grid import SpectralGrid
 
 GRAVITY = 9.81
@@ -41,7 +41,7 @@ def test_wavenumber_solves_the_dispersion_relation():
 def test_fraction_of_breakers_is_that_of_battjes_and_janssen():
     fullness = np.linspace(0.1, 0.999, 50)
     exact = [brentq(lambda q, b=b: 1 - q + b * np.log(q), 1e-30, b) for b in fullness]
-    np.testing.assert_allclose(Surf(fullness, 1.0).rate * fullness, exact, atol=0.005)
+    np.testing.assert_allclose(intensity(fullness)[0] * fullness, exact, atol=0.005)
 
 
 def test_shoaling_and_refraction_follow_snell():
@@ -119,25 +119,28 @@ def turned(setup):
     return replace(setup, grid=grid, bed_depth=np.rot90(setup.bed_depth, -1, (1, 2)), boundary=boundary)
 
 
-def test_the_march_and_the_sweeps_agree_from_any_side(beach):
+def test_the_solution_is_the_same_from_any_side(beach):
     setup = beach(ny=27)
     expected = run(setup)
-    assert expected.solver == "march"
     for quarter, solver in ((2, "march"), (3, "sweeps")):
         other = replace(setup, numerics=Numerics(solver=solver))
         for _ in range(quarter):
             other = turned(other)
         result = run(other)
-        assert result.solver == solver and result.converged
+        assert result.converged
         np.testing.assert_allclose(np.rot90(result.hs.values, quarter), expected.hs, rtol=0.01)
         difference = (np.rot90(result.dm.values, quarter) + 90 * quarter - expected.dm + 180) % 360 - 180
         assert abs(difference).max() < 1
 
 
-def test_waves_that_a_channel_turns_back_are_left_to_the_sweeps(beach):
-    setup = beach(direction=215.0, spread=8.0, hs=0.5)
-    assert WaveModel(setup).solver == "march"
-    assert run(replace(setup, bed_depth=np.linspace(3, 15, 41)[None, None])).solver == "sweeps"
+def test_waves_that_a_channel_turns_back_carry_their_energy_out_again(beach):
+    setup = beach(direction=215.0, spread=8.0, hs=0.5, breaking=False, friction=False)
+    setup = replace(setup, bed_depth=np.linspace(3, 15, 41)[None, None])
+    model = WaveModel(setup)
+    solution = model.solve(model.forcing())
+    along = np.asarray(solution.efth)[0, 1].sum(0) * np.cos(setup.spectral.theta)
+    assert -along[along < 0].sum() > 0.5 * along[along > 0].sum()
+    np.testing.assert_allclose(solution.bulk("hs")["hs"], run(setup).hs, rtol=1e-5)
 
 
 def test_a_batch_gives_what_each_member_gives_alone(beach):
@@ -162,8 +165,6 @@ def test_bad_input_is_named(beach):
         model.solve(model.forcing(), keep=(0, 41))
     with pytest.raises(InputError, match="vmap"):
         model.solve(model.forcing(slice(None)))
-    with pytest.raises(InputError, match="a wind sea"):
-        WaveModel(replace(setup, wind=np.ones((1, 1, 1, 2)), numerics=Numerics(solver="march")))
     with pytest.raises(InputError, match="only on a transect"):
         WaveModel(beach(ny=5, setup=True))
     with pytest.raises(RunError, match="not finite"):

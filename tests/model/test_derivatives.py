@@ -52,9 +52,9 @@ def check(function, inputs, step=1e-6):
 
 
 @pytest.mark.parametrize("ny", [1, 5])
-def test_march_with_breaking_and_land(beach, float64, ny):
+def test_shoreward_waves_with_breaking_and_land(beach, float64, ny):
     sides = ("xmin", "ymin", "ymax") if ny > 1 else ("xmin",)
-    model = WaveModel(beach(ny=ny, sides=sides, numerics={"solver": "march"}, **SMALL))
+    model = WaveModel(beach(ny=ny, sides=sides, **SMALL))
     nodes = np.indices((ny, 12))
     gradient = check(lambda f: model.solve(f, keep=tuple(nodes)).kept, with_model_error(model.forcing()))
     assert abs(gradient.coefficients["breaking_gamma"]) > 1e-3
@@ -73,7 +73,7 @@ def test_sweeps_with_every_term_and_a_current(beach, float64):
     model = WaveModel(windy(beach(ny=4, numerics={"max_iterations": 200}, **SMALL, **physics), current=True))
     gradient = check(lambda f: model.solve(f).efth, with_model_error(model.forcing()))
     felt = {name for name, value in gradient.coefficients.items() if abs(value) > 1e-9}
-    assert felt >= set(gradient.coefficients) - {"whitecapping_delta", "triad_cutoff", "derivative_damping"}
+    assert felt >= set(gradient.coefficients) - {"whitecapping_delta", "triad_cutoff"}
     assert np.any(gradient.wind) and np.any(gradient.current)
 
 

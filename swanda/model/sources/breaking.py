@@ -5,87 +5,55 @@
 The fraction of breakers Q_b solves (1 − Q_b) / ln Q_b = −β².
 """
 
-from typing import NamedTuple
-
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
+from swanda.model.compiled.elementary import formula
+from swanda.model.kinematics import Values
 from swanda.model.sea import CALM, Sea, Source
 
 # SWAN's formula for Q_b is 0/0 at β = 1, so a straight line bridges the last stretch of β².
 _BRIDGE = 0.99
 _DEPTH_RANGE = 4.0
+# The ceiling on the variance in m² where nothing breaks.
+NO_CEILING = 1e10
 
 
-def _fraction(fullness: Array) -> Array:
-    """Q_b from β² < 1: one Newton step from (2β − 1)², as in SWAN."""
-    guess = jnp.maximum(2 * jnp.sqrt(fullness) - 1, 0) ** 2
-    image = jnp.exp((guess - 1) / fullness)
-    return guess - fullness * (guess - image) / (fullness - image)
-
-
-def _intensity(fullness: Array) -> tuple[Array, Array]:
-    """Q_b/β², and its slope against β² from below."""
+@formula
+def intensity(fullness: Values) -> tuple[Values, Values]:
+    """Q_b/β², and about its slope against β² from below. Q_b is one Newton step from (2β − 1)², as in SWAN."""
     inner = jnp.clip(fullness, 0.02, _BRIDGE)
-    fraction = _fraction(inner)
+    guess = jnp.maximum(2 * jnp.sqrt(inner) - 1, 0.0) ** 2
+    image = jnp.exp((guess - 1) / inner)
+    fraction = guess - inner * (guess - image) / (inner - image)
     value = fraction / inner
     slope = (fraction * (1 - fraction) / (inner * (inner - fraction)) - value) / inner
-    return value + (1 - value) * jnp.clip((fullness - _BRIDGE) / (1 - _BRIDGE), 0, 1), slope
+    return value + (1 - value) * jnp.clip((fullness - _BRIDGE) / (1 - _BRIDGE), 0.0, 1.0), slope
+
+
+@formula
+def depth_dependence(depth: Values, reference: Values, power: Values) -> Values:
+    """(d/d₀)ᵖ, the factor on γ that the coefficients ``breaking_depth`` and ``breaking_power`` give."""
+    return jnp.clip(depth / reference, 1 / _DEPTH_RANGE, _DEPTH_RANGE) ** power
 
 
 def highest_wave(depth: Array, coefficients: dict[str, Array]) -> Array:
-    """γd in m. With the coefficients ``breaking_power`` p and ``breaking_depth`` d₀, γ is scaled by (d/d₀)ᵖ."""
+    """γd in m."""
     highest = coefficients["breaking_gamma"] * depth
     if "breaking_power" not in coefficients:
         return highest
-    ratio = jnp.clip(depth / coefficients["breaking_depth"], 1 / _DEPTH_RANGE, _DEPTH_RANGE)
-    return highest * ratio ** coefficients["breaking_power"]
+    return highest * depth_dependence(depth, coefficients["breaking_depth"], coefficients["breaking_power"])
 
 
-class Surf(NamedTuple):
-    """The state of breaking at some nodes.
-
-    Attributes:
-        fullness: β².
-        greatest_rate: α σ̄ / π in 1/s, the rate when every wave breaks.
-    """
-
-    fullness: Array
-    greatest_rate: Array
-
-    @classmethod
-    def of(cls, m0: Array, m1: Array, depth: Array, coefficients: dict[str, Array]) -> "Surf":
-        """From the moments ∫E and ∫σE."""
-        m0, m1 = jnp.maximum(m0, CALM), jnp.maximum(m1, 0)
-        return cls(
-            8 * m0 / highest_wave(depth, coefficients) ** 2, coefficients["breaking_alpha"] / jnp.pi * m1 / m0
-        )
-
-    @property
-    def rate(self) -> Array:
-        """b, in 1/s."""
-        return self.greatest_rate * _intensity(self.fullness)[0]
-
-    def balanced_rate(self, rate: Array, residence: Array) -> Array:
-        """The b that agrees with the energy that it leaves, by Newton's method.
-
-        The present energy came from ``rate``, and is taken to respond as 1 / (1 + residence·(b − rate)).
-        The root is bracketed on the side where β < 1. The equation is concave there, so Newton cannot cycle.
-        """
-        residence = jnp.clip(residence, 1e-6, 0.999 / jnp.maximum(rate, 1e-12))
-        least = jnp.clip(rate + (self.fullness - 1) / residence, 0, self.greatest_rate)
-        new = jnp.clip(rate, least, self.greatest_rate)
-        for _ in range(2):
-            response = 1 / (1 + residence * (new - rate))
-            value, slope = _intensity(self.fullness * response)
-            steepness = 1 + self.greatest_rate * slope * self.fullness * residence * response**2
-            new = jnp.clip(new - (new - self.greatest_rate * value) / steepness, least, self.greatest_rate)
-        return new
+@formula
+def surf(m0: Values, m1: Values, highest: Values, alpha: Values) -> tuple[Values, Values]:
+    """β², and the rate α σ̄/π in 1/s at which waves lose energy if all break, from the moments ∫E and ∫σE."""
+    variance = m0 + CALM
+    return 8 * variance / highest**2, alpha / np.pi * m1 / variance
 
 
 def breaking(sea: Sea) -> Source:
-    surf = Surf.of(sea.variance, sea.integral(sea.sigma, 1), sea.depth, sea.coefficients)
-    value, slope = _intensity(surf.fullness)
-    # The true slope drops to zero at β = 1. Letting it fade keeps the iteration from cycling there.
-    stiffness = slope * jnp.minimum(surf.fullness, 1 / jnp.maximum(surf.fullness, 1) ** 2)
-    return Source(decay=surf.greatest_rate * value, stiffness=surf.greatest_rate * stiffness)
+    highest, alpha = highest_wave(sea.depth, sea.coefficients), sea.coefficients["breaking_alpha"]
+    fullness, greatest = surf(sea.integral(), sea.integral(sea.sigma, 1), highest, alpha)
+    return Source(decay=greatest * intensity(fullness)[0])

@@ -1,22 +1,29 @@
-"""Whitecapping that follows the mean steepness (Komen et al. 1984)."""
+"""Whitecapping that follows the mean steepness (Komen et al. 1984).
 
-from jax import Array
+−S/E = C ((1 − δ) + δ k/k̃) (s̃/s̃_PM)⁴ σ̃ k/k̃,    s̃ = k̃ √m₀,    σ̃ = ⟨1/σ⟩⁻¹
+"""
 
+from swanda.model.compiled.elementary import formula
+from swanda.model.kinematics import Values
 from swanda.model.sea import Sea, Source
 
+STRENGTH = 2.36e-5
 _PIERSON_MOSKOWITZ_STEEPNESS_SQUARED = 3.02e-3
 
 
-def steepness_rate(sea: Sea, coefficient: Array | float, delta: Array | float) -> Array:
-    """−S/E = C ((1 − δ) + δ k/k̃) (s̃/s̃_PM)⁴ σ̃ k/k̃ in 1/s, where s̃ = k̃ √m₀ and σ̃ = ⟨1/σ⟩⁻¹."""
-    relative = sea.k / sea.mean_wavenumber
-    steepness = sea.mean_wavenumber**2 * sea.variance / _PIERSON_MOSKOWITZ_STEEPNESS_SQUARED
-    return (
-        coefficient * steepness**2 / sea.mean(1 / sea.sigma, -1) * (1 - delta + delta * relative) * relative
+@formula
+def steepness_rates(
+    variance: Values, wavenumber: Values, inverse_sigma: Values, delta: Values
+) -> tuple[Values, Values]:
+    """The factors on k and on k² in −S/(C E), from m₀, k̃ and 1/σ̃."""
+    rate = (wavenumber**2 * variance / _PIERSON_MOSKOWITZ_STEEPNESS_SQUARED) ** 2 / (
+        inverse_sigma * wavenumber
     )
+    return rate * (1 - delta), rate * delta / wavenumber
 
 
 def komen_whitecapping(sea: Sea) -> Source:
-    coefficient = (sea.physics.whitecapping_coefficient or 2.36e-5) * sea.coefficients["whitecapping_factor"]
-    rate = steepness_rate(sea, coefficient, sea.coefficients["whitecapping_delta"])
-    return Source(decay=rate, stiffness=2 * rate)
+    strength = (sea.physics.whitecapping_coefficient or STRENGTH) * sea.coefficients["whitecapping_factor"]
+    means = sea.variance, sea.mean_wavenumber, sea.mean(1 / sea.sigma, -1)
+    linear, square = steepness_rates(*means, sea.coefficients["whitecapping_delta"])
+    return Source(decay=strength * (linear + square * sea.k) * sea.k)

@@ -1,20 +1,41 @@
 """Interpolation at fixed offsets on the spectral grid, for the nonlinear interactions."""
 
 import math
-from typing import TypeAlias
+from typing import NamedTuple
 
-# Offsets in bins, each with its weight.
-Taps: TypeAlias = tuple[tuple[int, float], ...]
-
-
-def direction_taps(bins: float) -> Taps:
-    """The taps that interpolate linearly to a fractional number of bins away."""
-    lower = math.floor(bins)
-    return (lower, lower + 1 - bins), (lower + 1, bins - lower)
+import jax.numpy as jnp
+from jax import Array, lax
 
 
-def frequency_taps(factor: float, ratio: float) -> Taps:
-    """The taps that interpolate linearly to ``factor`` times a frequency, where bins grow by ``ratio``."""
+class Tap(NamedTuple):
+    """A place between the bin ``lower`` bins away and the next, of which it takes ``share``."""
+
+    lower: int
+    share: float
+
+    def read(self, values: Array, axis: int, periodic: bool = False, sense: int = 1) -> Array:
+        """Interpolate for every bin. With ``sense`` −1, collect what other bins hand out to it instead."""
+        first, second = (
+            shift(values, -sense * step, axis, periodic) for step in (self.lower, self.lower + 1)
+        )
+        return (1 - self.share) * first + self.share * second
+
+
+def direction_tap(bins: float) -> Tap:
+    """The tap that interpolates linearly to a fractional number of bins away."""
+    return Tap(math.floor(bins), bins - math.floor(bins))
+
+
+def frequency_tap(factor: float, ratio: float) -> Tap:
+    """The tap that interpolates linearly to ``factor`` times a frequency, where bins grow by ``ratio``."""
     lower = math.floor(math.log(factor) / math.log(ratio))
-    share = (factor / ratio**lower - 1) / (ratio - 1)
-    return (lower, 1 - share), (lower + 1, share)
+    return Tap(lower, (factor / ratio**lower - 1) / (ratio - 1))
+
+
+def shift(values: Array, steps: int, axis: int, periodic: bool = False) -> Array:
+    """``values[m − steps]`` along an axis. What lies outside is zero, or is taken from the other end."""
+    if periodic:
+        return jnp.roll(values, steps, axis)
+    widths = [(0, 0, 0)] * values.ndim
+    widths[axis] = (steps, -steps, 0)
+    return lax.pad(values, jnp.zeros((), values.dtype), widths)

@@ -9,39 +9,50 @@ J is the coupling of Madsen and Sørensen (1993), and the biphase β follows the
 
 import jax.numpy as jnp
 import numpy as np
-from jax import Array
 
+from swanda.model.compiled.elementary import formula
+from swanda.model.kinematics import Values
 from swanda.model.sea import Sea, Source
-from swanda.model.sources.stencil import frequency_taps
+from swanda.model.sources.stencil import frequency_tap
 from swanda.model.sources.wind import PER_HZ_DEGREE
-from swanda.model.stages import staged
-from swanda.model.tridiagonal import shift
+
+# SWAN cuts off at a bin. Fading over a fifth of one keeps the solution continuous.
+FADING = 5.0
+
+
+@formula
+def coupling(
+    k: Values, half_k: Values, speed: Values, sigma: Values, depth: Values, gravity: float
+) -> Values:
+    """2π c c_g J², for spectra in m²/Hz/deg."""
+    shallow = gravity * depth
+    ratio = (half_k**2 * shallow + sigma**2 / 2) / (
+        k * depth * (shallow + 2 / 15 * shallow * (depth * k) ** 2 - 0.4 * (sigma * depth) ** 2)
+    )
+    return 2 * np.pi / PER_HZ_DEGREE * sigma / k * speed * ratio**2
+
+
+@formula
+def skewing(ursell: Values, scale: Values) -> Values:
+    """|sin β|."""
+    return jnp.sin(np.pi / 2 * (1 - jnp.tanh(scale / ursell)))
+
+
+@formula
+def window(headroom: Values) -> Values:
+    """1 for a frequency that lies some bins below the cutoff, and 0 for one above it."""
+    return jnp.clip(0.5 + FADING * headroom, 0.0, 1.0)
 
 
 def triads(sea: Sea) -> Source:
-    ratio = float(sea.spectral.freq[1] / sea.spectral.freq[0])
-
-    def at(factor: float, values: Array) -> Array:
-        first, second = (
-            weight * shift(values, -offset, -2) for offset, weight in frequency_taps(factor, ratio)
-        )
-        return first + second
-
-    gravity, depth, sigma, k = sea.physics.gravity, sea.depth, sea.sigma, sea.k
-    reached = sigma >= 2 * sigma[0]
-    half_k = jnp.where(reached, at(0.5, k), k / 2)
-    coupling = (half_k**2 * gravity * depth + sigma**2 / 2) / (
-        k * depth * (gravity * depth + 2 / 15 * gravity * depth**3 * k**2 - 0.4 * sigma**2 * depth**2)
-    )
-    biphase = np.pi / 2 * (1 - jnp.tanh(sea.coefficients["triad_ursell"] / sea.ursell))
-    # SWAN cuts off at a bin. Fading over a fifth of one keeps the solution continuous.
-    headroom = jnp.log(sea.coefficients["triad_cutoff"] * sea.mean(sigma, 1) / sigma) / np.log(ratio).item()
-    window = reached * jnp.clip(0.5 + 5 * headroom, 0, 1)
-    strength = 2 * np.pi * sea.coefficients["triad_coefficient"] * sigma / k * sea.group_velocity
-    strength = staged(lambda: strength * coupling**2 * jnp.sin(biphase) * window / PER_HZ_DEGREE)
-
-    half = staged(lambda: at(0.5, sea.energy))
-    gained = staged(lambda: strength * half * jnp.maximum(half - 2 * sea.energy, 0))
-    fed = staged(lambda: at(2.0, strength))
-    net = staged(lambda: gained - 2 * at(2.0, gained))
-    return Source(net, stiffness=2 * strength * half + 4 * fed * sea.energy)
+    freq, coefficients, sigma = sea.spectral.freq, sea.coefficients, sea.sigma
+    ratio = float(freq[1] / freq[0])
+    half, double = frequency_tap(0.5, ratio), frequency_tap(2.0, ratio)
+    reached = sea._by_bin(freq >= 2 * freq[0])
+    half_k = jnp.where(reached, half.read(sea.k, 0), sea.k / 2)
+    headroom = jnp.log(coefficients["triad_cutoff"] * sea.mean(sigma, 1) / sigma) / np.log(ratio).item()
+    strength = coupling(sea.k, half_k, sea.group_velocity, sigma, sea.depth, sea.physics.gravity)
+    strength *= coefficients["triad_coefficient"] * skewing(sea.ursell, coefficients["triad_ursell"])
+    below = half.read(sea.energy, 1)
+    gained = strength * reached * window(headroom) * below * jnp.maximum(below - 2 * sea.energy, 0)
+    return Source(gained - 2 * double.read(gained, 1))

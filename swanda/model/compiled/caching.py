@@ -1,0 +1,81 @@
+"""Compiled kernels that outlive the process. A kernel that cannot be read back is compiled again."""
+
+import contextlib
+import hashlib
+import os
+import pickle
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numba
+from numba.core import caching, compiler, serialize
+
+from swanda.model.cache import cache_folder
+from swanda.model.compiled.elementary import OPTIONS
+
+_DIGEST_BYTES = 32
+# The files of the package that hold kernels, formulas or their constants.
+_SOURCES = "compiled/*.py", "sources/*.py", "dispersion.py", "kinematics.py", "sea.py"
+
+
+@cache
+def _version() -> bytes:
+    """A digest of the kernels' sources. numba's own cache would notice a change only in a kernel's own file."""
+    model = Path(__file__).parents[1]
+    sources = b"".join(path.read_bytes() for pattern in _SOURCES for path in sorted(model.glob(pattern)))
+    return hashlib.sha256(sources + f"{numba.__version__} {sys.version}".encode()).digest()
+
+
+class _Cache(caching.NullCache):
+    """One file for each kernel, precision and kind of processor, which starts with the digest of the rest."""
+
+    def __init__(self, name: str) -> None:
+        self._name = name
+
+    def _path(self, signature: Any, context: Any) -> Path | None:
+        key = hashlib.sha256(_version() + repr((signature, context.codegen().magic_tuple())).encode())
+        folder = cache_folder("kernels")
+        return folder and folder / f"{self._name}-{key.hexdigest()[:24]}"
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        path = self._path(signature, context)
+        try:
+            content = path.read_bytes() if path else b""
+        except OSError:
+            return None
+        if hashlib.sha256(content[_DIGEST_BYTES:]).digest() != content[:_DIGEST_BYTES]:
+            return None
+        return compiler.CompileResult._rebuild(context, *pickle.loads(content[_DIGEST_BYTES:]))
+
+    def save_overload(self, signature: Any, result: Any) -> None:
+        if (path := self._path(signature, result.target_context)) is None:
+            return
+        content = serialize.dumps(result._reduce())
+        with contextlib.suppress(OSError), tempfile.TemporaryDirectory(dir=path.parent) as scratch:
+            Path(scratch, "kernel").write_bytes(hashlib.sha256(content).digest() + content)
+            os.replace(Path(scratch, "kernel"), path)
+
+
+class Entry:
+    """A kernel that Python calls with a ``Record``. It releases the interpreter while it runs."""
+
+    seconds = 0.0
+    """All the time that this process has spent compiling kernels and reading them back."""
+
+    def __init__(self, function: Callable[[int, float], Any]) -> None:
+        self._compiled = numba.njit(nogil=True, no_cfunc_wrapper=True, **OPTIONS)(function)
+        self._compiled._cache = _Cache(function.__name__)
+        self._ready: set[type] = set()
+
+    def __call__(self, record: Any) -> Any:
+        if type(record.like) not in self._ready:
+            started = time.perf_counter()
+            self._compiled.compile((numba.int64, numba.typeof(record.like)))
+            Entry.seconds += time.perf_counter() - started
+            self._ready.add(type(record.like))
+        return self._compiled(record.address, record.like)

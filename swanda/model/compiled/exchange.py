@@ -1,0 +1,129 @@
+"""What a node takes from its neighbours, and what it passes on to them."""
+
+import jax.numpy as jnp
+
+from swanda.model.compiled.elementary import formula, kernel
+from swanda.model.compiled.lanes import LANES, Vector, load, load_some, store, total
+from swanda.model.compiled.medium import absent
+from swanda.model.compiled.planes import Rows, read, spectrum, write
+from swanda.model.compiled.record import Doubles, Reals
+from swanda.model.compiled.work import DRY, Plane, Work
+from swanda.model.kinematics import Pair, Values, crossing_rate, path_length
+
+
+@formula
+def link_rate(w: Work, link: int, velocity: Pair) -> Values:
+    at = w.geometry + 8 * link
+    return crossing_rate(velocity, (at[0], at[1]), (at[2], at[3]), (at[4], at[5]))
+
+
+@formula
+def velocity(w: Work, node: int, row: int, speed: Vector) -> Pair:
+    return speed * w.cosine[row] + w.flow[2 * node], speed * w.sine[row] + w.flow[2 * node + 1]
+
+
+@formula
+def _path(w: Work, link: int, heading: Pair) -> Values:
+    return path_length(heading, (w.geometry[8 * link], w.geometry[8 * link + 1]), w.transect)
+
+
+@formula
+def _plain_gain(w: Work) -> bool:
+    """Whether the gain is the same for all bins of a node, so that it can join the links' weights."""
+    return w.has_gain and not (w.gain_by_dir or w.gain_by_freq)
+
+
+@kernel
+def weigh_links(w: Work, node: int) -> None:
+    """For each direction, the weights in 1/m of the links into a node and out of it, as if in still water.
+
+    ``lead`` is the weight of leaving the node, and ``shut`` the part of that which would come from beyond the mesh.
+    """
+    for row in range(0, w.n_dir, LANES):
+        heading = load(w.cosine, row), load(w.sine, row)
+        lead = shut = w.zero
+        for slot in range(w.degree[node]):
+            link = node * w.slots + slot
+            other = w.neighbour[link]
+            inward = link_rate(w, link, heading)
+            lead += inward
+            if absent(w, other):
+                shut += inward
+                continue
+            back = other * w.slots + w.back[link]
+            inward, outward = inward * w.carried[link], link_rate(w, back, heading) * w.carried[back]
+            if _plain_gain(w):
+                inward *= jnp.exp(_path(w, link, heading) * w.gain[node * w.gain_by_node])
+                outward *= jnp.exp(_path(w, back, heading) * w.gain[other * w.gain_by_node])
+            store(w.inward, slot * w.fan + row, inward)
+            store(w.outward, slot * w.fan + row, outward)
+        store(w.lead, row, lead)
+        store(w.shut, row, shut)
+
+
+@kernel
+def gather(w: Work, node: int, field: Reals, rows: Rows) -> None:
+    """Add to the supply what flows in from the neighbours' spectra in a field, or the transpose of that."""
+    for slot in range(w.degree[node]):
+        link = node * w.slots + slot
+        other = w.neighbour[link] + 0
+        if other < 0 or w.kind[other] == DRY:
+            continue
+        giver, taker = (node, other) if w.transposed else (other, node)
+        link = other * w.slots + w.back[link] if w.transposed else link
+        weights, theirs = (w.outward if w.transposed else w.inward) + slot * w.fan, spectrum(w, field, other)
+        first, last = max(rows[0], w.first[other]), min(rows[1], w.last[other])
+        while first < last and weights[first] == 0 and not w.has_current:
+            first += 1
+        while first < last and weights[last - 1] == 0 and not w.has_current:
+            last -= 1
+        plain = not w.has_current and (_plain_gain(w) or not w.has_gain)
+        for f in range(0, w.wide, LANES):
+            speed = load(w.speed, giver * w.wide + f)
+            if plain:
+                for row in range(first, last):
+                    if weights[row] > 0:
+                        index, rate = row * w.stride + f, speed * weights[row]
+                        store(w.supply, index, load(w.supply, index) + rate * read(w, theirs, row, f))
+                continue
+            for row in range(first, last):
+                if weights[row] > 0 or w.has_current:
+                    rate = link_rate(w, link, velocity(w, giver, row, speed)) * w.carried[link]
+                    if w.has_gain:
+                        at = taker * w.gain_by_node + w.bins[row] * w.gain_by_dir
+                        gain = (
+                            load_some(w.gain, at + f, w.n_freq - f) if w.gain_by_freq else w.zero + w.gain[at]
+                        )
+                        rate *= jnp.exp(gain * _path(w, link, (w.cosine[row], w.sine[row])))
+                    index = row * w.stride + f
+                    store(w.supply, index, load(w.supply, index) + rate * read(w, theirs, row, f))
+
+
+@kernel
+def publish(w: Work, node: int, plane: Plane, field: Reals, backlog: Doubles, rows: Rows) -> None:
+    """Write a node's new spectrum to a field, and add to each neighbour's backlog the change that will reach it."""
+    own, drifting = spectrum(w, field, node), w.zero
+    for row in range(0, w.n_dir, LANES):
+        store(w.moved, row, w.zero)
+    for row in range(rows[0], rows[1]):
+        moved = w.zero
+        for f in range(0, w.wide, LANES):
+            index = row * w.stride + f
+            new = load(plane, index)
+            change = abs(new - read(w, own, row, f)) * load(w.norm, f) / load(w.leaving, index)
+            write(w, own, row, f, new)
+            moved += change * load(w.speed, node * w.wide + f)
+            drifting += change
+        w.moved[row] = total(moved)
+    for slot in range(w.degree[node]):
+        link = node * w.slots + slot
+        other = w.neighbour[link]
+        if other < 0 or w.kind[other] == DRY:
+            continue
+        weights, passed = (w.inward if w.transposed else w.outward) + slot * w.fan, w.zero
+        for row in range(0, w.n_dir, LANES):
+            passed += load(weights, row) * load(w.moved, row)
+        if w.has_current:
+            giver, link = (other + 0, link) if w.transposed else (node, other * w.slots + w.back[link])
+            passed += drifting * link_rate(w, link, (w.flow[2 * giver], w.flow[2 * giver + 1]))
+        backlog[other] += total(passed)

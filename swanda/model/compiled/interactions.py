@@ -1,0 +1,227 @@
+"""The stencils of the quadruplets and triads at one node, with their tangents and adjoints.
+
+All read the plane ``clipped`` and leave their result in ``net``.
+"""
+
+import jax.numpy as jnp
+
+from swanda.model.compiled.elementary import formula, kernel
+from swanda.model.compiled.lanes import LANES, Vector, load, store, total
+from swanda.model.compiled.planes import Rows, between, wrap
+from swanda.model.compiled.work import DIA_SCALE, Plane, Work
+from swanda.model.sources.quadruplets import ABOVE, BELOW, BOTH, transfer
+
+
+@kernel
+def _interpolate(w: Work, tail: float) -> None:
+    """For each centre, the values at its own frequency and at its partners'. ``tail`` weights the tail."""
+    for f in range(0, w.centres, LANES):
+        own, above, below = (
+            load(w.tail_own, f) * tail,
+            load(w.tail_above, f) * tail,
+            load(w.tail_below, f) * tail,
+        )
+        for start in range(0, w.n_dir * w.stride, w.stride):
+            index, last = start + f, w.clipped[start + w.n_freq - 1]
+            store(w.centre, index, load(w.clipped, index) + own * last)
+            store(w.above, index, between(w.clipped, index + w.above_lower, 1, w.above_share) + above * last)
+            store(w.below, index, between(w.clipped, index + w.below_lower, 1, w.below_share) + below * last)
+    wrap(w, w.above, w.turn_above_lower + 1, w.centres)
+    wrap(w, w.below, -w.turn_below_lower, w.centres)
+
+
+@formula
+def _turned(w: Work, above: Plane, below: Plane, index: int, mirror: int) -> tuple[Vector, Vector]:
+    """The values in the directions of the two partners, in one of the two images."""
+    step = mirror * w.stride
+    plus = between(above, index + w.turn_above_lower * step, step, w.turn_above_share)
+    return plus, between(below, index + w.turn_below_lower * step, step, w.turn_below_share)
+
+
+@kernel
+def _hand_out(w: Work, above: Plane, below: Plane) -> None:
+    """Turn what the centres give their partners to the partners' directions. Each argument is two planes."""
+    for image in range(2):
+        wrap(w, below + image * w.plane, -w.turn_below_lower, w.centres)
+        if w.transposed:
+            wrap(w, above + image * w.plane, w.turn_above_lower + 1, w.centres)
+    for f in range(0, w.centres, LANES):
+        for index in range(f, w.n_dir * w.stride, w.stride):
+            first, second = (
+                _turned(w, above, below, index, -1),
+                _turned(w, above + w.plane, below + w.plane, index, 1),
+            )
+            store(w.to_above, index, first[0] + second[0])
+            store(w.to_below, index, first[1] + second[1])
+
+
+@kernel
+def _collect(w: Work) -> None:
+    """Add what was handed out at the partners' frequencies."""
+    for f in range(0, w.wide, LANES):
+        valid = load(w.valid, f)
+        for index in range(f, w.n_dir * w.stride, w.stride):
+            value = between(w.to_above, index - w.above_lower, -1, w.above_share)
+            value += between(w.to_below, index - w.below_lower, -1, w.below_share)
+            store(w.net, index, (load(w.net, index) + value) * valid)
+
+
+@kernel
+def quadruplets(w: Work, scale: float) -> None:
+    """The term, for a scaling of ``scale``. Most of its stiffness comes from the partner with the most energy."""
+    _interpolate(w, 1.0)
+    for f in range(0, w.centres, LANES):
+        strength = load(w.dia_strength, f)
+        scaled, stiff = strength * scale, strength * (4 * BELOW * abs(w.levels[DIA_SCALE]))
+        for index in range(f, w.n_dir * w.stride, w.stride):
+            own = load(w.centre, index)
+            plus, minus = _turned(w, w.above, w.below, index, 1)
+            other_plus, other_minus = _turned(w, w.above, w.below, index, -1)
+            first, second = (
+                scaled * transfer(own, plus, minus),
+                scaled * transfer(own, other_plus, other_minus),
+            )
+            store(w.handed, index, first)
+            store(w.handed, index + w.plane, second)
+            store(w.net, index, -2 * (first + second))
+            store(w.stiffness, index, stiff * own * (minus + other_minus))
+    _hand_out(w, w.handed, w.handed)
+    _collect(w)
+
+
+@kernel
+def quadruplet_partials(w: Work) -> None:
+    """After ``quadruplets``: the derivatives of each image's transfer against its three bins."""
+    for image in range(2):
+        partials = w.partials + 3 * image * w.plane
+        for f in range(0, w.centres, LANES):
+            strength = load(w.dia_strength, f) * w.levels[DIA_SCALE]
+            for index in range(f, w.n_dir * w.stride, w.stride):
+                own = load(w.centre, index)
+                plus, minus = _turned(w, w.above, w.below, index, 1 - 2 * image)
+                store(
+                    partials,
+                    index,
+                    strength * (2 * own * (ABOVE * plus + BELOW * minus) - BOTH * plus * minus),
+                )
+                store(partials, index + w.plane, strength * own * (ABOVE * own - BOTH * minus))
+                store(partials, index + 2 * w.plane, strength * own * (BELOW * own - BOTH * plus))
+
+
+@formula
+def _partials(w: Work, index: int, image: int) -> tuple[Vector, Vector, Vector]:
+    at = w.partials + 3 * image * w.plane
+    return load(at, index), load(at, index + w.plane), load(at, index + 2 * w.plane)
+
+
+@kernel
+def quadruplet_tangent(w: Work) -> None:
+    _interpolate(w, 1.0)
+    for f in range(0, w.centres, LANES):
+        for index in range(f, w.n_dir * w.stride, w.stride):
+            own, lost = load(w.centre, index), w.zero
+            for image in range(2):
+                plus, minus = _turned(w, w.above, w.below, index, 1 - 2 * image)
+                by_own, by_plus, by_minus = _partials(w, index, image)
+                moved = by_own * own + by_plus * plus + by_minus * minus
+                store(w.handed, index + image * w.plane, moved)
+                lost += moved
+            store(w.net, index, -2 * lost)
+    _hand_out(w, w.handed, w.handed)
+    _collect(w)
+
+
+@kernel
+def quadruplet_adjoint(w: Work) -> None:
+    _interpolate(w, 0.0)
+    for f in range(0, w.centres, LANES):
+        for index in range(f, w.n_dir * w.stride, w.stride):
+            own, kept = load(w.centre, index), w.zero
+            for image in range(2):
+                plus, minus = _turned(w, w.above, w.below, index, 1 - 2 * image)
+                by_own, by_plus, by_minus = _partials(w, index, image)
+                worth = plus + minus - 2 * own
+                store(w.handed, index + image * w.plane, by_plus * worth)
+                store(w.handed, index + (2 + image) * w.plane, by_minus * worth)
+                kept += by_own * worth
+            store(w.net, index, kept)
+    _hand_out(w, w.handed, w.handed + 2 * w.plane)
+    # The tail follows the last frequency, which so takes all that falls beyond it.
+    for row in range(w.n_dir):
+        tail = w.zero
+        for f in range(0, w.centres, LANES):
+            index = row * w.stride + f
+            tail += load(w.net, index) * load(w.tail_own, f) + load(w.to_above, index) * load(w.tail_above, f)
+            tail += load(w.to_below, index) * load(w.tail_below, f)
+        w.net[row * w.stride + w.n_freq - 1] += total(tail)
+    _collect(w)
+
+
+@kernel
+def _feed_harmonics(w: Work, rows: Rows) -> None:
+    for f in range(0, w.wide, LANES):
+        for index in range(rows[0] * w.stride + f, rows[1] * w.stride, w.stride):
+            value = load(w.gained, index) - 2 * between(w.gained, index + w.double_lower, 1, w.double_share)
+            store(w.net, index, value + load(w.net, index) if w.quadruplets else value)
+
+
+@kernel
+def triads(w: Work, rows: Rows) -> None:
+    """Add the term and its stiffness to those of the quadruplets."""
+    for f in range(0, w.wide, LANES):
+        strength, fed = load(w.strength, f), between(w.strength, f + w.double_lower, 1, w.double_share)
+        for index in range(rows[0] * w.stride + f, rows[1] * w.stride, w.stride):
+            own, half = load(w.clipped, index), between(w.clipped, index + w.half_lower, 1, w.half_share)
+            store(w.gained, index, strength * half * jnp.maximum(half - 2 * own, 0.0))
+            stiffness = 2 * strength * half + 4 * fed * own
+            store(w.stiffness, index, stiffness + load(w.stiffness, index) if w.quadruplets else stiffness)
+    _feed_harmonics(w, rows)
+
+
+@kernel
+def triad_partials(w: Work) -> None:
+    for f in range(0, w.wide, LANES):
+        strength = load(w.strength, f)
+        for index in range(f, w.n_dir * w.stride, w.stride):
+            own, half = load(w.clipped, index), between(w.clipped, index + w.half_lower, 1, w.half_share)
+            excess = jnp.maximum(half - 2 * own, 0.0)
+            active = jnp.where(excess > 0, strength * half, 0.0)
+            store(w.by_half, index, strength * excess + active)
+            store(w.by_own, index, -2 * active)
+            store(w.feed, index, half * excess)
+
+
+@kernel
+def triad_tangent(w: Work) -> None:
+    """It also takes the change in ``varied_strength``."""
+    for f in range(0, w.wide, LANES):
+        varied = load(w.varied_strength, f)
+        for index in range(f, w.n_dir * w.stride, w.stride):
+            value = load(w.by_half, index) * between(w.clipped, index + w.half_lower, 1, w.half_share)
+            store(
+                w.gained,
+                index,
+                value + load(w.by_own, index) * load(w.clipped, index) + varied * load(w.feed, index),
+            )
+    _feed_harmonics(w, (0, w.n_dir))
+
+
+@kernel
+def triad_adjoint(w: Work) -> None:
+    """It also gives the adjoint of the strength, in ``varied_strength``."""
+    for f in range(0, w.wide, LANES):
+        varied = w.zero
+        for index in range(f, w.n_dir * w.stride, w.stride):
+            worth = load(w.clipped, index) - 2 * between(
+                w.clipped, index - w.double_lower, -1, w.double_share
+            )
+            varied += worth * load(w.feed, index)
+            store(w.gained, index, worth * load(w.by_half, index))
+            value = worth * load(w.by_own, index)
+            store(w.net, index, value + load(w.net, index) if w.quadruplets else value)
+        store(w.varied_strength, f, varied)
+    for f in range(0, w.wide, LANES):
+        for index in range(f, w.n_dir * w.stride, w.stride):
+            store(
+                w.net, index, load(w.net, index) + between(w.gained, index - w.half_lower, -1, w.half_share)
+            )

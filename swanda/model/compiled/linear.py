@@ -1,0 +1,163 @@
+"""The solution of the linearised action balance or of its transpose, for several right-hand sides at once.
+
+The same sweeps serve as for the waves. At each node a Krylov iteration solves the local equations, so it converges
+also where the source terms alone would make a disturbance grow. The sides share the work of linearising the node.
+"""
+
+import jax.numpy as jnp
+
+from swanda.model.compiled.caching import Entry
+from swanda.model.compiled.correction import doubt
+from swanda.model.compiled.elementary import formula, kernel
+from swanda.model.compiled.exchange import gather, publish
+from swanda.model.compiled.jacobian import linearise, multiply, precondition
+from swanda.model.compiled.lanes import (
+    FLUSH_TO_ZERO,
+    LANES,
+    load,
+    load_some,
+    store,
+    store_some,
+    swap_rounding,
+    total,
+)
+from swanda.model.compiled.medium import prepare
+from swanda.model.compiled.planes import combine, dot, fetch, read, spectrum, write
+from swanda.model.compiled.record import Reals
+from swanda.model.compiled.sweeps import UNVISITED, due, scale, settle, sweeper
+from swanda.model.compiled.transport import seam_error
+from swanda.model.compiled.work import BASIS, DRY, EDGE, Work, open_work
+
+
+@formula
+def _of_side(w: Work, fields: Reals, side: int) -> Reals:
+    return spectrum(w, fields, side * w.nodes)
+
+
+@kernel
+def _imbalance(w: Work, node: int, side: int) -> None:
+    """Fill ``unknown`` with a node's part of the solution so far, and ``supply`` with its residual."""
+    rows, field, rhs = (0, w.n_dir), _of_side(w, w.field, side), spectrum(w, _of_side(w, w.rhs, side), node)
+    fetch(w, w.supply, rhs, rows)
+    gather(w, node, field, rows)
+    fetch(w, w.unknown, spectrum(w, field, node), rows)
+    if w.kind[node] == EDGE:
+        # The tangent is given in the bins that enter. Their adjoint goes nowhere, and is filled in at the end.
+        for f in range(0, w.wide, LANES):
+            for row in range(w.n_dir):
+                index, given = row * w.stride + f, w.zero if w.transposed else read(w, rhs, row, f)
+                store(w.unknown, index, jnp.where(load(w.free, index) > 0, load(w.unknown, index), given))
+    if w.kind[node] == EDGE or w.has_guess or w.size[side * w.nodes + node] > 0:
+        multiply(w, node, w.unknown)
+        combine(w, w.supply, 1.0, w.supply, -1.0, w.product)
+
+
+@kernel
+def _judge(w: Work) -> tuple[float, float, float]:
+    """The sizes of the unknown after the step, of the step, and about that of the error that it leaves."""
+    size = moved = left = w.zero
+    for f in range(0, w.wide, LANES):
+        sizes = steps = doubts = w.zero
+        for index in range(f, w.n_dir * w.stride, w.stride):
+            step = load(w.step, index)
+            sizes, steps = sizes + abs(load(w.unknown, index) + step), steps + abs(step)
+            if not w.gentle:
+                doubts += abs(step) * doubt(w, index, f)
+        norm = load(w.norm, f)
+        size, moved, left = size + sizes * norm, moved + steps * norm, left + doubts * norm
+    return total(size), total(moved), total(left) + seam_error(w, w.step, (0, w.n_dir))
+
+
+@kernel
+def _relax(w: Work, node: int, side: int, goal: float, breaks: bool) -> None:
+    """Generalised conjugate residuals on the preconditioned equations, whose residual ``step`` is."""
+    _imbalance(w, node, side)
+    precondition(w, w.supply, w.step, breaks)
+    size = left = 0.0
+    for count in range(w.corrections + 1):
+        size, moved, left = _judge(w)
+        w.size[side * w.nodes + node] = size
+        w.visits[1] += 1
+        if count == w.corrections or not left > goal * scale(w, side, node):
+            break
+        direction = w.basis + 2 * (count % BASIS) * w.plane
+        image = direction + w.plane
+        combine(w, direction, 1 / (moved + 1e-35), w.step, 0.0, w.step)
+        multiply(w, node, direction)
+        precondition(w, w.product, image, breaks)
+        for earlier in range(count % BASIS):
+            other = w.basis + 2 * earlier * w.plane
+            overlap = dot(w, image, other + w.plane) * w.inverse_squares[earlier]
+            combine(w, direction, 1.0, direction, -overlap, other)
+            combine(w, image, 1.0, image, -overlap, other + w.plane)
+        w.inverse_squares[count % BASIS] = 1 / (dot(w, image, image) + 1e-30)
+        length = dot(w, w.step, image) * w.inverse_squares[count % BASIS]
+        combine(w, w.unknown, 1.0, w.unknown, length, direction)
+        combine(w, w.step, 1.0, w.step, -length, image)
+    combine(w, w.unknown, 1.0, w.unknown, 1.0, w.step)
+    settle(w, side, node, size, left)
+    publish(w, node, w.unknown, _of_side(w, w.field, side), w.backlog + side * w.nodes, (0, w.n_dir))
+
+
+@kernel
+def _visit(w: Work, node: int, goal: float) -> None:
+    breaks = linearise(w, node)
+    for side in range(w.sides):
+        if due(w, side, node, goal):
+            _relax(w, node, side, goal, breaks)
+
+
+@kernel
+def _begin(w: Work, node: int) -> None:
+    """The sweeps start from ``field`` as ``_start`` leaves it."""
+
+
+@kernel
+def _start(w: Work, node: int, side: int) -> None:
+    """Only nodes with a right-hand side are due. Unless there is a guess, the solution starts from zero."""
+    own, rhs = spectrum(w, _of_side(w, w.field, side), node), spectrum(w, _of_side(w, w.rhs, side), node)
+    count, size = w.n_dir * w.n_freq, w.zero
+    for index in range(0, count, LANES):
+        size += abs(load_some(rhs, index, count - index))
+        if not w.has_guess:
+            store_some(own, index, count - index, w.zero)
+    wanted = w.kind[node] != DRY and (w.has_guess or total(size) != 0)
+    w.size[side * w.nodes + node], w.backlog[side * w.nodes + node] = 0.0, UNVISITED if wanted else 0.0
+
+
+@kernel
+def _finish_adjoint(w: Work, node: int) -> None:
+    """Work out the adjoint of the bins that enter. Its neighbours must not see them."""
+    linearise(w, node)
+    for side in range(w.sides):
+        _imbalance(w, node, side)
+        entering = spectrum(w, w.entering, w.rim[node] * w.sides + side)
+        for f in range(0, w.wide, LANES):
+            for row in range(w.n_dir):
+                index = row * w.stride + f
+                write(w, entering, row, f, jnp.where(load(w.free, index) > 0, 0.0, load(w.supply, index)))
+
+
+_sweep = sweeper(_begin, _visit)
+
+
+@Entry
+def solve_linear(address: int, like: float) -> int:
+    """Fill ``field`` with the solutions, and return the number of sweeps.
+
+    The adjoint of the bins that enter at the nodes of the rim goes to ``entering``, ``(rim, side, n_dir, n_freq)``.
+    """
+    w, mode = open_work(address, like), swap_rounding(FLUSH_TO_ZERO)
+    prepare(w)
+    for node in range(w.nodes):
+        w.first[node], w.last[node], w.sloped[node] = 0, w.n_dir, 0
+    for side in range(w.sides):
+        w.largest[side] = 0.0
+        for node in range(w.nodes):
+            _start(w, node, side)
+    count = _sweep(w)
+    for node in range(w.nodes * w.transposed):
+        if w.rim[node] >= 0 and w.kind[node] == EDGE:
+            _finish_adjoint(w, node)
+    swap_rounding(mode)
+    return count

@@ -1,0 +1,64 @@
+"""What the waves meet at every node: its kind, its depth and current, and the wavenumbers."""
+
+import jax.numpy as jnp
+
+from swanda.model.compiled.elementary import formula, kernel
+from swanda.model.compiled.lanes import LANES, load, store
+from swanda.model.compiled.record import Doubles
+from swanda.model.compiled.work import DRY, EDGE, GAMMA, OPEN_WATER, POWER, REFERENCE, SHORE, Work
+from swanda.model.dispersion import group_velocity, inverse_sinh, wavenumber
+from swanda.model.forcing import VOID
+from swanda.model.kinematics import current_factor
+from swanda.model.sources.breaking import NO_CEILING, depth_dependence
+
+
+@formula
+def absent(w: Work, node: int) -> bool:
+    """Whether a neighbour is a ghost, or has no bed. On a transect a node with no bed is merely dry."""
+    return node < 0 or (w.still_depth[node] < VOID / 2 and not w.transect)
+
+
+@formula
+def coefficients_at(w: Work, node: int) -> Doubles:
+    return w.coefficients + node * w.coefficients_by_node
+
+
+@formula
+def ceiling(w: Work, node: int) -> float:
+    """The most variance that breaking leaves, in m²."""
+    return w.highest[node] ** 2 / 4 if w.breaking else NO_CEILING
+
+
+@kernel
+def prepare(w: Work) -> None:
+    for node in range(w.nodes):
+        depth = jnp.maximum(w.still_depth[node], w.min_depth)
+        w.depth[node], w.kind[node] = depth, DRY
+        w.flow[2 * node] = w.flow[2 * node + 1] = 0.0
+        if not depth > w.min_depth:
+            continue
+        kind = OPEN_WATER
+        for slot in range(w.degree[node]):
+            other = w.neighbour[node * w.slots + slot]
+            if absent(w, other):
+                kind = EDGE
+            elif not w.still_depth[other] > w.min_depth:
+                kind = max(kind, SHORE)
+        w.kind[node], w.highest[node] = kind, coefficients_at(w, node)[GAMMA] * depth
+        if coefficients_at(w, node)[POWER] != 0:
+            w.highest[node] *= depth_dependence(
+                depth, coefficients_at(w, node)[REFERENCE], coefficients_at(w, node)[POWER]
+            )
+        if w.has_current:
+            x, y = w.current[2 * node], w.current[2 * node + 1]
+            factor = current_factor((x, y), depth, w.gravity)
+            w.flow[2 * node], w.flow[2 * node + 1] = factor * x, factor * y
+        for f in range(0, w.wide, LANES):
+            store(w.k, node * w.wide + f, wavenumber(load(w.sigma, f), depth, w.gravity))
+    # A loop of its own lets the processor overlap the long chains of dependent operations.
+    for node in range(w.nodes):
+        if w.kind[node] != DRY:
+            for f in range(0, w.wide, LANES):
+                k = load(w.k, node * w.wide + f)
+                store(w.speed, node * w.wide + f, group_velocity(load(w.sigma, f), k, w.depth[node]))
+                store(w.orbit, node * w.wide + f, inverse_sinh(k * w.depth[node]))

@@ -1,0 +1,178 @@
+"""The kernels as Python sees them: NumPy arrays in, NumPy arrays out."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from swanda.model.compiled import forward, linear, reading
+from swanda.model.compiled.lanes import LANES
+from swanda.model.compiled.record import Record
+from swanda.model.compiled.tables import fixed_fields
+from swanda.model.compiled.work import COEFFICIENTS, Work
+from swanda.model.routes import route_of
+from swanda.model.scheme import Inputs, Scheme
+
+_ABSENT_COEFFICIENTS = {"breaking_power": 0.0, "breaking_depth": 1.0}
+TUNE: dict = {}
+
+
+class Solver:
+    """The record and the scratch space for one scheme and precision. One thread at a time may use it."""
+
+    def __init__(self, scheme: Scheme, dtype: np.dtype) -> None:
+        self.scheme, self.dtype, self.tolerance = scheme, dtype, scheme.tolerance(dtype)
+        self.record, fields = Record(Work, dtype), fixed_fields(scheme, dtype)
+        self.record.fill(**fields, tolerance=self.tolerance)
+        self._gentle, self._fan, self._heading, self._sides = fields["gentle"], fields["fan"], np.nan, 0
+        self._spreading = fields["young"] or fields["quadruplets"] or scheme.flowing
+        self._carried = scheme.carried.astype(dtype)
+        self._names = [scheme.physics.friction_name if name == "friction" else name for name in COEFFICIENTS]
+        df = self.record.arrays["df"]
+        # An adjoint is measured by the inverse of the weights that measure a spectrum.
+        self._norms = df, np.divide(df[0] ** 2, df, out=np.zeros_like(df), where=df > 0)
+        self._given: list[str] = []
+
+    def solve(self, inputs: Inputs, field: np.ndarray, guess: np.ndarray | None = None) -> tuple[int, float]:
+        """Fill ``field`` with the solution. Returns the number of sweeps and the relative change that is left."""
+        guess = inputs.previous if guess is None else guess
+        if not self._pose(inputs, 1, transposed=False):
+            field[...] = np.nan
+            return 0, np.inf
+        narrow = not self._spreading and inputs.previous is None and inputs.source is None
+        one_way = not self._spreading
+        self._give(field=field, guess=guess)
+        self.record.fill(
+            has_guess=guess is not None,
+            narrow=narrow,
+            reduction=0.0 if one_way else 0.1,
+            laps=self.scheme.numerics.max_iterations if one_way else 4,
+            corrections=10,
+            most_sweeps=2 * self.scheme.numerics.max_iterations,
+        )
+        self.record.fill(**TUNE)
+        return forward.solve(self.record), self.record.arrays["residual"][0]
+
+    def sweep_linear(
+        self, inputs: Inputs, solution: np.ndarray, rhs: np.ndarray, fields: np.ndarray, **how: Any
+    ) -> np.ndarray:
+        """Sweep the equations linearised about ``solution``, for right-hand sides ``(side, *field)``.
+
+        Args:
+            how: the fields ``transposed``, ``has_guess``, ``most_sweeps`` and any others of the record.
+
+        Returns:
+            For each side, the relative change that is left.
+        """
+        if not self._pose(inputs, len(rhs), how["transposed"]):
+            return np.full(len(rhs), np.inf)
+        rim = self.scheme.rim.nodes
+        entering = np.zeros((len(rim) * how["transposed"], len(rhs), *solution.shape[1:]), self.dtype)
+        self._give(field=fields, rhs=rhs, solution=solution, entering=entering)
+        self.record.fill(
+            **{
+                "reduction": 0.1 if self._spreading else 0.0,
+                "laps": 4 if self._spreading else 20,
+                "corrections": 48,
+            }
+            | how
+        )
+        self.record.fill(**TUNE)
+        self.sweeps = linear.solve_linear(self.record)
+        if how["transposed"]:
+            fields[:, rim] += entering.swapaxes(0, 1)
+        return self.record.arrays["residual"].copy()
+
+    def read(
+        self, widths: np.ndarray, repair: bool, other: tuple[Inputs, np.ndarray] | None = None
+    ) -> np.ndarray:
+        """The ``READINGS`` ``(node, reading)`` of the last solution, or of ``other`` inputs and their field.
+
+        Args:
+            widths: the weights ``(2, n_freq)`` of the two moments.
+            repair: also turn the field into the spectra that users get.
+        """
+        if other is not None:
+            self._pose(other[0], 1, transposed=False)
+            self._give(field=other[1])
+        readings = np.zeros((self.scheme.mesh.size, len(reading.READINGS)), self.dtype)
+        padded = np.zeros((2, len(self.record.arrays["widths"][0])))
+        padded[:, : widths.shape[1]] = widths
+        self.record.fill(
+            readings=readings, moment_widths=padded, repairing=repair, has_guess=other is not None
+        )
+        reading.read_nodes(self.record)
+        return readings
+
+    def _give(self, **arrays: Any) -> None:
+        self.record.fill(**arrays)
+        self._given += arrays
+
+    def release(self) -> None:
+        """Let go of the caller's arrays."""
+        self.record.fill(**dict.fromkeys(self._given))
+        self._given = []
+
+    def _pose(self, inputs: Inputs, sides: int, transposed: bool) -> bool:
+        """Put the inputs in the record. Returns whether the waves that enter are finite."""
+        scheme, named = self.scheme, _ABSENT_COEFFICIENTS | inputs.coefficients
+        values = [named[name] for name in self._names]
+        by_node = any(getattr(value, "ndim", 0) for value in values)
+        optional = {
+            name: getattr(inputs, name)
+            for name in ("wind", "current", "gain", "source", "damping", "previous")
+        }
+        for name in ("source", "damping"):
+            optional[name] = None if optional[name] is None else np.broadcast_to(optional[name], scheme.shape)
+        self._give(
+            still_depth=inputs.depth,
+            boundary=inputs.boundary,
+            coefficients=np.stack(np.broadcast_arrays(*values), -1) if by_node else np.array(values),
+            carried=self._carried if inputs.transmitted is None else self._carried * inputs.transmitted,
+            **optional,
+        )
+        nodes, directions, frequencies = (1, 1, 1) if inputs.gain is None else inputs.gain.shape
+        self.record.fill(
+            **{f"has_{name}": values is not None for name, values in optional.items()},
+            coefficients_by_node=by_node * len(values),
+            storage=0.0 if inputs.storage is None else inputs.storage,
+            gain_by_node=(nodes > 1) * directions * frequencies,
+            gain_by_dir=(directions > 1) * frequencies,
+            gain_by_freq=frequencies > 1,
+            transposed=transposed,
+            norm=self._norms[transposed],
+        )
+        if sides != self._sides:
+            self._sides = sides
+            self.record.fill(sides=sides, largest=np.zeros(sides), residual=np.zeros(sides))
+            self.record.fill(
+                backlog=np.zeros(sides * scheme.mesh.size), size=np.zeros(sides * scheme.mesh.size)
+            )
+        finite = bool(np.isfinite(inputs.boundary).all())
+        self._follow(scheme.rim.heading(scheme.spectral, inputs.boundary, inputs.wind) if finite else 0.0)
+        return finite
+
+    def _follow(self, heading: float) -> None:
+        """Take the route and the seam for waves that travel toward ``heading``."""
+        if heading == self._heading:
+            return
+        self._heading, spectral, route = heading, self.scheme.spectral, route_of(self.scheme.mesh, heading)
+        seam = ((spectral.theta - heading + np.pi) % (2 * np.pi)).argmin() if self.scheme.periodic else 0
+        angle = spectral.theta[seam] + np.deg2rad(spectral.ddir) * np.arange(-LANES, self._fan)
+        cosine, sine = (np.round(trig(angle), 14).astype(self.dtype)[LANES:] for trig in (np.cos, np.sin))
+        bins = np.roll(np.arange(spectral.n_dir), -seam)
+        self.record.fill(**route._asdict(), strips=len(route.starts) - 1, bins=bins, cosine=cosine, sine=sine)
+
+
+@contextmanager
+def solver_for(scheme: Scheme, dtype: Any) -> Iterator[Solver]:
+    """A solver that no other thread is using. It is kept for the next time."""
+    idle = scheme.idle_solvers.setdefault(np.dtype(dtype), [])
+    try:
+        solver = idle.pop()
+    except IndexError:
+        solver = Solver(scheme, np.dtype(dtype))
+    yield solver
+    solver.release()
+    idle.append(solver)

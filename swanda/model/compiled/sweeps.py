@@ -1,0 +1,84 @@
+"""Gauss-Seidel sweeps over the mesh, to and fro, that work only where something is still changing.
+
+Each node has a *backlog*, the size of the change that it may still undergo. A visit clears it, and adds to those
+of the neighbours what it changed in the waves that travel toward them. A sweep takes the strips of the route in
+order and works each up and down, so a sweep there and back does the work of SWAN's four.
+"""
+
+from collections.abc import Callable
+
+from swanda.model.compiled.elementary import formula, kernel
+from swanda.model.compiled.work import Work
+
+# The backlog of a node that has not been visited.
+UNVISITED = 1e300
+# Nodes with next to nothing are judged against this share of the largest.
+_FLOOR = 1e-3
+
+
+@formula
+def scale(w: Work, side: int, node: int) -> float:
+    """What a node's changes are judged against."""
+    return w.size[side * w.nodes + node] + _FLOOR * w.largest[side] + 1e-30
+
+
+@formula
+def due(w: Work, side: int, node: int, goal: float) -> bool:
+    return w.backlog[side * w.nodes + node] > goal * scale(w, side, node)
+
+
+@formula
+def settle(w: Work, side: int, node: int, size: float, left: float) -> None:
+    w.size[side * w.nodes + node], w.backlog[side * w.nodes + node] = size, left
+    w.largest[side] = max(w.largest[side], size)
+    w.visits[0] += 1
+
+
+@kernel
+def _worst(w: Work) -> float:
+    """Note the greatest relative backlog of each right-hand side, and return that of all. NaN counts as infinite."""
+    worst = 0.0
+    for side in range(w.sides):
+        greatest = 0.0
+        for node in range(w.nodes):
+            backlog = w.backlog[side * w.nodes + node] / scale(w, side, node)
+            greatest = max(greatest, backlog if backlog < UNVISITED else UNVISITED)
+        w.residual[side], worst = greatest, max(worst, greatest)
+    return worst
+
+
+def sweeper(
+    begin: Callable[[Work, int], None], visit: Callable[[Work, int, float], None]
+) -> Callable[[Work], int]:
+    """The kernel that sweeps until no backlog exceeds the tolerance, and returns the number of sweeps.
+
+    Args:
+        begin: gives a node its first guess, just before its strip is first worked.
+        visit: solves a node's equations with its neighbours held, to a relative goal.
+    """
+
+    @kernel
+    def sweep(w: Work) -> int:
+        worst, count = 1.0, 0
+        while count < w.most_sweeps and w.tolerance < worst < UNVISITED:
+            goal = max(w.reduction * min(worst, 0.1), w.tolerance)
+            for place in range(w.strips):
+                strip = place if count % 2 == w.transposed else w.strips - 1 - place
+                start, end = w.starts[strip], w.starts[strip + 1]
+                for index in range(start, end if count == 0 else start):
+                    begin(w, w.order[index] + 0)
+                for lap in range(w.laps):
+                    busy = False
+                    for index in range(start, end):
+                        node = w.order[index if (lap + count // 2) % 2 == 0 else start + end - 1 - index] + 0
+                        for side in range(w.sides):
+                            if due(w, side, node, goal):
+                                visit(w, node, goal)
+                                busy = True
+                                break
+                    if not busy:
+                        break
+            worst, count = _worst(w), count + 1
+        return count
+
+    return sweep

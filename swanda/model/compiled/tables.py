@@ -1,0 +1,158 @@
+"""The part of the kernels' record that follows from a scheme: sizes, choices, tables and scratch space."""
+
+from typing import Any
+
+import numpy as np
+
+from swanda.model.compiled import work
+from swanda.model.compiled.lanes import LANES
+from swanda.model.scheme import Scheme
+from swanda.model.sea import moment_weights
+from swanda.model.sources import friction, komen, westhuysen
+from swanda.model.sources.quadruplets import Quadruplet
+from swanda.model.sources.stencil import Tap, frequency_tap
+
+_CACHE_LINE = 64
+
+
+def whole_vectors(count: int) -> int:
+    return -(-count // LANES) * LANES
+
+
+def aligned_zeros(count: int, dtype: np.dtype, before: int = 0) -> np.ndarray:
+    """Zeros that start on a cache line, with ``before`` more in front of them that a kernel may read."""
+    memory = np.zeros(before + count + _CACHE_LINE, dtype)
+    start = before + -(memory.ctypes.data + before * dtype.itemsize) % _CACHE_LINE // dtype.itemsize
+    return memory[start : start + count]
+
+
+def fixed_fields(scheme: Scheme, dtype: np.dtype) -> dict[str, Any]:
+    """The values for ``Record.fill``."""
+    fields = _choices(scheme) | _mesh(scheme, dtype) | _frequencies(scheme)
+    return _scratch(fields, dtype) | fields
+
+
+def _choices(scheme: Scheme) -> dict[str, Any]:
+    physics, terms = scheme.physics, scheme.terms
+    law = friction.LAW_NAMES.index(physics.friction_law) if physics.friction else friction.JONSWAP
+    shifting = scheme.flowing and physics.frequency_shift
+    choices = {
+        name: name in terms
+        for name in ("breaking", "friction", "komen", "westhuysen", "quadruplets", "triads")
+    }
+    return choices | {
+        "growing": "wind" in terms,
+        "young": scheme.windy and physics.wind_growth,
+        "seeded": "seeding" in terms,
+        "gentle": terms.keys() <= {"breaking", "friction"} and law == friction.JONSWAP and not shifting,
+        "moments_needed": 6 if law else 4 if terms.keys() & {"komen", "westhuysen", "quadruplets"} else 2,
+        "periodic": scheme.periodic,
+        "transect": scheme.mesh.is_transect,
+        "refraction": physics.refraction,
+        "shifting": shifting,
+        "friction_law": law,
+        "komen_wind": physics.generation == "komen",
+        "wu": physics.wind_drag == "wu",
+        "gravity": physics.gravity,
+        "water_density": physics.water_density,
+        "min_depth": physics.min_depth,
+        "upwinding": scheme.numerics.directional_upwinding,
+        "whitecapping": physics.whitecapping_coefficient
+        or (komen if "komen" in terms else westhuysen).STRENGTH,
+    }
+
+
+def _mesh(scheme: Scheme, dtype: np.dtype) -> dict[str, Any]:
+    links, rim = scheme.links, np.full(scheme.mesh.size, -1)
+    rim[scheme.rim.nodes] = np.arange(len(scheme.rim.nodes))
+    return {
+        "nodes": scheme.mesh.size,
+        "slots": links.neighbour.shape[1],
+        "degree": links.degree,
+        "neighbour": links.neighbour,
+        "back": links.back,
+        "geometry": links.geometry(dtype),
+        "bend": links.bend.view(float),
+        "rim": rim,
+        "support": scheme.rim.support,
+        "share": scheme.rim.share,
+    }
+
+
+def _frequencies(scheme: Scheme) -> dict[str, Any]:
+    spectral, terms = scheme.spectral, scheme.terms
+    count, sigma, ratio = (
+        spectral.n_freq,
+        2 * np.pi * spectral.freq,
+        float(spectral.freq[1] / spectral.freq[0]),
+    )
+    stencil = Quadruplet.on(spectral, scheme.physics.gravity)
+    taps = dict(zip(("above", "below", "turn_above", "turn_below"), stencil[:4], strict=True))
+    taps |= {"half": frequency_tap(0.5, ratio), "double": frequency_tap(2.0, ratio)}
+    reach = max(
+        -stencil.below.lower * ("quadruplets" in terms), (taps["double"].lower + 2) * ("triads" in terms), 1
+    )
+    wide = whole_vectors(count)
+    centres = whole_vectors(len(stencil.strength)) if "quadruplets" in terms else wide
+    stride = centres + whole_vectors(reach)
+
+    def row(values: np.ndarray, length: int = stride, pad: float = 0.0) -> np.ndarray:
+        return np.concatenate([values, np.full(length, pad)])[:length]
+
+    def in_tail(tap: Tap) -> np.ndarray:
+        places = np.arange(len(stencil.strength)) + tap.lower + tap.share
+        tail = np.concatenate([np.zeros(count), stencil.tail])
+        return row(np.interp(places, np.arange(len(tail)), tail))
+
+    weights = [moment_weights(spectral, order) * sigma**order for order in (0, 1, -1)]
+    # The kernels work out the next three rows for each node, the first of them from the last.
+    weights += [np.zeros(0)] * 3 + [moment_weights(spectral, -1)]
+    return {
+        f"{name}_{part}": value for name, tap in taps.items() for part, value in tap._asdict().items()
+    } | {
+        "n_freq": count,
+        "n_dir": spectral.n_dir,
+        "wide": wide,
+        "centres": centres,
+        "stride": stride,
+        "fan": whole_vectors(spectral.n_dir + 1),
+        "plane": stride
+        * (spectral.n_dir + 2 * (1 - stencil.turn_below.lower if "quadruplets" in terms else 2)),
+        "ddir": spectral.ddir,
+        "log_ratio": np.log(ratio),
+        "sigma": row(sigma, pad=sigma[-1]),
+        "log_sigma": row(np.log(sigma)),
+        "df": row(spectral.df),
+        "valid": row(np.ones(count)),
+        "reached": row(spectral.freq >= 2 * spectral.freq[0]),
+        "widths": np.stack([row(values, wide) for values in weights]),
+        "dia_strength": row(stencil.strength),
+        "tail_own": in_tail(Tap(0, 0.0)),
+        "tail_above": in_tail(stencil.above),
+        "tail_below": in_tail(stencil.below),
+    }
+
+
+def _scratch(sizes: dict[str, Any], dtype: np.dtype) -> dict[str, Any]:
+    nodes, plane, stride, fan = (sizes[name] for name in ("nodes", "plane", "stride", "fan"))
+    spare = (plane - stride * sizes["n_dir"]) // 2
+    # For each array, its length and that of the margin in front of it.
+    shapes = {work.Plane: (plane - spare, spare), work.Row: (stride, LANES), work.Fan: (fan, LANES)}
+    wanted = {name: shapes[kind] for name, kind in work.Work.__annotations__.items() if kind in shapes}
+    wanted |= {name: (count * plane - spare, spare) for name, count in work.STACKS.items()}
+    wanted |= dict.fromkeys(("inward", "outward"), (sizes["slots"] * fan, 0))
+    wanted |= dict.fromkeys(("k", "speed", "orbit"), (nodes * sizes["wide"] + stride, stride))
+    # One block keeps the planes from competing for the same places in the cache.
+    memory, start, fields = aligned_zeros(sum(map(sum, wanted.values())), dtype), 0, {}
+    for name, (length, margin) in wanted.items():
+        fields[name], start = memory[start + margin : start + margin + length], start + margin + length
+    counts = dict.fromkeys(("depth", "highest", "breaking_rate"), nodes) | {"flow": 2 * nodes, "visits": 2}
+    counts |= {
+        "moments": work.MOMENTS,
+        "levels": work.LEVELS,
+        "trial": 2 * work.LEVELS,
+        "inverse_squares": work.BASIS,
+    }
+    fields |= {name: np.zeros(count) for name, count in counts.items()}
+    fields["slopes"] = np.zeros(nodes * work.LEVELS * work.MOMENTS)
+    return fields | {name: np.zeros(nodes, np.int32) for name in ("kind", "first", "last", "sloped")}
