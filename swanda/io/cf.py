@@ -45,7 +45,7 @@ def level_dimensions(variable: xr.DataArray | xr.Dataset) -> list[Hashable]:
 
 def merge_levels(source: Source, data: xr.Dataset, dims: list[Hashable]) -> xr.Dataset:
     """``data`` without those dimensions: each value comes from the first level that has one."""
-    for dim in (dim for dim in dims if dim in data.dims):
+    for dim in (str(dim) for dim in dims if dim in data.dims):
         merged = {}
         for name, variable in data.data_vars.items():
             if dim in variable.dims:

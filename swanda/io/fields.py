@@ -7,7 +7,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from swanda.errors import InputError
-from swanda.io import cf, netcdf
+from swanda.io import cf, netcdf, variables
 from swanda.io.quantities import direction_convention, stated_size, to_nautical
 from swanda.io.source import Absent, Source
 
@@ -36,12 +36,12 @@ _NAMES = {
 def _plain_speed(source: Source, file: xr.Dataset, kind: str) -> dict[str, str | None]:
     """Variables called just speed and direction, unless something shows that they are of the other kind."""
     keys = {
-        name: netcdf.find(source, file, name, [short])
+        name: variables.find(source, file, name, [short])
         for name, short in (("speed", "spd"), ("direction", "dir"))
     }
     if not (keys["speed"] and keys["direction"]):
         return {}
-    says = f"{netcdf.description(file[keys['speed']])} {source.path.name.lower() * source.exploring}"
+    says = f"{variables.description(file[keys['speed']])} {source.path.name.lower() * source.exploring}"
     is_wind, is_current = "wind" in says, any(word in says for word in ("current", "water"))
     if source.exploring and not (is_wind or is_current):
         # No current runs at 5 m/s over a whole field.
@@ -52,13 +52,13 @@ def _plain_speed(source: Source, file: xr.Dataset, kind: str) -> dict[str, str |
 
 def _vector(source: Source, file: xr.Dataset, kind: str) -> tuple[str, dict[str, xr.DataArray]]:
     keys = {
-        name: netcdf.find(source, file, name, known.split(), own=False)
+        name: variables.find(source, file, name, known.split(), own=False)
         for name, known in _NAMES[kind].items()
     }
     if not (keys["u"] or keys["speed"]):
         # Plain u and v are this kind only if nothing says that they are the other.
-        plain = {name: netcdf.find(source, file, name) for name in "uv"}
-        says = netcdf.description(file[plain["u"]]) if plain["u"] else ""
+        plain = {name: variables.find(source, file, name) for name in "uv"}
+        says = variables.description(file[plain["u"]]) if plain["u"] else ""
         is_wind, is_current = "wind" in says, any(word in says for word in ("current", "water"))
         if not (is_current if kind == "wind" else is_wind) and (
             is_wind or is_current or not source.exploring
@@ -80,8 +80,8 @@ def _vector(source: Source, file: xr.Dataset, kind: str) -> tuple[str, dict[str,
             raise source.error(f"{keys['u']} and {keys['v']} lie on staggered grids", cure=cure)
         return keys["u"], {"u": speed("u"), "v": speed("v")}
     if keys["speed"] and keys["direction"]:
-        direction = netcdf.quantity(source, file, "wdir", keys["direction"])
-        says = netcdf.about_direction(file, keys["direction"])
+        direction = variables.quantity(source, file, "wdir", keys["direction"])
+        says = variables.about_direction(file, keys["direction"])
         convention = direction_convention(source, "direction", says, "from" if kind == "wind" else "to")
         angle = direction.copy(data=np.deg2rad(to_nautical(direction.values, convention)))
         return keys["speed"], {"u": -speed("speed") * np.sin(angle), "v": -speed("speed") * np.cos(angle)}
@@ -94,17 +94,17 @@ def read_field_netcdf(source: Source, kind: str) -> xr.Dataset:
         raise Absent("a field has no sites to choose from", path=source.path, cure="Leave out `site`.")
     with netcdf.open_netcdf(source) as file:
         if file.data_vars:
-            file = netcdf.cut_to_region(source, file, max(file.data_vars.values(), key=lambda v: v.size))
+            file = variables.cut_to_region(source, file, max(file.data_vars.values(), key=lambda v: v.size))
         if kind != "water_level":
             key, values = _vector(source, file, kind)
-        elif found := netcdf.find(source, file, "water_level"):
-            key, values = found, {"water_level": netcdf.quantity(source, file, "water_level", found)}
+        elif found := variables.find(source, file, "water_level"):
+            key, values = found, {"water_level": variables.quantity(source, file, "water_level", found)}
         else:
             cure = 'Name it, as in `columns = {water_level = "NAME"}`.'
             raise Absent("no variable is recognised as a water level", path=source.path, cure=cure)
         like = file[key]
-        positions = netcdf.find_positions(source, file, like)
-        along = netcdf.time_dimension(source, file, like)
+        positions = variables.find_positions(source, file, like)
+        along = variables.time_dimension(source, file, like)
         spatial = {dim for position in positions.values() for dim in position.dims}
         if not spatial or along in spatial:
             cure = 'Name them, as in `columns = {lon = "NAME", lat = "NAME"}`.'
@@ -129,17 +129,19 @@ def read_field_netcdf(source: Source, kind: str) -> xr.Dataset:
         field = field.assign_coords(
             {n: ([renamed[d] for d in p.dims], p.values, p.attrs) for n, p in positions.items()}
         )
-        if time := netcdf.find_time(source, file, like):
-            stamps = netcdf.times(source, file, time).values
+        if time := variables.find_time(source, file, like):
+            stamps = variables.times(source, file, time).values
             field = field.assign_coords(time=stamps) if along else field.expand_dims(time=stamps.reshape(1))
         if kind != "water_level":
-            says = netcdf.description(like)
+            says = variables.description(like)
             on_grid = "x" in positions and not any(word in says for word in ("east", "zonal", "speed"))
             field.attrs["components"] = "grid" if on_grid else "geographic"
             source.note(f"u and v point {'along the x and y of the file' if on_grid else 'east and north'}")
             for name in "uv":
                 field[name].attrs = {"long_name": f"{kind} component {name}", "units": "m s-1"}
-        return field.transpose("time", ..., missing_dims="ignore").assign_attrs(netcdf.stated_crs(file, like))
+        return field.transpose("time", ..., missing_dims="ignore").assign_attrs(
+            variables.stated_crs(file, like)
+        )
 
 
 def _weights(nodes: np.ndarray, targets: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from swanda.errors import InputError
-from swanda.io import formats, netcdf
+from swanda.io import formats, netcdf, variables
 from swanda.io.output import plain
 from swanda.io.quantities import QUANTITIES
 from swanda.io.readers import read_sources, sources_for
@@ -113,9 +113,9 @@ def _listing(source: Source) -> xr.Dataset:
             if "swanda_format" in file.attrs:
                 source.note(f"swanda wrote this file: {file.attrs['swanda_format']}")
             listing = xr.Dataset({name: netcdf.load(source, file[name]).variable for name in small})
-            if (key := netcdf.find_time(source, file)) and " since " in str(file[key].attrs.get("units")):
+            if (key := variables.find_time(source, file)) and " since " in str(file[key].attrs.get("units")):
                 listing = listing.drop_vars(key, errors="ignore").assign(
-                    time=netcdf.times(source, file, key).variable
+                    time=variables.times(source, file, key).variable
                 )
             return listing
     table = Table(source)

@@ -58,8 +58,8 @@ def select_site(records: xr.Dataset, source: Source) -> xr.Dataset:
         wet = main.notnull().any(others & set(main.dims))
         positions = {}
         for name in set(POSITIONS) & set(records.variables):
-            position = records[name].where(wet)
-            position = position.transpose("site", ..., missing_dims="ignore").values.reshape(count, -1)
+            position = records[name].where(wet).transpose("site", ..., missing_dims="ignore").values
+            position = position.reshape(count, -1)
             # The first fix, since the mean of a track across the dateline lies on the other side of the world.
             positions[name] = position[np.arange(count), np.isfinite(position).argmax(1)]
         index = choose_site(source, count, names, positions)

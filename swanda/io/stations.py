@@ -5,7 +5,7 @@ from collections.abc import Hashable
 import numpy as np
 import xarray as xr
 
-from swanda.io import cf, netcdf
+from swanda.io import cf, netcdf, variables
 from swanda.io.sites import arrange, choose_site
 from swanda.io.source import Source
 
@@ -15,7 +15,7 @@ def at_site(source: Source, file: xr.Dataset, key: str, others: set) -> xr.Datas
 
     ``others`` are the dimensions of the variable ``key`` that do not run over places.
     """
-    file = netcdf.cut_to_region(source, file, file[key])
+    file = variables.cut_to_region(source, file, file[key])
     others = {*others, *cf.level_dimensions(file[key])}
     sizes = {dim: size for dim, size in file[key].sizes.items() if dim not in others}
     file = file.isel({dim: 0 for dim, size in sizes.items() if size == 1})
@@ -25,11 +25,11 @@ def at_site(source: Source, file: xr.Dataset, key: str, others: set) -> xr.Datas
     positions = {}
     if isinstance(source.options.site, tuple):
         # Land is empty at all times, but a station or a sea under ice may be so at some: look at a few.
-        along = netcdf.time_dimension(source, file, file[key])
+        along = variables.time_dimension(source, file, file[key])
         count = file.sizes[along] if along else 0
         some = file.isel({along: np.unique(np.linspace(0, count - 1, 5).astype(int))} if count else {})
         wet = (netcdf.load(source, some[key]) > -98).any([dim for dim in some[key].dims if dim not in sizes])
-        for name, position in netcdf.find_positions(source, some, some[key]).items():
+        for name, position in variables.find_positions(source, some, some[key]).items():
             position = position.isel({along: 0}, missing_dims="ignore")
             positions[name] = np.where(wet, position.variable.set_dims(sizes).values, np.nan).ravel()
     names = cf.site_names(source, file, list(sizes))
@@ -70,9 +70,9 @@ def _one_series(source: Source, file: xr.Dataset, data: xr.Dataset, along: Hasha
 def on_sites(source: Source, file: xr.Dataset, data: xr.Dataset, like: xr.DataArray) -> xr.Dataset:
     """Add the times and positions of the variable ``like``, and make one ``site`` of all its places."""
     data = cf.merge_levels(source, data, cf.level_dimensions(data))
-    time = netcdf.find_time(source, file, like)
-    along = netcdf.time_dimension(source, file, like)
-    positions = netcdf.find_positions(source, file, like)
+    time = variables.find_time(source, file, like)
+    along = variables.time_dimension(source, file, like)
+    positions = variables.find_positions(source, file, like)
     moves = any(
         along in position.dims
         and not (position.sizes[along] and (position == position.isel({along: 0})).all())
@@ -85,7 +85,7 @@ def on_sites(source: Source, file: xr.Dataset, data: xr.Dataset, like: xr.DataAr
         names = cf.site_names(source, file, places)
         data = _flatten(data, places).assign_coords({} if names is None else {"site": names})
     if time is not None:
-        stamps = netcdf.times(source, file, time).values
+        stamps = variables.times(source, file, time).values
         data = data.rename_dims({along: "time"}) if along not in (None, "time") else data
         data = data.assign_coords(time=stamps) if along else data.expand_dims(time=stamps.reshape(1))
     elif places:
@@ -93,4 +93,4 @@ def on_sites(source: Source, file: xr.Dataset, data: xr.Dataset, like: xr.DataAr
     if not places:
         data = _one_series(source, file, data, along)
     data = data.transpose("time", "site", ..., missing_dims="ignore")
-    return data.assign_attrs(netcdf.stated_crs(file, like))
+    return data.assign_attrs(variables.stated_crs(file, like))

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from swanda.io import netcdf
+from swanda.io import netcdf, variables
 from swanda.io.archives import opened
 from swanda.io.options import parse_options
 from swanda.io.positions import project
@@ -173,8 +173,8 @@ def _compass_correction(source: Source, navigation: dict[str, np.ndarray], boat:
 
 def _navigation(source: Source, file: xr.Dataset) -> dict[str, np.ndarray]:
     """Position and UTC of each ping. The instrument's own clock is often on local time."""
-    pings, fixes = (netcdf.times(source, file, name).values for name in ("time", "time_gps"))
-    clock = netcdf.times(source, file, "hdwtime_gps").values if "hdwtime_gps" in file else fixes
+    pings, fixes = (variables.times(source, file, name).values for name in ("time", "time_gps"))
+    clock = variables.times(source, file, "hdwtime_gps").values if "hdwtime_gps" in file else fixes
     lon, lat = (netcdf.load(source, file[name]).values for name in ("longitude_gps", "latitude_gps"))
     good = np.isfinite(lon + lat) & (lat != 0) & ~np.isnat(clock) & ~np.isnat(fixes)
     if not good.any():

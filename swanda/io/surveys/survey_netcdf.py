@@ -2,7 +2,7 @@
 
 import xarray as xr
 
-from swanda.io import limits, netcdf
+from swanda.io import limits, netcdf, variables
 from swanda.io.source import Absent, Source
 from swanda.io.surveys.survey import settle_positions, soundings
 
@@ -19,7 +19,7 @@ _STANDARD = {
 
 def find_bed(source: Source, file: xr.Dataset) -> str | None:
     stated = next((name for name in ("elevation", "depth") if name in (source.options.columns or {})), "z")
-    return netcdf.find(source, file, stated) or netcdf.find(source, file, "z", _STANDARD)
+    return variables.find(source, file, stated) or variables.find(source, file, "z", _STANDARD)
 
 
 def read_survey_netcdf(source: Source) -> xr.Dataset:
@@ -29,30 +29,30 @@ def read_survey_netcdf(source: Source) -> xr.Dataset:
                 f"no variable is recognised as bathymetry (there are {', '.join(map(str, file.data_vars))})"
             )
             raise Absent(problem, path=source.path, cure='Name it, as in `columns = {z = "NAME"}`.')
-        file = netcdf.cut_to_region(source, file, file[key])
+        file = variables.cut_to_region(source, file, file[key])
         bed = file[key]
         limits.check(
             bed.size, limits.GRID_POINTS, "points", source.path, "Set `region` to the area that you need."
         )
-        values = netcdf.find_positions(source, file, bed)
+        values = variables.find_positions(source, file, bed)
         if not values or not any(position.ndim for position in values.values()):
             cure = 'Name them, as in `columns = {x = "NAME", y = "NAME"}`.'
             raise Absent(
                 f"no variables are recognised as the positions of {key}", path=source.path, cure=cure
             )
-        values["z"] = netcdf.quantity(source, file, "z", key)
-        if time := netcdf.find_time(source, file, bed):
-            values["time"] = netcdf.times(source, file, time)
+        values["z"] = variables.quantity(source, file, "z", key)
+        if time := variables.find_time(source, file, bed):
+            values["time"] = variables.times(source, file, time)
         for name in ("profile", "survey", "error"):
-            found = netcdf.find(source, file, name, [f"{name}Number"])
+            found = variables.find(source, file, name, [f"{name}Number"])
             if found and set(file[found].dims) <= set(bed.dims):
                 values[name] = netcdf.load(source, file[found])
         flat = {name: v.variable.set_dims(dict(bed.sizes)).values.ravel() for name, v in values.items()}
-        crs = netcdf.stated_crs(file, bed)
+        crs = variables.stated_crs(file, bed)
         if (
             "lon" not in flat
             and not crs
-            and not file[netcdf.position_keys(source, file)["x"]].attrs.get("units")
+            and not file[variables.position_keys(source, file)["x"]].attrs.get("units")
         ):
             flat = settle_positions(source, flat)
         declared = str(bed.attrs.get("positive", "")).lower() or _STANDARD.get(

@@ -10,6 +10,7 @@ import numpy as np
 from swanda.io.quantities import QUANTITIES, simplify
 from swanda.io.source import Absent, Source
 from swanda.io.text.cells import is_number, refuse_cut_number, tidy
+from swanda.io.text.dates import is_clock
 from swanda.io.text.headings import Heading
 from swanda.io.text.json_table import is_json, json_columns
 from swanda.io.text.rows import (
@@ -22,7 +23,6 @@ from swanda.io.text.rows import (
     split_row,
     text_columns,
 )
-from swanda.io.text.times import is_clock
 from swanda.io.text.units import is_unit
 
 _SAMPLE = 300
@@ -76,8 +76,8 @@ def _first_row(kinds: list[str]) -> tuple[int, int] | None:
         return None
     # A line of prose with one number in it counts for less than a row of numbers.
     votes: dict[int, float] = defaultdict(float)
-    for row in valued:
-        votes[len(row)] += 1 - row.count("t") / len(row)
+    for cells in valued:
+        votes[len(cells)] += 1 - cells.count("t") / len(cells)
     width = max(votes, key=lambda count: votes[count])
     columns = zip(*(row for row in valued if len(row) == width), strict=True)
     typical = "".join(max("ndt", key=column.count) if set(column) != {"-"} else "-" for column in columns)

@@ -10,7 +10,7 @@ import numpy as np
 from swanda.io import limits
 from swanda.io.source import Source
 from swanda.io.text.cells import is_gap, is_number, tidy
-from swanda.io.text.times import is_clock, is_date
+from swanda.io.text.dates import is_clock, is_date
 
 WIDEST = 2000
 COMMENT = re.compile(r"\s*(#(?![A-Z/0]+[!?]|N/A)|%|!|\$|//|\*(?!\*))+")

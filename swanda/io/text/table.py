@@ -81,7 +81,7 @@ class Table:
             raise self.source.error(
                 f"no row has {wanted!r} in {self.label(index)} ({there})", cure="Correct `where`."
             )
-        rows = np.flatnonzero(keep)
+        rows = np.flatnonzero(keep).tolist()
         self.cells, self.lines = [[cells[row] for row in rows] for cells in self.cells], self.lines[rows]
 
     def __len__(self) -> int:
@@ -263,7 +263,7 @@ class Table:
             cells = [_COMPASS.get(cell.upper()) or str(cell) for cell in self.text(index + 1)]
             rows, values = self._rows.get(index, slice(None)), np.full(len(self), np.nan)
             values[rows] = parse_numbers(
-                self.source, np.array(cells)[rows], self.lines[rows], self.label(index)
+                self.source, np.array(cells)[rows].tolist(), self.lines[rows], self.label(index)
             )
             return standardise(self.source, name, values)
         values, units = self.numbers(index + 1), self._units(index, name)

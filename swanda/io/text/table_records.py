@@ -154,8 +154,8 @@ def as_records(table: Table, values: dict[str, np.ndarray], used: Iterable[int])
             {} if stations is None else {"site": stations}
         )
     else:
-        rows = series(table.times()[held], values)
-        records = arrange(source, rows, stations, table.lines[held], one_variable_a_row=bool(long))
+        records = series(table.times()[held], values)
+        records = arrange(source, records, stations, table.lines[held], one_variable_a_row=bool(long))
     if not places and "site" not in records.dims and (position := stated_position(table.preamble)):
         source.note("the position is the one stated above the table")
         records = records.assign_coords(

@@ -10,8 +10,9 @@ from swanda.errors import InputError
 from swanda.io.agencies import Agency
 from swanda.io.source import Absent, Source
 from swanda.io.text.cells import is_gap, is_number, tidy
+from swanda.io.text.dates import compose_times, is_clock, is_date
 from swanda.io.text.time_zones import names_a_zone, stated_zone, to_utc
-from swanda.io.text.times import compose_times, is_clock, is_date, parse_times
+from swanda.io.text.times import parse_times
 
 
 class Columns(Protocol):

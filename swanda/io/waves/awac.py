@@ -14,8 +14,8 @@ from swanda.io.quantities import standardise
 from swanda.io.records import series
 from swanda.io.source import Source
 from swanda.io.text.cells import parse_numbers
+from swanda.io.text.dates import compose_times
 from swanda.io.text.time_zones import to_utc
-from swanda.io.text.times import compose_times
 from swanda.io.waves.spectral import MOMENTS
 
 # Places among the numbers that follow the date and time of $PNORW.

@@ -13,7 +13,7 @@ import numpy as np
 import xarray as xr
 
 from swanda.errors import InputError
-from swanda.io import netcdf, stations
+from swanda.io import netcdf, stations, variables
 from swanda.io.quantities import BULK, QUANTITIES, standardise
 from swanda.io.source import Source
 from swanda.io.text.cells import is_number, parse_numbers
@@ -149,7 +149,9 @@ def read_era5(source: Source) -> xr.Dataset:
         axes = {
             word: next(str(dim) for dim in file.d2fd.dims if word in str(dim)) for word in ("freq", "dir")
         }
-        file = stations.at_site(source, file, "d2fd", {netcdf.time_dimension(source, file), *axes.values()})
+        file = stations.at_site(
+            source, file, "d2fd", {variables.time_dimension(source, file), *axes.values()}
+        )
         numbers = {word: file[dim].values for word, dim in axes.items()}
         # wavespectra numbers the bins from 1, whichever of them were asked for.
         if (np.diff(numbers["freq"]) != 1).any() or (

@@ -13,7 +13,7 @@ from swanda.io.quantities import standardise
 from swanda.io.records import series
 from swanda.io.source import Source
 from swanda.io.text.cells import parse_numbers, refuse_cut_number
-from swanda.io.text.times import compose_times
+from swanda.io.text.dates import compose_times
 
 _HEADER = re.compile(r"\s*#?\s*(YY|YYYY)\s+MM\s+DD\s+hh(\s+mm\b)?", re.I)
 

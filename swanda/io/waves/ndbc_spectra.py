@@ -11,7 +11,7 @@ from swanda.io import limits
 from swanda.io.records import in_order, join
 from swanda.io.source import Source
 from swanda.io.text.cells import is_number, parse_numbers
-from swanda.io.text.times import compose_times
+from swanda.io.text.dates import compose_times
 from swanda.io.waves import ndbc
 from swanda.io.waves.spectral import complete, from_polar
 

@@ -5,7 +5,7 @@ import re
 import numpy as np
 import xarray as xr
 
-from swanda.io import cf, flags, netcdf
+from swanda.io import cf, flags, netcdf, variables
 from swanda.io.quantities import (
     BULK,
     DERIVED,
@@ -56,8 +56,8 @@ _DIRECTIONAL = ("efth", *MOMENTS, "dm", "dp", "dspr")
 
 def _fixed_frequencies(source: Source, file: xr.Dataset) -> xr.Dataset:
     """Copernicus repeats the frequencies for every time. If they never change, once will do."""
-    key = netcdf.find(source, file, "freq", _ALIASES["freq"])
-    along = netcdf.time_dimension(source, file)
+    key = variables.find(source, file, "freq", _ALIASES["freq"])
+    along = variables.time_dimension(source, file)
     if key is None or file[key].ndim != 2 or file[key].dims[0] != along:
         return file
     rows = netcdf.load(source, file[key]).values
@@ -71,7 +71,9 @@ def _fixed_frequencies(source: Source, file: xr.Dataset) -> xr.Dataset:
 
 def _keys(source: Source, file: xr.Dataset) -> dict[str, str]:
     """The file's variable for each of our names that it has."""
-    keys = {name: key for name, known in _ALIASES.items() if (key := netcdf.find(source, file, name, known))}
+    keys = {
+        name: key for name, known in _ALIASES.items() if (key := variables.find(source, file, name, known))
+    }
     for axis, users in (("dir", ["efth"]), ("freq", ["efth", "ef"])):
         if axis in keys and (file[keys[axis]].ndim != 1 or not any(user in keys for user in users)):
             del keys[axis]
@@ -81,10 +83,10 @@ def _keys(source: Source, file: xr.Dataset) -> dict[str, str]:
         keys = {name: key for name, key in keys.items() if name in ("flag", "direction_flag")}
     axes = {dim for axis in ("freq", "dir") if axis in keys for dim in file[keys[axis]].dims}
     bulk = file.drop_dims(axes)
-    keys |= {name: key for name in BULK if (key := netcdf.find(source, bulk, name))}
+    keys |= {name: key for name in BULK if (key := variables.find(source, bulk, name))}
     for other, name in DERIVED.items():
         if (name not in keys or other in (source.options.columns or {})) and (
-            key := netcdf.find(source, bulk, other)
+            key := variables.find(source, bulk, other)
         ):
             keys = {ours: theirs for ours, theirs in keys.items() if ours != name} | {other: key}
     if source.exploring and "hs" in keys and "freq" in keys:
@@ -104,7 +106,7 @@ def _moments_of_spreads(source: Source, loaded: dict[str, xr.DataArray], mean: x
     stuck = abs(first - 180) < 1e-3
     stuck &= (stuck.sum(loaded["freq"].dims) > 2) & (abs(mean - 180) > 1 if mean is not None else False)
     if stuck.any():
-        spare = np.nan if second is None else mean + (second - mean + 90) % 180 - 90
+        spare = np.nan if second is None or mean is None else mean + (second - mean + 90) % 180 - 90
         first = first.where(~stuck, spare)
         then = "are gaps" if second is None else "take the second moment's, on the side of the mean direction"
         source.note(f"{int(stuck.sum())} bands whose direction is stuck at 180° {then}")
@@ -140,7 +142,7 @@ def _spectra(source: Source, file: xr.Dataset, keys: dict[str, str]) -> xr.Datas
     if "r1" in loaded:
         spectra["ef"] = spectra.ef.where(spectra.ef != 999)
     if "a1" in spectra:
-        said = netcdf.about_direction(file, keys["th1m"]) if "th1m" in keys else ""
+        said = variables.about_direction(file, keys["th1m"]) if "th1m" in keys else ""
         spectra = turn_moments(spectra, direction_convention(source, "a1", said))
     hertz = unit_size(units["freq"], "frequency") or 1.0
     spectra = spectra.rename_dims({} if freq.dims == ("freq",) else {freq.dims[0]: "freq"})
@@ -150,7 +152,7 @@ def _spectra(source: Source, file: xr.Dataset, keys: dict[str, str]) -> xr.Datas
     if "efth" in spectra:
         direction = loaded["dir"]
         convention = direction_convention(
-            source, "dir", netcdf.about_direction(file, keys["dir"], keys["efth"])
+            source, "dir", variables.about_direction(file, keys["dir"], keys["efth"])
         )
         spectra = spectra.rename_dims({} if direction.dims == ("dir",) else {direction.dims[0]: "dir"})
         spectra.coords["dir"] = to_nautical(
@@ -223,20 +225,20 @@ def read_waves(source: Source, file: xr.Dataset) -> xr.Dataset:
         problem = f"no variable is recognised as waves (there are {', '.join(map(str, file.data_vars))})"
         raise Absent(problem, path=source.path, cure='Name it, as in `columns = {hs = "NAME"}`.')
     axes = {dim for axis in ("freq", "dir") if axis in keys for dim in file[keys[axis]].dims}
-    file = at_site(source, file, main, {netcdf.time_dimension(source, file, file[main]), *axes})
+    file = at_site(source, file, main, {variables.time_dimension(source, file, file[main]), *axes})
     waves = _spectra(source, file, keys) if "freq" in keys else xr.Dataset()
     for name in (name for name in (*BULK, *DERIVED) if name in keys):
         levels = cf.level_dimensions(file[keys[name]])
         if not set(file[keys[name]].dims) <= {*file[main].dims, *levels}:
             continue
-        values = netcdf.quantity(source, file, name, keys[name])
+        values = variables.quantity(source, file, name, keys[name])
         if name in DIRECTIONS:
-            convention = direction_convention(source, name, netcdf.about_direction(file, keys[name]))
+            convention = direction_convention(source, name, variables.about_direction(file, keys[name]))
             values.values = to_nautical(values.values, convention)
         if name in DERIVED:
             values.values, name = derive(source, name, values.values), DERIVED[name]
         waves[name] = values.assign_attrs(QUANTITIES[name].attrs)
-    if time := netcdf.find_time(source, file, file[main]):
+    if time := variables.find_time(source, file, file[main]):
         waves = _degrees_of_freedom(source, file, time, waves)
     waves = _apply_flags(source, file, keys, complete(waves, source))
     return on_sites(source, file, waves, file[main])
@@ -250,12 +252,14 @@ def read_wave_netcdf(source: Source) -> xr.Dataset:
 def read_level_netcdf(source: Source) -> xr.Dataset:
     with netcdf.open_netcdf(source) as file:
         file = cf.as_rows(source, file)
-        if (key := netcdf.find(source, file, "water_level")) is None:
+        if (key := variables.find(source, file, "water_level")) is None:
             cure = 'Name it, as in `columns = {water_level = "NAME"}`.'
             raise Absent("no variable is recognised as a water level", path=source.path, cure=cure)
-        file = at_site(source, file, key, {netcdf.time_dimension(source, file, file[key])})
-        level = netcdf.quantity(source, file, "water_level", key)
-        for own in _own_flags(file, key) or [netcdf.find(source, file, "flag", ["qcFlag"], own=False) or ""]:
+        file = at_site(source, file, key, {variables.time_dimension(source, file, file[key])})
+        level = variables.quantity(source, file, "water_level", key)
+        for own in _own_flags(file, key) or [
+            variables.find(source, file, "flag", ["qcFlag"], own=False) or ""
+        ]:
             if own and file[own].dims == level.dims:
                 levels = flags.of_variable(source, netcdf.load(source, file[own]))
                 level = level.where(flags.accepted(source, levels, "water levels"))

@@ -1,0 +1,216 @@
+"""Finding quantities, times and positions among the variables of an open netCDF file."""
+
+import re
+from collections.abc import Hashable, Iterable
+
+import numpy as np
+import xarray as xr
+
+from swanda.io import cf, limits
+from swanda.io.names import meaning
+from swanda.io.netcdf import load
+from swanda.io.positions import inside_region
+from swanda.io.quantities import QUANTITIES, WAVES, simplify, standardise
+from swanda.io.source import Source
+from swanda.io.text.phrases import stated_convention
+from swanda.io.text.time_zones import to_utc
+from swanda.io.text.times import parse_times
+
+_POSITIONS = {
+    "x": ("x", "xFRF", "projection_x_coordinate"),
+    "y": ("y", "yFRF", "projection_y_coordinate"),
+    "lon": ("lon", "longitude", "lon_rho", "nav_lon"),
+    "lat": ("lat", "latitude", "lat_rho", "nav_lat"),
+}
+_TAKEN = {alias for known in QUANTITIES.values() for alias in known.names}
+
+
+def find(
+    source: Source, file: xr.Dataset, name: str, aliases: Iterable[str] = (), own: bool = True
+) -> str | None:
+    """The variable that holds a quantity: by the ``columns`` option, its name or its CF standard name.
+
+    Without ``own``, only the ``aliases`` are looked for.
+    """
+    # An axis of depths or pressure levels is neither the seabed nor a water level.
+    is_axis = name in ("time", "freq", "dir", *_POSITIONS)
+    variables = {
+        str(key): v for key, v in reversed(list(file.variables.items())) if is_axis or key not in file.dims
+    }
+    names = {simplify(key): key for key in variables}
+    stated = (source.options.columns or {}).get(name)
+    if isinstance(stated, int):
+        source.note("column numbers mean nothing in netCDF, so the variables were found by name")
+    elif stated is not None:
+        if stated not in file.variables and simplify(str(stated)) not in names:
+            there = ", ".join(map(str, file.variables))
+            raise source.error(
+                f"there is no variable {stated!r} (there are {there})", cure="Correct `columns`."
+            )
+        return str(stated) if stated in file.variables else names[simplify(str(stated))]
+    fitting = {key: variable for key, variable in variables.items() if not _contradicts(variable, name)}
+    names = {simplify(key): key for key in fitting}
+    # Files give all their mean periods one standard name, so a variable's own name is the better guide.
+    is_period = name in QUANTITIES and QUANTITIES[name].kind == "period"
+    unnamed = {key: v for key, v in fitting.items() if not (is_period and simplify(key) in _TAKEN)}
+    standard = {simplify(str(v.attrs.get("standard_name", ""))): key for key, v in unnamed.items()}
+    usual = QUANTITIES[name].names if name in QUANTITIES else [simplify(name)]
+    wanted = [*map(simplify, aliases), *(usual if own else [])]
+    found = [known[alias] for known in (names, standard) for alias in wanted if alias in known]
+    if own and not found and name in QUANTITIES:
+        # Words count only where no standard name says otherwise, as for a swell's height.
+        for key, variable in reversed(fitting.items()):
+            stated = str(variable.attrs.get("standard_name", "")).removeprefix("unknown")
+            said = [stated] if stated else [key, str(variable.attrs.get("long_name", ""))]
+            if (
+                variable.dtype.kind in "fiu"
+                and not _TAKEN & {simplify(key), simplify(stated)}
+                and name in map(meaning, said)
+            ):
+                found.append(key)
+    return found[0] if found else None
+
+
+def _contradicts(variable: xr.Variable, name: str) -> bool:
+    """Whether a variable's attributes show that it is not our quantity ``name``, whatever it is called."""
+    standard = str(variable.attrs.get("standard_name", ""))
+    if name in WAVES:
+        return standard.startswith(("wind_", "sea_water_", "direction_of_sea_water"))
+    if name in ("wspd", "wdir"):
+        return standard.startswith(("sea_", "direction_of_sea_water"))
+    return name in ("depth", "z") and cf.is_sensor_depth(variable) and (name == "depth" or variable.size == 1)
+
+
+def quantity(source: Source, file: xr.Dataset, name: str, key: str) -> xr.DataArray:
+    """The variable ``key`` as one of swanda's quantities."""
+    variable = load(source, file[key])
+    values = standardise(source, name, variable.values, str(variable.attrs.get("units", "")))
+    return xr.DataArray(values, dims=variable.dims, attrs=QUANTITIES[name].attrs)
+
+
+def description(variable: xr.DataArray) -> str:
+    """What a variable's attributes call it, in lower case. The standard name alone counts if it is there."""
+    attrs = variable.attrs
+    standard = str(attrs.get("standard_name", "")).removeprefix("unknown")
+    return (standard or f"{attrs.get('long_name', '')} {attrs.get('units', '')}").lower()
+
+
+def about_direction(file: xr.Dataset, *keys: str) -> str:
+    """The attribute that says how the directions of these variables are measured; empty if none does."""
+    said = [
+        str(value)
+        for wanted in ("convention", "standard_name", "long_name", "units", "reference", "comment")
+        for key in keys
+        for name, value in file[key].attrs.items()
+        if wanted in name.lower()
+    ]
+    said += [str(v) for name, v in file.attrs.items() if re.search("direction.*convention", name, re.I)]
+    return next((text for text in said if stated_convention(text)), "")
+
+
+def find_time(source: Source, file: xr.Dataset, like: xr.DataArray | None = None) -> str | None:
+    """The variable that holds the times of the file, or of its variable ``like``."""
+    if isinstance((source.options.columns or {}).get("time"), str):
+        return find(source, file, "time")
+    usual = ["wavetime", "validtime", "time", "oceantime"]
+    counted = [
+        k for k, v in file.variables.items() if " since " in str(v.attrs.get("units")) and v.dims == (k,)
+    ]
+    named = [k for name in usual for k in file.variables if simplify(str(k)) == name]
+    declared = [k for k, v in file.variables.items() if cf.is_time(v)]
+    # A forecast's reference time, or a calibration's, is a count of days too.
+    loose = [k for k, v in file.variables.items() if " since " in str(v.attrs.get("units")) and v.ndim == 1]
+    candidates = (
+        named + declared + counted + [k for k in loose if like is not None and "time" in str(k).lower()]
+    )
+    fitting = (k for k in candidates if like is None or set(file[k].dims) <= set(like.dims))
+    return next((str(key) for key in fitting if file[key].ndim <= 1), None)
+
+
+def time_dimension(source: Source, file: xr.Dataset, like: xr.DataArray | None = None) -> Hashable | None:
+    key = find_time(source, file, like)
+    return file[key].dims[0] if key and file[key].ndim == 1 else None
+
+
+def times(source: Source, file: xr.Dataset, key: str) -> xr.DataArray:
+    """A CF time variable in UTC."""
+    variable = file[key]
+    limits.check(variable.size, limits.RECORDS, "times", source.path, "Split the file.")
+    if variable.dtype.kind in "SUO":
+        cells = list(variable.values.astype(str).ravel())
+        spelled = parse_times(source, cells, np.arange(len(cells)) + 1)
+        return xr.DataArray(spelled.reshape(variable.shape), dims=variable.dims)
+    attrs = {name: variable.attrs[name] for name in ("units", "calendar") if name in variable.attrs}
+    if source.options.time_format:
+        attrs["units"] = source.options.time_format
+    counts = xr.Variable(variable.dims, load(source, variable).values, attrs)
+    try:
+        decoded = xr.coders.CFDatetimeCoder().decode(counts).values
+    except (ValueError, OverflowError):
+        decoded = counts.values
+    if decoded.dtype.kind != "M":
+        cure = 'Set `time_format`, such as "seconds since 1970-01-01".'
+        raise source.error(f"{key} cannot be read as dates on the usual calendar ({attrs})", cure=cure)
+    # Fractions of a day, and times that once were such, miss the whole second by a little.
+    second = (decoded + np.timedelta64(500, "ms")).astype("datetime64[s]")
+    rounded = np.where(abs(decoded - second) < np.timedelta64(5, "ms"), second, decoded)
+    stamps = rounded.astype("datetime64[ns]").ravel()
+    if source.options.time_zone and not re.search(
+        r"(utc|gmt|\dz|\sz|:\d\d(\.\d+)? ?[-+][\d:]+)$", attrs["units"], re.I
+    ):
+        known = ~np.isnat(stamps)
+        stamps[known] = to_utc(
+            source, stamps[known], np.full(known.sum(), np.nan), np.ones(known.sum(), dtype=int)
+        )
+    return xr.DataArray(stamps.reshape(variable.shape), dims=variable.dims)
+
+
+def position_keys(source: Source, file: xr.Dataset) -> dict[str, str]:
+    """The variables that hold x, y, lon and lat. An x and y in degrees count as the latter."""
+    keys = {name: key for name, aliases in _POSITIONS.items() if (key := find(source, file, name, aliases))}
+    if "x" in keys and "y" in keys and "degree" in str(file[keys["x"]].attrs.get("units", "")):
+        return {"lon": keys["x"], "lat": keys["y"]}
+    return keys
+
+
+def find_positions(source: Source, file: xr.Dataset, like: xr.DataArray) -> dict[str, xr.DataArray]:
+    """The pairs x, y and lon, lat that the file has for a variable."""
+    stated = set(map(str, (source.options.columns or {}).values()))
+    elsewhere = [
+        k for k, v in file.variables.items() if not set(v.dims) <= set(like.dims) and k not in stated
+    ]
+    along = time_dimension(source, file, like)
+    found: dict[str, xr.DataArray] = {}
+    for keys in (position_keys(source, file.drop_vars(elsewhere)), position_keys(source, file)):
+        for pair in (("x", "y"), ("lon", "lat")):
+            if pair[0] in found or not all(name in keys for name in pair):
+                continue
+            foreign = {d: n for name in pair for d, n in file[keys[name]].sizes.items() if d not in like.dims}
+            # Copernicus gives a platform's positions dimensions of their own: one long, or as long as time.
+            timed = {dim: along for dim, size in foreign.items() if size > 1}
+            is_own = all(str(dim).lower() in ("latitude", "longitude", "position") for dim in timed)
+            if is_own and all(foreign[dim] == like.sizes.get(along) for dim in timed):
+                for name in pair:
+                    position = quantity(source, file, name, keys[name])
+                    position = position.squeeze([d for d in position.dims if foreign.get(d) == 1])
+                    found[name] = position.rename({d: along for d in position.dims if d in timed})
+    return found
+
+
+def cut_to_region(source: Source, file: xr.Dataset, like: xr.DataArray) -> xr.Dataset:
+    """The part of a gridded file that the ``region`` option asks for, still unloaded."""
+    if source.options.region is None:
+        return file
+    positions = find_positions(source, file, like)
+    along = time_dimension(source, file, like)
+    if "lon" not in positions or along in positions["lon"].dims or not positions["lon"].ndim:
+        return file
+    return file.isel(inside_region(source, positions["lon"], positions["lat"]))
+
+
+def stated_crs(file: xr.Dataset, variable: xr.DataArray) -> dict[str, str]:
+    """``{"crs": ...}`` if the variable has a CF grid mapping."""
+    mapping = file.variables.get(variable.attrs.get("grid_mapping"))
+    attrs = {} if mapping is None else mapping.attrs
+    text = attrs.get("crs_wkt") or attrs.get("spatial_ref") or attrs.get("epsg_code")
+    return {"crs": str(text)} if text else {}
