@@ -69,28 +69,34 @@ def as_rows(source: Source, file: xr.Dataset) -> xr.Dataset:
     for variable in list(file.variables.values()):
         if variable.ndim != 1:
             continue
+        if not {"sample_dimension", "instance_dimension"} & set(variable.attrs):
+            continue
+        numbers = np.nan_to_num(variable.values, nan=-1).astype(int)
         if (rows := variable.attrs.get("sample_dimension")) in file.dims:
-            stations, owner = (
-                variable.dims[0],
-                np.repeat(np.arange(variable.size), variable.values.astype(int)),
-            )
+            if numbers.clip(0).sum() > file.sizes[rows]:
+                raise source.error("the stations count more rows than the file has", cure="Fetch it again.")
+            stations, owner = variable.dims[0], np.repeat(np.arange(variable.size), numbers.clip(0))
             file = file.isel({rows: slice(owner.size)})
         elif (stations := variable.attrs.get("instance_dimension")) in file.dims:
-            rows, owner = variable.dims[0], variable.values.astype(int)
+            # Rows that are not yet written belong to no station.
+            rows, owner = variable.dims[0], numbers[numbers >= 0]
+            file = file if owner.size == numbers.size else file.isel({rows: numbers >= 0})
         else:
             continue
-        return _spread(file, {stations: xr.Variable(rows, owner)})
+        return _spread(source, file, {stations: xr.Variable(rows, owner)})
     clock = next((v for v in file.variables.values() if v.ndim == 2 and is_time(v)), None)
     if clock is None or any(v.ndim == 1 and is_time(v) for v in file.variables.values()):
         return file
     limits.check(clock.size, limits.RECORDS, "times", source.path, "Split the file.")
     indices = np.nonzero(np.abs(clock.values.astype(float)) < 1e30)
     return _spread(
-        file, {dim: xr.Variable("row", index) for dim, index in zip(clock.dims, indices, strict=True)}
+        source, file, {dim: xr.Variable("row", index) for dim, index in zip(clock.dims, indices, strict=True)}
     )
 
 
-def _spread(file: xr.Dataset, indices: dict[Hashable, xr.Variable]) -> xr.Dataset:
+def _spread(source: Source, file: xr.Dataset, indices: dict[Hashable, xr.Variable]) -> xr.Dataset:
+    size = sum(variable.size for variable in file.variables.values() if set(indices) & set(variable.dims))
+    limits.check(size, limits.ARRAY_VALUES, "values", source.path, "Split the file.")
     # In memory, since netCDF reads scattered indices one by one.
     variables = {
         name: variable.compute().isel(indices, missing_dims="ignore")

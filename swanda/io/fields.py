@@ -168,6 +168,11 @@ def sample_field(field: xr.Dataset, x: ArrayLike, y: ArrayLike, times: ArrayLike
     The result has the dimensions ``([time,] y, x)`` if the points are a 2-D array, else ``([time,] point)``.
     Masked corners, such as land, are left out of the interpolation; where all are masked the nearest value
     holds. Points or times outside the field are refused.
+
+    >>> import xarray as xr
+    >>> corners = {"x": ("node", [0.0, 100, 0]), "y": ("node", [0.0, 0, 100])}
+    >>> sample_field(xr.Dataset({"u": ("node", [4.0, 8, 4])}, corners), [25], [10]).u.round(6).item()
+    5.0
     """
     from scipy.spatial import KDTree
 

@@ -129,7 +129,14 @@ def _listing(source: Source) -> xr.Dataset:
 
 
 def inspect_file(path: Paths, **options: Any) -> Inspection:
-    """Read a file as whatever it turns out to be. ``options`` are the fields of `ReadOptions`."""
+    """Read a file as whatever it turns out to be. ``options`` are the fields of `ReadOptions`.
+
+    >>> from pathlib import Path
+    >>> _ = Path("buoy.csv").write_text("time,Hs\\n2020-01-14 07:00,1.5\\n2020-01-14 08:00,2.5\\n")
+    >>> facts = inspect_file("buoy.csv").summary()
+    >>> facts["kind"], facts["hs_mean"]
+    ('waves', 2.0)
+    """
     with sources_for(path, options) as sources:
         return _inspect(sources)
 

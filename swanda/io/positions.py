@@ -19,10 +19,10 @@ def _utm_zone(lon: np.ndarray, lat: np.ndarray) -> str:
 def inside_region(source: Source, lon: xr.DataArray, lat: xr.DataArray) -> dict[Hashable, Any]:
     """Indices, for each dimension of a grid's positions, that cover the ``region`` option and 3 cells more.
 
-    Scattered points are not cut, since how far the next one lies is unknown.
+    Scattered points and single rows are not cut, since how far the next one lies is unknown.
     """
     west, east, south, north = source.options.region or (-180, 180, -90, 90)
-    if len({*lon.dims, *lat.dims}) != 2:
+    if len({*lon.dims, *lat.dims}) != 2 or 1 in (*lon.shape, *lat.shape):
         return {}
 
     def reach(values: np.ndarray) -> float:

@@ -105,7 +105,8 @@ QUANTITIES = {
     "water_level": Quantity(
         "length",
         "waterlevel verified wl watlev level sealevel seasurfaceheight ssh zeta zos eta wlv tide tidelevel "
-        "surfaceelevation preliminary prediction predicted watersurfaceelevation slev",
+        "surfaceelevation preliminary prediction predicted watersurfaceelevation slev "
+        "seasurfaceheightabovegeoid seasurfaceheightabovemeansealevel seasurfaceheightabovesealevel",
         _attrs("water_surface_height_above_reference_datum", "water level", "m"),
         (-500.0, 5000.0),
     ),
@@ -255,6 +256,9 @@ def standardise(
     if quantity.kind in ("period", "frequency"):
         fills |= (values == 0) | (values * size == 100)
     values = np.where(fills, np.nan, values * size)
+    if name in ("lon", "lat") and re.fullmatch(r"(°|deg(rees?)?)?[ _]?(w|west|s|south)", asked.strip(), re.I):
+        source.note(f"{name} counts {'westward' if name == 'lon' else 'southward'}, as its unit says")
+        values = values if (values < 0).any() else -values
     if name == "lon":
         # Some files have taken a turn off longitudes that were west already, or added one.
         values -= np.where((np.abs(values) > 360) & (np.abs(values) <= 540), 360 * np.sign(values), 0)

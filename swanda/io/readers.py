@@ -119,7 +119,14 @@ def read_waves(path: Paths, columns: dict[str, Any] | None = None, **options: An
     - ``x y`` or ``lon lat``, which vary in time if the platform moves.
 
     A file of several places has a ``site`` dimension, and a stationary one has no ``time``.
+    ``attrs["assumptions"]`` says what was assumed, converted or dropped, one note a line.
     ``options`` are the fields of `ReadOptions`.
+
+    >>> from pathlib import Path
+    >>> _ = Path("pier.csv").write_text("Time (EST),Hm0 (ft)\\n2020-01-14 07:00,5\\n")
+    >>> waves = read_waves("pier.csv")
+    >>> waves.hs.item(), waves.time.dt.hour.item()
+    (1.524, 12)
     """
     return _read(path, "waves", {"columns": columns, **options})
 
@@ -128,6 +135,11 @@ def read_water_level(path: Paths, columns: dict[str, Any] | None = None, **optio
     """The water level in m on ``time`` (UTC, sorted, each once), above the file's own datum.
 
     Any column serves with ``columns={"water_level": NAME}``. ``options`` are the fields of `ReadOptions`.
+
+    >>> from pathlib import Path
+    >>> _ = Path("tide.csv").write_text("time,level (cm)\\n2020-01-14 07:00,50\\n2020-01-14 08:00,-25\\n")
+    >>> read_water_level("tide.csv").values
+    array([ 0.5 , -0.25])
     """
     with sources_for(path, {"columns": columns, **options}) as sources:
         records = read_sources(sources, "water level")
@@ -151,6 +163,12 @@ def read_field(
     The dimensions are ``([time,] row, column)``, or ``([time,] node)`` for a mesh, with ``x y`` or ``lon lat``
     on them. ``attrs["components"]`` is "geographic" if u points east, and "grid" if it points along the
     file's x. `sample_field` interpolates the result. ``options`` are the fields of `ReadOptions`.
+
+    >>> import xarray as xr
+    >>> wind = {"wspd": ("point", [10.0, 12.0]), "wdir": ("point", [270.0, 270.0])}
+    >>> xr.Dataset(wind, {"lon": ("point", [3.0, 4.0]), "lat": ("point", [55.0, 55.0])}).to_netcdf("wind.nc")
+    >>> read_field("wind.nc", "wind").u.values
+    array([10., 12.])
     """
     if kind not in get_args(FieldKind):
         raise InputError(
@@ -167,5 +185,10 @@ def read_bathymetry(
     Where the file has them there are also ``lon``, ``lat``, ``time``, ``profile`` (the survey line) and
     ``survey``. A file's own x and y are preferred to its degrees. The points of several files are pooled.
     ``options`` are the fields of `ReadOptions`.
+
+    >>> from pathlib import Path
+    >>> _ = Path("bed.csv").write_text("x,y,depth\\n0,0,8\\n500,0,2.5\\n")
+    >>> read_bathymetry("bed.csv").elevation.values
+    array([-8. , -2.5])
     """
     return _read(path, "bathymetry", {"columns": columns, "positive": positive, **options})

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 import xarray as xr
 
-from swanda.io.quantities import QUANTITIES
+from swanda.io.quantities import POSITIONS, QUANTITIES
 from swanda.io.source import Absent, Source
 from swanda.io.waves.spectral import on_common_bins
 
@@ -64,6 +64,19 @@ def _same_place(one: xr.Dataset, other: xr.Dataset) -> bool:
     return not any((np.abs(one[name].values - other[name].values) > nearby[name]).any() for name in fixed)
 
 
+def _alike(parts: list[xr.Dataset]) -> list[xr.Dataset]:
+    """The parts with the same fixed coordinates. A position that varies in one of them then does so in all."""
+    for name in (*POSITIONS, "site"):
+        fixed = [
+            part[name].variable for part in parts if name in part.coords and "time" not in part[name].dims
+        ]
+        if any(name in part.data_vars for part in parts):
+            parts = [part.reset_coords(name) if name in part.coords else part for part in parts]
+        elif fixed:
+            parts = [part if name in part.coords else part.assign_coords({name: fixed[0]}) for part in parts]
+    return parts
+
+
 def join(parts: list[xr.Dataset], sources: list[Source]) -> xr.Dataset:
     """The records of several files as one series."""
     if len(parts) == 1:
@@ -88,7 +101,7 @@ def join(parts: list[xr.Dataset], sources: list[Source]) -> xr.Dataset:
             f"the files are joined, though they name different stations: {', '.join(sorted(names)[:12])}"
         )
     joined = xr.concat(
-        on_common_bins(parts, sources[0]),
+        on_common_bins(_alike(parts), sources[0]),
         "time",
         data_vars="all",
         coords="minimal",

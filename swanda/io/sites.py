@@ -1,5 +1,6 @@
 """Files that hold several places: telling them apart, and choosing one."""
 
+import re
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -23,6 +24,13 @@ def choose_site(source: Source, count: int, names: Sequence[str], positions: Map
             return lowered.index(str(wanted).lower())
         if str(wanted).isdecimal() and 1 <= int(str(wanted)) <= count:
             return int(str(wanted)) - 1
+        if (
+            count == 1
+            and not len(names)
+            and str(wanted).lower() in re.findall(r"[a-z]+|\d+", source.path.name.lower())
+        ):
+            source.note(f"the file does not name its site, but its own name has {wanted!r} in it")
+            return 0
         there = f"among the file's {count} sites" if count > 1 else "in this file of one site"
         named = ", ".join(names[:12]) + ", ..." * (len(names) > 12) if len(names) else "without a name"
         cure = "Correct `site`." if count > 1 else "Check the path, or leave out `site`."
@@ -131,10 +139,16 @@ def arrange(
     ``stations`` names each row's station, and ``lines`` is its line in the file. Without names, the positions
     tell the places apart. With ``one_variable_a_row``, the rows of one time and place are one record.
     """
-    if stations is not None and isinstance(source.options.site, str | int) and not source.site_is_chosen:
+    if stations is not None and source.options.site is not None and not source.site_is_chosen:
         # Choosing first saves laying out every station at the times of all the others.
-        names = np.unique(stations)
-        chosen = np.flatnonzero(stations == names[choose_site(source, names.size, names.tolist(), {})])
+        names, first = np.unique(stations, return_index=True)
+        main = next((rows[name] for name in ("hs", "water_level") if name in rows), rows.time)
+        wet = np.isin(names, stations[main.notnull().values])
+        positions = {
+            name: np.where(wet, np.broadcast_to(rows[name].values, stations.shape)[first], np.nan)
+            for name in set(POSITIONS) & set(rows.variables)
+        }
+        chosen = np.flatnonzero(stations == names[choose_site(source, names.size, names.tolist(), positions)])
         rows, stations, lines = (
             rows.isel(time=chosen),
             stations[chosen],

@@ -4,6 +4,8 @@ import json
 
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from swanda.errors import InputError
 from swanda.io import inspect_file, read_water_level, read_waves
@@ -260,3 +262,20 @@ def test_spotter_spectra_keep_their_own_positions(save):
         save(json.dumps({"data": {"spotterId": "SPOT-1", "frequencyData": records}})), site="SPOT-1"
     )
     np.testing.assert_allclose([waves.hs, waves.lat], [[1, 1], [-4, -5]])
+
+
+@settings(max_examples=150)
+@given(
+    st.sampled_from(list(LAYOUTS)),
+    st.floats(0, 1),
+    st.integers(0, 30),
+    st.text('09.,;"\n\t ([]{}:-aN', max_size=3),
+)
+def test_a_damaged_file_is_read_or_refused_without_a_warning(tmp_path_factory, agency, place, lost, added):
+    text, path = LAYOUTS[agency][0], tmp_path_factory.getbasetemp() / "damaged"
+    at = int(place * len(text))
+    path.write_text(text[:at] + added + text[at + lost :], encoding="utf-8")
+    try:
+        assert inspect_file(path).summary()["file"] == "damaged"
+    except InputError as error:
+        assert error.path == path and error.cure

@@ -322,3 +322,40 @@ def test_a_typed_time_is_read_as_a_table_reads_it(write, text):
 def test_a_typed_time_that_is_open_or_none(text):
     with pytest.raises(InputError, match="Write it as 2017-01-05T00:00"):
         parse_time(text)
+
+
+@pytest.mark.parametrize(
+    ("header", "cells"),
+    [
+        ("lat;lon", "50°36'18\"S;1°30'W"),
+        ("lat;lon", "50 36.3 S;W1.5"),
+        ("lat;lon", "-50:36:18;1,5W"),
+        ("Latitude (°S);Longitude (degrees_west)", "50.605;1.5"),
+    ],
+)
+def test_positions_with_their_hemisphere(write, header, cells):
+    waves = read_waves(write(f"time;Hs;{header}", *(f"{time};1;{cells}" for time in hours(3))))
+    np.testing.assert_allclose([waves.lat[0], waves.lon[0]], [-50.605, -1.5])
+
+
+def test_a_glossary_above_the_table_misleads_nothing(write):
+    glossary = ["# Tz: zero-crossing period", "# Wave direction is clockwise from north towards east"]
+    glossary += ["# Wave direction (from), current direction (towards)", "# Missing values: 2"]
+    waves = read_waves(write(*glossary, "time,Hs,Tz,Dir", *((time, 2, 5, 10) for time in hours(3))))
+    assert_times(waves, hours(3))
+    assert (waves.dm == 10).all() and (waves.hs == 2).all()
+
+
+def test_files_of_one_place_join_however_they_give_it(save):
+    tops = (
+        "time,Hs\n{},1",
+        "station,time,Hs,lon,lat\nPier,{},1,3,55",
+        "# Lon: 3.0, Lat: 55.0\ntime,Hs\n{},1",
+    )
+    paths = [
+        save(top.format(time), f"44014h{n}.csv")
+        for n, (top, time) in enumerate(zip(tops, hours(3), strict=True))
+    ]
+    for files in (paths, paths[::-1]):
+        np.testing.assert_array_equal(read_waves(files).lon, [np.nan, 3, 3])
+    assert read_waves(paths[::2], site="44014").lon == 3

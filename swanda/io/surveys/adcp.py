@@ -36,6 +36,12 @@ def read_adcp(path: Paths, columns: dict[str, Any] | None = None, **options: Any
 
     Where the file allows there are also ``w``, ``error_velocity``, ``percent_good``, ``ship_speed`` and
     ``turn_rate`` (degrees a minute). Several files are pooled. ``options`` are the fields of `ReadOptions`.
+
+    >>> from pathlib import Path
+    >>> rows = [f"2020-01-14 07:0{n},{100 * n},0,2,25,-50" for n in range(3)]
+    >>> _ = Path("boat.csv").write_text("\\n".join(["time,x,y,depth,u (cm/s),v (cm/s)", *rows]))
+    >>> read_adcp("boat.csv").v.values
+    array([-0.5, -0.5, -0.5])
     """
     with opened(path, parse_options({"columns": columns, **options})) as sources:
         return _pool(sources)

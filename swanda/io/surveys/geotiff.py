@@ -48,7 +48,7 @@ def _cells(source: Source, raster: Any, system: Any) -> tuple[np.ndarray, np.nda
             xr.DataArray(f + e * (rows + 0.5), dims="y"),
         )
         cut = inside_region(source, lon, lat)
-        return rows[cut["y"]], columns[cut["x"]]
+        return rows[cut.get("y", slice(None))], columns[cut.get("x", slice(None))]
     import pyproj
 
     west, east, south, north = source.options.region

@@ -93,3 +93,24 @@ def refuse_cut_number(source: Source) -> None:
         if len(last.partition(".")[2]) < usual:
             cure = "Fetch it again or, if the number is right, end its line."
             raise source.error(f"the file seems cut short in the number {last!r}", len(source.lines), cure)
+
+
+_POINTS = "N NNE NE ENE E ESE SE SSE S SSW SW WSW W WNW NW NNW"
+_COMPASS = {point: str(22.5 * number) for number, point in enumerate(_POINTS.split())}
+_SEXAGESIMAL = re.compile(
+    r"([-+NSEW]?) ?(\d+(?:\.\d+)?)(?:[°ºo:d ]+(?:(\d+(?:\.\d+)?)(?:['′: ]+(?:(\d+(?:\.\d+)?)[\"'′″]*)?)?)?)? ?([NSEW]?)"
+)
+
+
+def from_compass(cell: str) -> str:
+    """A point of the compass, such as "NNE", in degrees. Any other cell stays as it is."""
+    return _COMPASS.get(cell.upper(), cell)
+
+
+def from_sexagesimal(cell: str) -> str:
+    """A position such as 50°36.5'N or 1.5W in signed degrees. Any other cell stays as it is."""
+    match = _SEXAGESIMAL.fullmatch(cell.replace(",", ".")) if len(cell) < 40 else None
+    if not match or max(float(part or 0) for part in match.groups()[2:4]) >= 60:
+        return cell
+    degrees = sum(float(part or 0) / 60**order for order, part in enumerate(match.groups()[1:4]))
+    return str(-degrees if {match[1], match[5]} & {"-", "S", "W"} else degrees)

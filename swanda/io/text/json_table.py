@@ -1,5 +1,6 @@
 """Tables in JSON, as ERDDAP and CANDHIS serve them: a list of records, or rows beside a list of names."""
 
+import re
 from collections.abc import Iterator
 from typing import Any
 
@@ -9,7 +10,9 @@ from swanda.io.source import Absent, Source
 
 def is_json(source: Source) -> bool:
     start = "".join(source.head[:3]).replace(" ", "").replace("\t", "")
-    return start.startswith(('{"', "[{"))
+    return start.startswith(('{"', "[{")) or any(
+        re.match(r'\[?\{"\w+": ?[\[{]', line) for line in source.head[:2]
+    )
 
 
 def _lists(content: Any, depth: int = 4) -> Iterator[tuple[list, dict]]:

@@ -1,6 +1,7 @@
 """Finding the table in a text file: its delimiter, its header and its rows."""
 
 import re
+import unicodedata
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -109,17 +110,18 @@ def _is_units(cells: list[str]) -> bool:
     return sum(map(bool, known)) > len(filled) / 2 or {"degrees_north", "UTC"} & set(filled) != set()
 
 
-def _heading_cells(line: str, delimiter: str) -> list[str]:
+def _heading_cells(line: str, delimiter: str, width: int = 0) -> list[str]:
     line = (line[marker.end() :] if (marker := COMMENT.match(line)) else line)[: 100 * WIDEST]
     if delimiter == " " and '"' not in line:
         if "," in line:
             return [tidy(cell)[:200] for cell in line.split(",")]
         return re.findall(r"[^\s(\[]{1,200}(?: ?[(\[][^)\]]{0,80}[)\]])?|[(\[][^)\]]{0,80}[)\]]", line)
+    parts = split_row(unicodedata.normalize("NFKC", line) if "（" in line else line, delimiter)
     cells: list[str] = []
-    for cell in split_row(line, delimiter):
-        # The delimiter inside brackets, as in "Dir (deg, TN)", parts no columns.
+    for cell in parts:
+        # The delimiter inside brackets, as in "Dir (deg, TN)", parts no columns, unless a spreadsheet took it so.
         if cells and re.search(r"[(\[][^)\]]*$", cells[-1]) and re.match(r"[^(\[]*[)\]]", cell):
-            cells[-1] += delimiter + cell
+            cells[-1:] = [cells[-1] + delimiter + cell, *[""] * (len(parts) == width)]
         else:
             cells.append(cell)
     return [tidy(cell)[:200] for cell in cells]
@@ -127,7 +129,7 @@ def _heading_cells(line: str, delimiter: str) -> list[str]:
 
 def _header(above: list[tuple[int, str]], delimiter: str, width: int) -> tuple[int, list[str], list[str]]:
     """The line number, names and units of the header among the lines above the data."""
-    rows = [(number, _heading_cells(line, delimiter)) for number, line in above[:-6:-1]]
+    rows = [(number, _heading_cells(line, delimiter, width)) for number, line in above[:-6:-1]]
     if delimiter == " ":
         rows = [
             (n, cells)

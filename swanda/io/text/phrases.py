@@ -6,14 +6,14 @@ from collections.abc import Iterable
 _NUMBER = r"[-+]?\d+(?:\.\d+)?"
 # "Clockwise from north" and "relative to north" say nothing about where the waves go.
 _BESIDE_THE_POINT = re.compile(
-    r"\b(from|to) (the |true |magnetic |geographic |grid )*(north|n)\b"
-    r"|\b(relative|respect|referenced|corresponding|due|converted|corrected) to\b|\bfrom spectral\b"
+    r"\b(from|to) (the |true |magnetic |geographic |grid )*(north|n)\b( towards? (the )?east)?"
+    r"|\b(relative|respect|referenced|corresponding|due|converted|corrected) to\b|\bfrom (spectral|variance)\b"
 )
 _CONVENTIONS = {
     "cartesian": r"\b(cartesian|cdir)\b|\b(counter|anti) ?clockwise from (the )?(positive )?(east|x)\b",
     "from": r"\b(com(e|es|ing) from|from (direction|which|where))\b",
-    "to": r"\b(towards?|going|oceanographic\w*)\b|\b(travel\w*|propagat\w*|moving|heading|directions?) to\b"
-    r"|\bto (dir|which)|\bto$",
+    "to": r"\b(towards?|going|oceanographic\w*)\b|\b(travel\w*|propagat\w*|moving|heading) to\b"
+    r"|\bto (dir|which|of)|\bto$",
 }
 
 
@@ -29,7 +29,15 @@ def stated_convention(description: str) -> str | None:
 def about_directions(lines: Iterable[str], wind: bool = False) -> str:
     """The sentences among ``lines`` that speak of the directions of the waves, or of the ``wind``."""
     sentences = (part for line in lines for part in re.split(r";|\. ", line[:500].lower()))
-    about = [part for part in sentences if re.search(r"direction|convention", part)]
+    about = [
+        part
+        for sentence in sentences
+        if re.search(r"direction|convention", sentence)
+        # One sentence may give the waves' convention and another's.
+        for part in (
+            re.split(r",| and | but ", sentence) if re.search("wind|current", sentence) else [sentence]
+        )
+    ]
     if wind:
         return " ".join(part for part in about if "wind" in part and "wave" not in part)
     return " ".join(part for part in about if "wave" in part or not re.search("wind|current", part))

@@ -15,7 +15,15 @@ from swanda.io.archives import opened
 from swanda.io.options import parse_options
 from swanda.io.quantities import DIRECTIONS, POSITIONS, QUANTITIES, WAVES, simplify, standardise, stated_size
 from swanda.io.source import Absent, Source
-from swanda.io.text.cells import decimal_mark, is_gap, is_number, parse_numbers, tidy
+from swanda.io.text.cells import (
+    decimal_mark,
+    from_compass,
+    from_sexagesimal,
+    is_gap,
+    is_number,
+    parse_numbers,
+    tidy,
+)
 from swanda.io.text.headings import Heading
 from swanda.io.text.layout import find_layout
 from swanda.io.text.phrases import stated_fills, stated_length_unit
@@ -23,8 +31,7 @@ from swanda.io.text.rows import cell_kind
 from swanda.io.text.table_times import row_times, time_columns
 from swanda.io.text.units import unit_size
 
-_POINTS = "N NNE NE ENE E ESE SE SSE S SSW SW WSW W WNW NW NNW"
-_COMPASS = {point: str(22.5 * number) for number, point in enumerate(_POINTS.split())}
+_IN_WORDS = dict.fromkeys(DIRECTIONS, from_compass) | dict.fromkeys(("lon", "lat"), from_sexagesimal)
 _UNIT = re.compile(r"units?(code|name)?|uom|eenheid|einheit|unidad(es)?|unité")
 # A second anemometer does no harm, but of two wave heights, beds or clocks only the user can choose.
 _MAY_REPEAT = ("wspd", "wdir", "depth", "flag", "unit", "site")
@@ -259,8 +266,8 @@ class Table:
         return values
 
     def _quantity(self, name: str, index: int) -> np.ndarray:
-        if name in DIRECTIONS and self.typical(index).upper() in _COMPASS:
-            cells = [_COMPASS.get(cell.upper()) or str(cell) for cell in self.text(index + 1)]
+        if name in _IN_WORDS and cell_kind(self.typical(index)) == "t":
+            cells = [_IN_WORDS[name](cell) for cell in self.text(index + 1)]
             rows, values = self._rows.get(index, slice(None)), np.full(len(self), np.nan)
             values[rows] = parse_numbers(
                 self.source, np.array(cells)[rows].tolist(), self.lines[rows], self.label(index)

@@ -1,11 +1,13 @@
 """A table's rows as records: a row for each variable or for all, their flags, their station and its place."""
 
+import re
 from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
 import xarray as xr
 
+from swanda.errors import InputError
 from swanda.io import flags, limits
 from swanda.io.quantities import POSITIONS, QUANTITIES, WAVES, simplify
 from swanda.io.records import series
@@ -122,7 +124,7 @@ def stated_crs(table: Table) -> dict[str, str]:
     """``{"crs": ...}`` if a column gives the EPSG code of x and y."""
     index = table.find("epsg", ("epsg", "epsgcode", "srid"), own=False)
     codes = set() if index is None else {cell for cell in table.text(index + 1) if not is_gap(cell)}
-    return {"crs": f"EPSG:{codes.pop().upper().removeprefix('EPSG:')}"} if len(codes) == 1 else {}
+    return {"crs": "EPSG:" + re.sub(r"\.0$|\D", "", codes.pop())} if len(codes) == 1 else {}
 
 
 def as_records(table: Table, values: dict[str, np.ndarray], used: Iterable[int]) -> xr.Dataset:
@@ -135,7 +137,13 @@ def as_records(table: Table, values: dict[str, np.ndarray], used: Iterable[int])
     long = [rows for index in used if (rows := table.rows(index)) is not None]
     held[np.concatenate(long) if long else slice(None)] = True
     places = {name: index for name in POSITIONS if (index := table.find(name)) is not None}
-    values = values | {name: table.quantity(name) for name in places}
+    try:
+        values = values | {name: table.quantity(name) for name in places}
+    except InputError as error:
+        if "water_level" not in values:
+            raise
+        source.note(f"the position was left out: {error.problem}")
+        places, values = {}, dict(values)
     used |= {*places.values(), *_apply_flags(table, values, held), *table.time_columns()}
     # Of a long table, only the variables are worth listing.
     listed = [

@@ -29,7 +29,9 @@ _NAMED = re.compile(
     rf"(?<![a-z])((?:utc|gmt) ?{_OFFSET}|{'|'.join([*_SPELLED_OUT, *_HOURS])}|{_UNSETTLED})(?![a-z])", re.I
 )
 _ZONE_TITLE = re.compile(
-    r"(?:time[ _]?zone|\btz|tijdzone|zeitzone|fuseau horaire)\b[\s:=,;\"]*(?:is )?([^,;\"]*)", re.I
+    r"(?:time[ _]?zone(?: offset)?|\btz(?=\W+(?:utc|gmt|[-+]\d|\w+/))|tijdzone|zeitzone|fuseau horaire)\b"
+    r"[\s:=,;\"]*(?:is )?([^,;\"]*)",
+    re.I,
 )
 _TIMES_ARE = re.compile(
     r"\b(?:times?|dates?|timestamps?|clocks?)\b[\s:=,;(\"]*"

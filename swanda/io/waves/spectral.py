@@ -191,6 +191,12 @@ def directional_spectra(waves: xr.Dataset, directions: ArrayLike | None = None) 
     These are the file's own 2-D spectra if it has them. Otherwise E(f) is spread by the maximum-entropy
     distribution of its moments over ``directions`` (5°, 15°, ... by default). A band without moments takes
     the record's mean direction and spread, and a record without any is NaN.
+
+    >>> import xarray as xr
+    >>> buoy = {"ef": ("freq", [2.0]), "a1": ("freq", [0.0]), "b1": ("freq", [0.8])}
+    >>> efth = directional_spectra(xr.Dataset(buoy, {"freq": [0.1], "df": ("freq", [0.01])}), range(0, 360, 10))
+    >>> efth.idxmax("dir").item(), round(10 * efth.sum().item(), 6)
+    (90.0, 2.0)
     """
     if "efth" in waves:
         return waves.efth
