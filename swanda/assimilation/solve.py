@@ -15,6 +15,8 @@ from swanda.assimilation.variational.solvers import TOLERANCE
 from swanda.assimilation.verdict import judge, provenance
 from swanda.assimilation.verification import baselines, skill
 from swanda.assimilation.windows import run_windows
+from swanda.controls.sizes import LASTING, adapted, boundary_trust
+from swanda.covariance.timing import Fading
 from swanda.errors import InputError
 from swanda.io.output import plain
 from swanda.observations.table import GOOD
@@ -38,7 +40,6 @@ def solve(
     table = observation_table(dataset)
     if cross_validate:
         heights = ((table.variable == "hs") & (table.status != "outside")).to_numpy()
-        length = system.setup.grid.extent / 2
         # Where the analysis took a spectrum, the baselines get its Hs.
         in_spectrum = table.variable.isin(["ef", "efth"]) & (table.status == GOOD)
         offered = (table.status == GOOD) | (
@@ -47,7 +48,7 @@ def solve(
         )
         scaled = dataset.obs_scaled.values[heights]
         for name, values in baselines.predict(
-            table[heights], offered.to_numpy()[heights], scaled, length
+            table[heights], offered.to_numpy()[heights], scaled, system.setup.grid
         ).items():
             table.loc[heights, name] = values
             about = {"long_name": f"Hs in m without this gauge, by {baselines.BASELINES[name]}"}
@@ -97,7 +98,8 @@ def _summary(
         "fit": skill.scores(table[~kept_out & ~ahead], "analysis"),
         "quality": skill.quality_counts(table),
         "diagnostics": skill.diagnostics(table, logs),
-        "control_departures": _departures(problem.system, dataset),
+        "control_departures": _departures(problem.system, dataset, logs[-1].get("factors", {})),
+        "sizes": _sizes(problem.system, logs),
         "converged": all(log["converged"] for log in logs),
         "warnings": _warnings(problem, dataset, table, logs),
         "timing": {key: sum(log[key] for log in logs) for key in ("compile_seconds", "solve_seconds")},
@@ -109,7 +111,25 @@ def _summary(
     }
 
 
-def _departures(system: System, dataset: xr.Dataset) -> dict[str, float]:
+def _sizes(system: System, logs: list[dict[str, Any]]) -> dict[str, Any]:
+    """The ``factors`` on the table's sizes, as ``assimilation.learned`` takes them, and the controls' errors."""
+    found, learned = logs[-1].get("factors", {}), system.settings.learned
+    before = {
+        name: learned.get(name, learned.get(name.removesuffix(LASTING), 1.0)) for name in {*found, *learned}
+    }
+    controls = {}
+    for control in adapted(system.controls, found):
+        controls[control.name] = {"error": control.error, "adapted": control.name in found}
+        if isinstance(in_time := control.in_time, Fading):
+            controls[control.name] |= {"correlation_hours": in_time.hours, "persistent": in_time.persistent}
+    return {
+        "boundary": boundary_trust(system.setup, system.settings),
+        "factors": {name: before[name] * found.get(name, 1.0) for name in sorted(before)},
+        "controls": controls,
+    }
+
+
+def _departures(system: System, dataset: xr.Dataset, factors: dict[str, float]) -> dict[str, float]:
     """The root mean square of each control's change, over what a draw from its prior would have."""
     coefficients = dataset.control_coefficients.values[: system.n_analysed]
     # A sample of the times is enough, and bounds the cost for a long record.
@@ -119,7 +139,7 @@ def _departures(system: System, dataset: xr.Dataset) -> dict[str, float]:
         control.name: np.sqrt(
             square.mean() / max(np.diag(control.in_time.matrix({"time": system.hours[times]})).mean(), 1e-30)
         )
-        for control, square in zip(system.controls, squares, strict=True)
+        for control, square in zip(adapted(system.controls, factors), squares, strict=True)
     }
 
 

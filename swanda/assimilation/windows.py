@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from swanda._version import __version__
@@ -22,7 +23,7 @@ from swanda.assimilation.variational.compiled import Compiled
 from swanda.assimilation.variational.method import FourDVar
 from swanda.execution.fingerprint import fingerprint
 from swanda.io.output import write_netcdf
-from swanda.progress import progress_bar
+from swanda.progress import announce_cost, progress_bar
 
 # Results larger than this stay on disk until they are written out.
 _BYTES_IN_MEMORY = 200e6
@@ -37,6 +38,7 @@ def run_windows(
     paths = [folder / f"{key}-{index:05d}.nc" for index in range(count)] if folder else []
     missing = [index for index in range(count) if not (paths and paths[index].exists())]
     parts: dict[int, xr.Dataset] = {}
+    _announce(system, len(missing), cross_validate, bool(folder))
     with progress_bar("Windows", count) as advance:
         advance(count - len(missing))
         for index, part in _analysed(system, missing, cross_validate, folder, scheduler):
@@ -54,6 +56,23 @@ def run_windows(
         for index, part in enumerate(ordered)
     ]
     return _joined(ordered), logs
+
+
+def _announce(system: System, windows: int, cross_validate: bool, stored: bool) -> None:
+    setup, table = system.setup, system.observations.table
+    times = max(span.stop - span.start for span, _ in system.spans())
+    ensemble = system.method == "ensemble"
+    work = f"The smoother with {system.settings.members} members" if ensemble else "4D-Var"
+    work += (
+        f" on {setup.grid}: {windows} window{'s' * (windows != 1)} of up to {times} time{'s' * (times != 1)}"
+    )
+    if cross_validate:
+        work += f", and again without each of {table.gauge[table.scored & table.used].nunique()} gauges"
+    # Some fifteen maps of single precision for each time, and the spectra or the members' maps of one window.
+    maps = 4.0 * setup.grid.size * times
+    states = 4.0 * setup.grid.size * np.prod(setup.spectral.shape) * (20 + 2 * times * setup.steps_in_time)
+    memory = 15 * maps + (12 * system.settings.members * maps if ensemble else states)
+    announce_cost(work, memory=memory, disk=15 * maps * windows if stored else None)
 
 
 def _joined(parts: list[xr.Dataset]) -> xr.Dataset:
@@ -84,9 +103,14 @@ def _joined(parts: list[xr.Dataset]) -> xr.Dataset:
 
 
 def _one(
-    method: Method, spans: tuple[slice, slice], index: int, cross_validate: bool
+    method: Method,
+    spans: tuple[slice, slice],
+    index: int,
+    cross_validate: bool,
+    before: tuple[float, float] = (0.0, 0.0),
 ) -> tuple[int, xr.Dataset]:
-    started, compiled = time.perf_counter(), Compiled.seconds
+    """One window's record. ``before`` is the seconds of compiling and of solving that went ahead of it."""
+    started, compiled = time.perf_counter() - sum(before), Compiled.seconds - before[0]
     fit = method.analyse(*spans, cross_validate)
     compiling = Compiled.seconds - compiled
     fit.log.update(compile_seconds=compiling, solve_seconds=time.perf_counter() - started - compiling)
@@ -106,9 +130,13 @@ def _analysed(
                 _one(Smoother(system, runs), spans[index], index, cross_validate) for index in indices
             )
         return
-    method = FourDVar(system)
+    method, started, compiled = FourDVar(system), time.perf_counter(), Compiled.seconds
+    method.adapt(cross_validate)
+    compiling = Compiled.seconds - compiled
+    before = {indices[0]: (compiling, time.perf_counter() - started - compiling)}
+    tasks = [(spans[index], index, cross_validate, before.get(index, (0.0, 0.0))) for index in indices]
     if scheduler is None:
-        yield from (_one(method, spans[index], index, cross_validate) for index in indices)
+        yield from (_one(method, *task) for task in tasks)
         return
     from dask.distributed import Client, as_completed
 
@@ -117,10 +145,8 @@ def _analysed(
     local = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None, "memory_limit": 0}
     with Client(n_workers=scheduler, **local) if isinstance(scheduler, int) else reach(scheduler) as client:
         [shared] = client.scatter([method], hash=False)
-        tasks = (
-            client.submit(_one, shared, spans[index], index, cross_validate, pure=False) for index in indices
-        )
-        for future in as_completed(list(tasks), loop=client.loop):
+        futures = (client.submit(_one, shared, *task, pure=False) for task in tasks)
+        for future in as_completed(list(futures), loop=client.loop):
             yield future.result()
             future.release()
 

@@ -19,6 +19,7 @@ from swanda.controls.sizes import Sizes
 from swanda.covariance import Constant, Kernel, Modes, Priors
 from swanda.covariance.coast import Coast
 from swanda.covariance.priors import priors_on, table_of
+from swanda.covariance.timing import Fading
 from swanda.domain.setup import Setup
 from swanda.errors import InputError
 from swanda.observations.gauge import Gauge
@@ -52,10 +53,14 @@ def choose_controls(
         raise InputError(f"there is no control '{unknown.pop()}'", cure=f"Choose from {names}.")
     for index, control in enumerate(chosen):
         kernel = time_kernels.get(control.name) or control.in_time
-        chosen[index] = replace(control, in_time=Constant(1.0) if portable and control.steady else kernel)
+        if portable and control.steady:
+            kernel = Constant(kernel.variance if isinstance(kernel, Fading) else 1.0)
+        chosen[index] = replace(control, in_time=kernel)
     # Covariances of the user's own have no length that could be changed.
     lengths = LengthChoices(build, ("model_error",) * (own is not None))
-    return Controls(tuple(chosen), sizes.observation_factors), lengths
+    given = {variable for gauge in gauges for variable in gauge.options.errors}
+    factors = {name: factor for name, factor in sizes.observation_factors.items() if name not in given}
+    return Controls(tuple(chosen), factors), lengths
 
 
 def _built(

@@ -86,8 +86,13 @@ class Controls:
     def results(self, coefficients: np.ndarray, background: Inputs) -> Results:
         """Every control's entries in an analysis."""
         changes, inputs = self._over_time(coefficients, background)
-        entries = (control.results(change, inputs) for control, change in zip(self, changes, strict=True))
-        return {name: entry for own in entries for name, entry in own.items()}
+        entries: Results = {}
+        for control, change in zip(self, changes, strict=True):
+            for name, (dims, values, attrs) in control.results(change, inputs).items():
+                # Several controls may add to one input.
+                earlier = entries[name][1] if name in entries and name.endswith("_change") else 0
+                entries[name] = dims, values + earlier, attrs
+        return entries
 
     def squared_changes(self, coefficients: np.ndarray) -> list[np.ndarray]:
         """For each control and each row of coefficients, its change's sum of squares over the sum of its variances."""

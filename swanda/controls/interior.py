@@ -64,7 +64,7 @@ def _over_the_crossing(covariance: Covariance, coast: Coast) -> float:
 def _coefficients(setup: Setup, sizes: Sizes, portable: bool) -> Iterator[Control]:
     physics = setup.physics
     if physics.breaking and (error := sizes.error("breaking")):
-        errors = Modes(np.diag([error, sizes.settings.breaking.power_error])[: 1 if portable else 2])
+        errors = Modes(np.diag([error, sizes.settings.breaking.power_error]) * [1, not portable])
         depth = jnp.asarray(_breaking_depth(setup))
         yield sizes.described(coefficients.BreakerIndex("breaking", errors, "breaking_gamma", depth))
     if physics.friction and (error := sizes.error("friction")):

@@ -1,5 +1,6 @@
 """How large each control's error is and how long it lasts: from the settings where they say, and else the table."""
 
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from datetime import timedelta
 from functools import cached_property
@@ -19,6 +20,9 @@ from swanda.errors import InputError
 
 Sized = TypeVar("Sized", bound=Control)
 
+LASTING = "_lasting"
+"""After a control's name, this names the factor on its persistent part."""
+
 # A mesh wider than this, in m, can only take its boundary from a wave model.
 _REGIONAL = 50e3
 # These errors change with the weather, so their times follow the table's time scales.
@@ -30,14 +34,30 @@ def boundary_trust(setup: Setup, settings: Assimilation) -> str:
     return settings.boundary or ("modelled" if setup.grid.extent > _REGIONAL else "rough")
 
 
-def resized(control: Sized, size: float, time: float = 1.0) -> Sized:
-    """A control with factors on its size and its correlation time. A kernel of the user's keeps its time."""
-    in_time, size = control.in_time, float(size)
-    if isinstance(in_time, Fading):
-        in_time = replace(in_time, variance=in_time.variance * size**2, hours=in_time.hours * float(time))
-    else:
-        in_time = size**2 * in_time
-    return replace(control, in_time=in_time, error=control.error * size)
+def resized(control: Sized, size: float, time: float = 1.0, lasting: float | None = None) -> Sized:
+    """A control with factors on its size and its correlation time. A kernel of the user's keeps its time.
+
+    Args:
+        lasting: a factor on the size of its persistent part, in place of ``size``.
+    """
+    in_time, variance = control.in_time, float(size) ** 2
+    if not isinstance(in_time, Fading):
+        return replace(control, in_time=variance * in_time, error=control.error * variance**0.5)
+    persistent = in_time.persistent * (variance if lasting is None else float(lasting) ** 2)
+    variance = persistent + (1 - in_time.persistent) * variance
+    changes = {"variance": in_time.variance * variance, "hours": in_time.hours * float(time)}
+    in_time = replace(in_time, persistent=persistent / (variance or 1.0), **changes)
+    return replace(control, in_time=in_time, error=control.error * variance**0.5)
+
+
+def adapted(controls: Iterable[Sized], factors: Mapping[str, float]) -> tuple[Sized, ...]:
+    """The controls with factors on their sizes, by their names and by those of their ``LASTING`` parts."""
+    return tuple(
+        resized(each, factors.get(each.name, 1.0), lasting=factors.get(each.name + LASTING))
+        if each.adaptable
+        else each
+        for each in controls
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +70,11 @@ class Sizes:
     table: CovarianceTable
 
     def __post_init__(self) -> None:
-        if unknown := set(self.settings.learned) - {*CONTROLS, *OBSERVED}:
+        if unknown := set(self.settings.learned) - {
+            *CONTROLS,
+            *OBSERVED,
+            *(name + LASTING for name in CONTROLS),
+        }:
             raise InputError(
                 f"assimilation.learned names '{unknown.pop()}', which is neither a control nor a variable",
                 cure=f"Choose from {', '.join((*CONTROLS, *OBSERVED))}.",
@@ -71,7 +95,7 @@ class Sizes:
         # The parts refine the height of the whole, so a setting of that bounds them too.
         if name.endswith("_part") and self.given("level"):
             return 0.0
-        return self._tabulated[name].error * self.settings.learned.get(name, 1.0)
+        return self._tabulated[name].error
 
     @property
     def observation_factors(self) -> dict[str, float]:
@@ -105,7 +129,8 @@ class Sizes:
         if self.given(name, "correlation_time"):
             hours, clock = max(own.correlation_time / timedelta(hours=1), 1e-3), Clock()
         published = self.settings.time_function == "published"
-        return replace(control, in_time=Fading(hours, persistent, 1.0, clock, published))
+        control = replace(control, in_time=Fading(hours, persistent, 1.0, clock, published))
+        return adapted([control], self.settings.learned)[0]
 
 
 def incoming_height(setup: Setup) -> np.ndarray:

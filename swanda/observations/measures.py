@@ -11,6 +11,7 @@ from scipy.special import digamma
 
 from swanda.case.gauges import ObservationError
 from swanda.errors import InputError
+from swanda.observations.bands import redundancy
 from swanda.observations.gauge import Gauge
 from swanda.spectra import bulk
 from swanda.spectra.grid import SpectralGrid, direction_overlap, frequency_edges, frequency_overlap
@@ -62,6 +63,9 @@ def measures_of(gauge: Gauge, spectral: SpectralGrid) -> list[Measure]:
     held = [name for name, parts in _SPECTRAL.items() if all(_holds(gauge, part) for part in parts)]
     bulk_held = [name for name in DEFAULT_ERRORS if _holds(gauge, name)]
     wanted = list(options.variables) or [*(held[:1] or bulk_held), *gauge.operators]
+    if held and not options.variables and "hs" in bulk_held:
+        # The bands share most of their errors, so they fix the shape, and Hs the energy.
+        wanted.append("hs")
     offered = [*held, *bulk_held, *(name for name in gauge.operators if name in data)]
     for name in [*wanted, *options.errors]:
         if name not in offered and (name in wanted or name not in (*DEFAULT_ERRORS, *_SPECTRAL)):
@@ -144,7 +148,11 @@ def _spectral_measures(
         freedom = freedom.reshape(values.shape).clip(min=2)
     # Beside sampling: the model's bins are not the instrument's, and the instrument has a noise floor.
     extra = gauge.options.errors.get(kind) or ObservationError(relative=0.15)
-    relative = np.sqrt(2 / freedom + extra.relative**2)
+    # An error that is set for a band keeps its meaning.
+    shared_by: Any = 1.0
+    if kind not in gauge.options.errors:
+        shared_by = redundancy(freq, data.dir.values if kind == "efth" else None)
+    relative = np.sqrt(2 / freedom + shared_by * extra.relative**2)
     peak = np.nan_to_num(values).max(axis=1, keepdims=True)
     floor = 0.02 * np.maximum(peak, 0.1 * peak.mean()) + 1e-12
     absolute = extra.absolute or floor * relative
@@ -172,7 +180,9 @@ def _spectral_measures(
     weights = (np.cos(angle), np.sin(angle), np.cos(2 * angle), np.sin(2 * angle))
     for key, moment, variance, weight in zip(_MOMENTS, (a1, b1, a2, b2), variances, weights, strict=True):
         error = np.sqrt(
-            2 / freedom * np.nan_to_num(variance, nan=0.5).clip(min=0) + (extra.relative / 2) ** 2 + 1e-4
+            2 / freedom * np.nan_to_num(variance, nan=0.5).clip(min=0)
+            + shared_by * (extra.relative / 2) ** 2
+            + 1e-4
         )
         function = partial(_moment, overlap, weight, 1e-3 * float(floor.mean()) / spectral.ddir)
         measures.append(Measure(key, function, moment, error, freq=freq))

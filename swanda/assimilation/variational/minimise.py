@@ -48,8 +48,15 @@ def _innovations(
     return np.sqrt(weights) * residuals + (solver.linear.tangent(vector[None])[0] if vector.any() else 0)
 
 
-def minimise(window: VariationalWindow, active: np.ndarray) -> Minimum:
-    """Minimise ½|w|² + Σ penalty(residual) over the ``active`` rows of the window's table."""
+def minimise(
+    window: VariationalWindow, active: np.ndarray, loops: int | None = None, start: np.ndarray | None = None
+) -> Minimum:
+    """Minimise ½|w|² + Σ penalty(residual) over the ``active`` rows of the window's table.
+
+    Args:
+        loops: the most outer loops, in place of the setting.
+        start: a control vector that earlier loops reached, to go on from.
+    """
     settings = window.settings
     huber, kind = settings.quality.huber, window.solver(int(active.sum()))
 
@@ -66,8 +73,16 @@ def minimise(window: VariationalWindow, active: np.ndarray) -> Minimum:
     history, converged = [costs(vector, equivalents)], False
     if not np.isfinite(history[0]["cost"]):
         raise RunError("the background run gave values that are not finite; `swanda simulate` shows where")
-    with progress_bar("Outer loops", settings.outer_loops) as advance:
-        for loop in range(settings.outer_loops):
+    if start is not None and start.any():
+        coefficients = window.prior.coefficients(start)
+        start_offset = window.offset(coefficients)
+        values = window.equivalents(coefficients) + start_offset
+        if (resumed := costs(start, values))["cost"] < history[0]["cost"]:
+            vector, offset, equivalents = start, start_offset, values
+            history.append(resumed)
+    first, loops = len(history) - 1, loops or settings.outer_loops
+    with progress_bar("Outer loops", loops) as advance:
+        for loop in range(first, first + loops):
             cost = costs(vector, equivalents)["cost"]
             residuals = window.misfit.residuals(equivalents)[active]
             # Far from the answer a large residual is the background's fault, so the first loop weighs all alike.

@@ -4,9 +4,13 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.special import exprel, ndtri
 
 from swanda.assimilation.verification.baselines import BASELINES
 from swanda.observations.table import GOOD
+
+_QUANTILES = 200
+_STORM_SHARE = 0.1
 
 
 def errors(rows: pd.DataFrame, column: str) -> pd.Series:
@@ -19,13 +23,38 @@ def _rms(values: pd.Series) -> float:
     return float(np.sqrt((values**2).mean()))
 
 
+def crps(values: np.ndarray, median: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> np.ndarray:
+    """The continuous ranked probability score of each value, in its own unit.
+
+    The prediction is the shifted log-normal with this ``median`` and 90% interval, which is the analysis's own.
+    The score is twice the mean of the quantile loss.
+
+    >>> round(float(crps(*np.array([[0.0], [0.0], [-1.645], [1.645]]))[0]), 2)
+    0.23
+    """
+    shares = (np.arange(_QUANTILES) + 0.5) / _QUANTILES
+    above, below = np.maximum(upper - median, 1e-9), np.maximum(median - lower, 1e-9)
+    skew, z = np.log(above / below).clip(-2, 2), ndtri(shares) / ndtri(0.95)
+    loss = np.zeros(len(values))
+    for share, deviation in zip(shares, z, strict=True):
+        miss = values - median - above * deviation * exprel(skew * deviation) / exprel(skew)
+        loss += miss * (share - (miss < 0))
+    return 2 * loss / _QUANTILES
+
+
 def scores(rows: pd.DataFrame, column: str) -> dict[str, Any]:
     """How near ``column`` (``analysis`` or ``withheld``) and the background are to the values.
 
-    Every value that the reader found valid counts, whatever quality control thought of it.
+    Every value that the reader found valid counts, whatever quality control thought of it, unless the gauge was
+    off the mesh or dry. ``storms`` scores the tenth of the times at which the highest waves were measured.
     """
-    rows = rows[rows.scored & rows[column].notna() & (rows.status != "outside")]
+    rows = rows[rows.scored & rows[column].notna() & ~rows.status.isin(["outside", "dry"])]
     result = _pooled(rows, column)
+    highest = rows[rows.variable == "hs"].groupby("step").value.max()
+    if len(highest) * _STORM_SHARE >= 1:
+        threshold = highest.quantile(1 - _STORM_SHARE)
+        stormy = rows.step.isin(highest.index[highest >= threshold])
+        result["storms"] = {"hs_above": threshold} | _pooled(rows[stormy], column)
     return result | {
         "gauges": {name: _pooled(own, column) for name, own in rows.groupby("gauge", observed=True)}
     }
@@ -34,11 +63,16 @@ def scores(rows: pd.DataFrame, column: str) -> dict[str, Any]:
 def _pooled(rows: pd.DataFrame, column: str) -> dict[str, Any]:
     heights = rows[rows.variable == "hs"]
     lower, upper = (heights[f"withheld_{end}" if column == "withheld" else end] for end in ("lower", "upper"))
+    each = crps(*(series.to_numpy(float) for series in (heights.value, heights[column], lower, upper)))
     result: dict[str, Any] = {
         "count": len(heights),
         "within_90": ((heights.value >= lower) & (heights.value <= upper)).mean(),
+        "interval_width": (upper - lower).mean(),
+        "crps": pd.Series(each).mean(),
     }
-    methods = {"background": "background", "analysis": column}
+    # No bias is fitted to a withheld gauge, so what is predicted there is the field itself.
+    field = "field" if column == "analysis" and "field" in rows else column
+    methods = {"background": "background", "analysis": column, "field": field}
     for variable, own in rows[rows.freq.isna()].groupby("variable", observed=True):
         baselines = {
             name: name for name in BASELINES if column == "withheld" and variable == "hs" and name in rows
