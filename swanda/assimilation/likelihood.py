@@ -13,7 +13,7 @@ from scipy import linalg, optimize
 
 # The standard deviation of the logarithm of each factor before the data. It shrinks the sizes toward the table's,
 # and holds what the gauges cannot tell apart.
-SPREAD = 0.5
+SPREAD = 0.3
 _LARGEST_LOG = 2.0
 
 

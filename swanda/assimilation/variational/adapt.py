@@ -22,7 +22,8 @@ from swanda.controls.sizes import LASTING, adapted, boundary_trust, resized
 from swanda.covariance.timing import Fading
 from swanda.progress import track
 
-PILOT_LOOPS = 2
+# With fewer outer loops than this allowed, the search is too short to spare any for a pilot.
+_LEAST_LOOPS = 4
 _PILOT_WINDOWS = 6
 # The likelihood takes so many values of a window, which bounds its cost. Bands of spectra get this share at most.
 _VALUES = 400
@@ -50,7 +51,7 @@ def capped_sizes(system: System) -> set[str]:
 def adapts(system: System) -> bool:
     """Whether a run of 4D-Var adapts its sizes."""
     settings = system.settings
-    wanted = settings.adapt and not settings.estimate and settings.outer_loops > PILOT_LOOPS + 1
+    wanted = settings.adapt and not settings.estimate and settings.outer_loops >= _LEAST_LOOPS
     return wanted and any(control.adaptable for control in system.controls)
 
 
@@ -146,7 +147,7 @@ class Pilot:
         for without in track([None, *folds], "Adapting the errors"):
             pieces = []
             for window in windows:
-                minimum = minimise(window, window.active(without), PILOT_LOOPS)
+                minimum = minimise(window, window.active(without), roughly=True)
                 pilot.reached[without, window.span.start] = window.prior.coefficients(minimum.vector)
                 pieces += evidence(window, minimum)
             pilot.factors[without] = most_likely_factors(pieces, free_sizes(system), capped_sizes(system))
@@ -160,4 +161,4 @@ class Pilot:
         own = with_factors(window, self.factors.get(without, {}))
         if reached is None:
             return own, minimise(own, active)
-        return own, minimise(own, active, own.settings.outer_loops - PILOT_LOOPS, own.prior.vector(reached))
+        return own, minimise(own, active, own.prior.vector(reached))

@@ -13,6 +13,7 @@ from swanda.progress import progress_bar
 
 # The line search shortens the step for as long as that lowers the cost.
 _STEPS = 0.5 ** np.arange(7)
+_ROUGH_TOLERANCE = 0.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,13 +50,13 @@ def _innovations(
 
 
 def minimise(
-    window: VariationalWindow, active: np.ndarray, loops: int | None = None, start: np.ndarray | None = None
+    window: VariationalWindow, active: np.ndarray, start: np.ndarray | None = None, roughly: bool = False
 ) -> Minimum:
     """Minimise ½|w|² + Σ penalty(residual) over the ``active`` rows of the window's table.
 
     Args:
-        loops: the most outer loops, in place of the setting.
         start: a control vector that earlier loops reached, to go on from.
+        roughly: stop early, where the problem has become nearly linear.
     """
     settings = window.settings
     huber, kind = settings.quality.huber, window.solver(int(active.sum()))
@@ -80,7 +81,8 @@ def minimise(
         if (resumed := costs(start, values))["cost"] < history[0]["cost"]:
             vector, offset, equivalents = start, start_offset, values
             history.append(resumed)
-    first, loops = len(history) - 1, loops or settings.outer_loops
+    first, loops = len(history) - 1, settings.outer_loops
+    tolerance = max(settings.tolerance, _ROUGH_TOLERANCE) if roughly else settings.tolerance
     with progress_bar("Outer loops", loops) as advance:
         for loop in range(first, first + loops):
             cost = costs(vector, equivalents)["cost"]
@@ -109,7 +111,7 @@ def minimise(
             inner = {"inner_iterations": solved.iterations, "inner_residual": solved.residual}
             history.append(costs(vector, equivalents) | {"step": step} | inner)
             advance(1)
-            little = cost - lowest <= settings.tolerance * max(cost, active.sum() / 2)
+            little = cost - lowest <= tolerance * max(cost, active.sum() / 2)
             if converged := bool(little and (loop > 0 or not active.any())):
                 break
     return Minimum(vector, equivalents, active, weights, linear, solver, history, converged)

@@ -45,7 +45,7 @@ _DEFAULTS = {
     "shape": (Size(0.04, 3, 0.1), Size(0.25, 12, 0.1), Size(0.5, 12, 0.1)),
     "sea_part": (Size(0.01, 6, 0.1), Size(0.08, 6, 0.1), Size(0.15, 6, 0.1)),
     "swell_part": (Size(0.01, 24, 0.1), Size(0.1, 24, 0.1), Size(0.15, 24, 0.1)),
-    "model_error": (Size(0.12, 24, 0.4),),
+    "model_error": (Size(0.06, 24, 0.4),),
     "source_error": (Size(0.08, 24, 0.6),),
     "breaking": (Size(0.12, 12, 1.0),),
     "friction": (Size(0.4, 12, 0.7),),
