@@ -10,10 +10,14 @@ from swanda._version import __version__
 
 if TYPE_CHECKING:
     from swanda.assimilation import Analysis, Gauge, Posterior, Problem, check, open_analysis
+    from swanda.assimilation.calibration.result import open_calibration
     from swanda.case import Boundary, Case, Grid, Numerics, Physics, Setup, load_case
     from swanda.errors import InputError, RunError, SwandaError
     from swanda.io import read_bathymetry, read_water_level, read_waves
+    from swanda.jobs.calibrating import calibrate
     from swanda.jobs.cycling import cycle
+    from swanda.jobs.experimenting import twin_experiment
+    from swanda.jobs.hindcasting import hindcast
     from swanda.report.html import figures, write_report
     from swanda.simulation import simulate
     from swanda.spectra import SpectralGrid, parametric_spectrum
@@ -36,27 +40,35 @@ __all__ = [
     "SwandaError",
     "__version__",
     "assimilate",
+    "calibrate",
     "check",
     "cycle",
     "demo",
     "figures",
+    "hindcast",
     "load_case",
     "open_analysis",
+    "open_calibration",
     "parametric_spectrum",
     "read_bathymetry",
     "read_water_level",
     "read_waves",
     "simulate",
+    "twin_experiment",
     "write_report",
 ]
 
 # Imported on first use, so that the command line starts at once and a reader does not load JAX.
 _HOMES = {
     "assimilation": ("Analysis", "Gauge", "Posterior", "Problem", "check", "open_analysis"),
+    "assimilation.calibration.result": ("open_calibration",),
     "case": ("Boundary", "Case", "Grid", "Numerics", "Physics", "Setup", "load_case"),
     "errors": ("InputError", "RunError", "SwandaError"),
     "io": ("read_bathymetry", "read_water_level", "read_waves"),
+    "jobs.calibrating": ("calibrate",),
     "jobs.cycling": ("cycle",),
+    "jobs.experimenting": ("twin_experiment",),
+    "jobs.hindcasting": ("hindcast",),
     "report.html": ("figures", "write_report"),
     "simulation": ("simulate",),
     "spectra": ("SpectralGrid", "parametric_spectrum"),

@@ -1,7 +1,7 @@
 """The tables of a case that only `swanda cycle`, `swanda calibrate` and hindcasts read."""
 
 from datetime import timedelta
-from typing import Literal, Self, TypeAlias
+from typing import Literal, Self
 
 import numpy as np
 import xarray as xr
@@ -11,8 +11,6 @@ from swanda.case.frame import Frame
 from swanda.errors import InputError
 from swanda.settings.section import Section
 from swanda.settings.values import Duration
-
-ConstantName: TypeAlias = Literal["breaking", "friction", "wind", "whitecapping", "datum", "boundary"]
 
 
 class CycleSettings(Section):

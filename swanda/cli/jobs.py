@@ -1,4 +1,4 @@
-"""``swanda cycle`` and ``swanda calibrate``."""
+"""``swanda cycle``, ``swanda calibrate`` and ``swanda twin``."""
 
 import sys
 from pathlib import Path
@@ -7,7 +7,8 @@ from typing import Annotated, Any, cast
 import typer
 
 from swanda.cli.assimilate import Method
-from swanda.cli.options import CaseFile, Engine, Overrides
+from swanda.cli.options import CaseFile, Engine, OutFolder, Overrides, Overwrite
+from swanda.errors import InputError
 
 EngineOption = Annotated[
     Engine | None, typer.Option(help="What gives the waves. By default jax, wherever it can take the model.")
@@ -21,6 +22,21 @@ Scheduler = Annotated[
 
 def workers_or_address(scheduler: str | None) -> str | int | None:
     return max(int(scheduler), 1) if scheduler and scheduler.isdecimal() else scheduler
+
+
+def parse_places(entries: list[str]) -> dict[str, Any]:
+    """Positions by name, from ``NAME=X,Y`` or ``NAME=X``."""
+    places: dict[str, Any] = {}
+    for entry in entries:
+        name, _, position = entry.rpartition("=")
+        try:
+            place = tuple(float(each) for each in position.split(","))
+        except ValueError:
+            place = ()
+        if not name or name in places or len(place) not in (1, 2):
+            raise InputError(f"{entry!r} is not a new name and a place", cure="Write it as pier=450,120.")
+        places[name] = place
+    return places
 
 
 def cycle(
@@ -66,3 +82,79 @@ def cycle(
     print(
         f"Ran {count} cycle{'s' * (count > 1)}, to {minute(cycles.ran[-1])}. Forecast: {state / 'index.html'}"
     )
+
+
+def calibrate(
+    case: CaseFile,
+    out: OutFolder,
+    cross_validate: Annotated[
+        bool, typer.Option(help="Also calibrate without each gauge in turn, and score the model there.")
+    ] = True,
+    engine: EngineOption = None,
+    method: Annotated[
+        Method | None,
+        typer.Option(help="Find the sensitivities by differences (4dvar), or from an ensemble."),
+    ] = None,
+    members: Members = None,
+    overrides: Overrides = None,
+    scheduler: Scheduler = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Fit a model's constant coefficients to its gauges. Run it again to resume."""
+    from swanda.assimilation.calibration.result import headlines
+    from swanda.jobs import calibrating
+    from swanda.model import enable_compilation_cache
+
+    enable_compilation_cache()
+    calibration = calibrating.calibrate(
+        case,
+        out,
+        overrides=overrides,
+        cross_validate=cross_validate,
+        engine=cast(Any, engine and engine.value),
+        method=cast(Any, method and method.value),
+        members=members,
+        scheduler=workers_or_address(scheduler),
+        overwrite=overwrite,
+    )
+    print(*headlines(calibration.summary), f"Report: {out / 'report.html'}", sep="\n")
+
+
+def twin(
+    truth: Annotated[Path, typer.Argument(metavar="TRUTH", help="The case that stands for nature.")],
+    background: Annotated[Path, typer.Argument(metavar="CASE", help="The case that is to be corrected.")],
+    out: OutFolder,
+    gauges: Annotated[int, typer.Option(metavar="N", help="How many gauges to place at random.")] = 3,
+    gauge: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME=X,Y", help="Place a gauge here instead. May be repeated."),
+    ] = None,
+    variant: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="'NAME KEY=VALUE …'", help="A variant and the settings that it changes. May be repeated."
+        ),
+    ] = None,
+    variables: Annotated[str, typer.Option(metavar="LIST", help="What each gauge measures.")] = "hs,tp,dm",
+    seeds: Annotated[int, typer.Option(metavar="N", help="How many times to draw the gauges.")] = 3,
+    truth_engine: Annotated[Engine | None, typer.Option(help="What runs the truth.")] = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Assimilate gauges drawn from a known truth, and score the results against it."""
+    from swanda.jobs.experimenting import twin_experiment
+    from swanda.model import enable_compilation_cache
+
+    enable_compilation_cache()
+    variants = {words[0]: words[1:] for each in variant or () if (words := each.split())}
+    experiment = twin_experiment(
+        truth,
+        background,
+        parse_places(gauge) if gauge else gauges,
+        variants or None,
+        seeds=seeds,
+        variables=variables.replace(",", " ").split(),
+        truth_engine=cast(Any, truth_engine and truth_engine.value),
+        out=out,
+        overwrite=overwrite,
+    )
+    print(experiment, f"Figures: {out / 'scores.png'} and {out / 'errors.png'}", sep="\n")

@@ -3,14 +3,20 @@
 import sys
 import time
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from swanda.cli.jobs import Scheduler, parse_places, workers_or_address
 from swanda.cli.options import Engine, OutFolder, Overrides, Overwrite
 from swanda.errors import InputError
 
+if TYPE_CHECKING:
+    from swanda.case import Case
+
 _MOST_WARNINGS = 6
+# A case with more stationary times than this is run a piece at a time.
+_LONG = 2000
 
 
 def simulate(
@@ -19,7 +25,7 @@ def simulate(
     engine: Annotated[Engine, typer.Option(help="The built-in wave model, or real SWAN.")] = Engine.jax,
     overrides: Overrides = None,
     spectra: Annotated[
-        bool, typer.Option("--spectra", help="Also write the spectrum of every node.")
+        bool, typer.Option("--spectra", help="Also write the spectrum of every node, or of the named points.")
     ] = False,
     executable: Annotated[str | None, typer.Option(metavar="PROGRAM", help="SWAN's executable.")] = None,
     launcher: Annotated[
@@ -31,29 +37,69 @@ def simulate(
     accuracy: Annotated[
         float | None, typer.Option(help="The relative change of Hs at which SWAN stops. By default, 0.001.")
     ] = None,
+    point: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME=X,Y", help="Give the waves here, in points.csv and points.nc. May be repeated."
+        ),
+    ] = None,
+    calibration: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="DIR", help="Use the constants from `swanda calibrate`, and give Hs an interval."
+        ),
+    ] = None,
+    skip_gaps: Annotated[
+        bool | None,
+        typer.Option(
+            help="Mark the times that the forcing lacks, and go on. By default, with points or a calibration."
+        ),
+    ] = None,
+    fields: Annotated[
+        bool | None, typer.Option(help="Write waves.nc beside the points. By default, if it is small.")
+    ] = None,
+    scheduler: Scheduler = None,
     overwrite: Overwrite = False,
 ) -> None:
-    """Compute the waves of a case or a SWAN deck."""
+    """Compute the waves of a case or a SWAN deck. A long run resumes if it is started again."""
     started = time.perf_counter()
     from swanda import simulation
+    from swanda.case import Case
     from swanda.io.output import refuse_overwrite
 
     results = ["waves.nc", "summary.json", *(["swan"] if engine == Engine.swan else [])]
     refuse_overwrite([out / name for name in results], overwrite)
     loaded = simulation.load_model(model, overrides)
-    if engine == Engine.swan:
-        options: dict[str, Any] = {
-            "executable": executable,
-            "launcher": launcher,
-            "accuracy": accuracy,
-            "time_limit": _seconds(time_limit),
-        }
-        with simulation.swan_folder(out / "swan", loaded, overwrite) as folder:
-            waves = simulation.simulate(loaded, "swan", spectra=spectra, folder=folder, **options)
-    elif executable or launcher or time_limit or accuracy:
+    options: dict[str, Any] = {
+        "executable": executable,
+        "launcher": launcher,
+        "accuracy": accuracy,
+        "time_limit": _seconds(time_limit),
+    }
+    if engine != Engine.swan and (executable or launcher or time_limit or accuracy):
         raise InputError(
             "--executable, --launcher, --time-limit and --accuracy are for SWAN", cure="Add --engine swan."
         )
+    case = loaded if isinstance(loaded, Case) else None
+    at_points = bool(point or calibration or (case and case.points))
+    period = case.time if case and not case.numerics.time_step and not case.decks else None
+    long = (
+        period and (period.end - period.start) / period.step > _LONG and engine != Engine.swan and not spectra
+    )
+    if at_points or long or skip_gaps or scheduler or fields is False:
+        options |= {
+            "points": parse_places(point or []),
+            "calibration": calibration,
+            "engine": engine.value,
+            "fields": fields,
+            "spectra": spectra,
+            "skip_gaps": at_points if skip_gaps is None else skip_gaps,
+            "scheduler": workers_or_address(scheduler),
+        }
+        return _hindcast(case or Case(deck=model, name=loaded.name or model.stem), out, overwrite, options)
+    if engine == Engine.swan:
+        with simulation.swan_folder(out / "swan", loaded, overwrite) as folder:
+            waves = simulation.simulate(loaded, "swan", spectra=spectra, folder=folder, **options)
     else:
         from swanda.model import enable_compilation_cache
 
@@ -76,6 +122,25 @@ def simulate(
     print(
         f"{grid['nx']} × {grid['ny']} nodes{f', {count} times' * (count > 1)}: {highest}. Wrote {out / 'waves.nc'}"
     )
+
+
+def _hindcast(case: "Case", out: Path, overwrite: bool, options: dict[str, Any]) -> None:
+    from swanda.jobs.hindcasting import hindcast
+
+    if options["engine"] == "jax":
+        from swanda.model import enable_compilation_cache
+
+        enable_compilation_cache()
+    result = hindcast(case, out, overwrite=overwrite, **options)
+    written = {"points.csv": result.points, "points.nc": result.points, "waves.nc": result.waves}
+    for dataset in written.values():
+        if dataset is not None:
+            dataset.close()
+    for warning in result.summary["warnings"]:
+        print(f"warning: {warning}", file=sys.stderr)
+    summary, names = result.summary, (str(out / name) for name, each in written.items() if each is not None)
+    highest = "no node is wet" if summary["hs_max"] is None else f"Hs reaches {summary['hs_max']:.3g} m"
+    print(f"{summary['times'] - summary['skipped_times']:,} times: {highest}. Wrote {', '.join(names)}")
 
 
 def _seconds(text: str | None) -> float | None:

@@ -18,12 +18,12 @@ from swanda.assimilation.cycle.instruments import Instruments
 from swanda.assimilation.cycle.schedule import HOUR, Schedule
 from swanda.assimilation.cycle.state import CycleState, read_state, write_state
 from swanda.assimilation.export import write_decks
-from swanda.case import Case, load_case
+from swanda.case import Case
 from swanda.domain.series import minute
 from swanda.engines import read_case
 from swanda.errors import InputError, SwandaError, WriteError
 from swanda.io.output import atomic, locked, refuse_overwrite, together, write_json
-from swanda.jobs.preparing import claim_inputs, clear_pieces, with_method, write_table
+from swanda.jobs.preparing import claim_inputs, clear_pieces, loaded_case, with_method, write_table
 from swanda.progress import announce_cost, note
 from swanda.settings.loading import Overrides
 from swanda.settings.values import parse_time
@@ -124,10 +124,6 @@ def cycle(
 
 def _load(case: str | os.PathLike[str] | Case, overrides: Overrides) -> tuple[Case, dict[str, str]]:
     """The case without the gauges that have no file just now, and what is wrong with each of those."""
-    if isinstance(case, Case):
-        if overrides:
-            raise InputError("overrides apply to a case file", cure="Give them to load_case.")
-        return case, {}
     absent: dict[str, str] = {}
     while True:
         removed = {f"gauges.{name}": "none" for name in absent}
@@ -137,7 +133,7 @@ def _load(case: str | os.PathLike[str] | Case, overrides: Overrides) -> tuple[Ca
             else [*(overrides or ()), *(f"{key}=none" for key in removed)]
         )
         try:
-            return load_case(case, changes), absent
+            return loaded_case(case, changes), absent
         except InputError as error:
             found = _NO_GAUGE_FILE.search(error.problem)
             if not found or found[1] in absent:

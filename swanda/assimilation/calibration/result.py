@@ -1,0 +1,113 @@
+"""The result of a calibration, in memory and on disk."""
+
+import json
+import os
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from swanda.assimilation.calibration.constants import calibrated, defaults_of, moved
+from swanda.domain.setup import Setup
+from swanda.errors import InputError
+from swanda.io.output import check_stamp
+
+KIND, FORMAT_VERSION = "calibration summary", 1
+# The 95th percentile of a unit normal.
+Z90 = 1.6448536
+
+
+@dataclass(frozen=True, eq=False)
+class Calibration:
+    """Fitted constants, and how well they are known. `docs/calibration.md` lists the contents.
+
+    Attributes:
+        summary: the contents of ``summary.json``.
+        observations: a row for each measured value, with the ``background``, ``calibrated`` and ``withheld`` model.
+    """
+
+    summary: dict[str, Any]
+    observations: pd.DataFrame
+
+    @property
+    def coefficients(self) -> pd.DataFrame:
+        """A row for each constant, with its ``value`` and the ``lower`` and ``upper`` ends of its 90% interval."""
+        return pd.DataFrame.from_dict(self.summary["coefficients"], orient="index")
+
+    @property
+    def values(self) -> dict[str, float]:
+        """The fitted value of each constant."""
+        return {name: own["value"] for name, own in self.summary["coefficients"].items()}
+
+    def apply(self, setup: Setup) -> Setup:
+        """Any set-up of the same model, with the fitted constants."""
+        self.require_fits(setup)
+        return calibrated(setup, self.values)
+
+    def require_fits(self, setup: Setup) -> None:
+        """Raise if the set-up lacks a constant that was fitted, since the others made up for it."""
+        used = {name for name, _ in defaults_of(setup).values()}
+        if lacking := [name for name in self.values if name not in used]:
+            raise InputError(
+                f"the calibration fitted {' and '.join(lacking)}, which this model does not use",
+                cure="Give it the physics and forcing of the calibrated case, or calibrate this one.",
+            )
+
+    def departures(self) -> list[dict[str, float]]:
+        """The constants one standard deviation along each independent direction of their error.
+
+        The squares of the changes that these make in any result add up to its variance.
+        """
+        names = list(self.values)
+        deviations = np.array([self.summary["coefficients"][name]["standard_deviation"] for name in names])
+        correlations = np.array(
+            [[self.summary["correlations"][one][other] for other in names] for one in names]
+        )
+        variances, directions = np.linalg.eigh(correlations)
+        changes = (directions * np.sqrt(variances.clip(min=0))).T * deviations
+        return [
+            {name: moved(name, self.values[name], own) for name, own in zip(names, change, strict=True)}
+            for change in changes
+        ]
+
+    def __repr__(self) -> str:
+        return "\n  ".join([f"<Calibration {self.summary['name']!r}>", *headlines(self.summary)])
+
+
+def headlines(summary: dict[str, Any]) -> list[str]:
+    """The constants, the score and any warnings, in words."""
+    lines = [
+        f"{name} = {own['value']:.3g} ({own['lower']:.3g} to {own['upper']:.3g}), was {own['default']:.3g}"
+        + ": the gauges say little of it" * (name in summary["unconstrained"])
+        for name, own in summary["coefficients"].items()
+    ]
+    lines += [f"The gauges cannot tell {' from '.join(pair)}." for pair in summary["inseparable"]]
+    for key, where in (
+        ("cross_validation", "at each gauge withheld in turn"),
+        ("verification", "at the gauges kept for verification"),
+        ("fit", "at the fitted gauges (a fit, not skill)"),
+    ):
+        if rmse := summary.get(key, {}).get("hs_rmse"):
+            lines.append(
+                f"Hs RMSE {where}: {rmse['background']:.3f} m before, {rmse['calibrated']:.3f} m after."
+            )
+    return lines + [f"Warning: {warning}" for warning in summary["warnings"]]
+
+
+def open_calibration(folder: str | os.PathLike[str]) -> Calibration:
+    """Open what ``swanda calibrate`` wrote to a folder. Its ``summary.json`` alone is enough for a hindcast."""
+    path = Path(folder) if Path(folder).is_file() else Path(folder, "summary.json")
+    try:
+        summary = json.loads(path.read_text(encoding="utf-8"))
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"cannot be read: {error}", path=path, cure="Name the --out folder of a calibration."
+        ) from None
+    check_stamp(summary if isinstance(summary, dict) else {}, KIND, FORMAT_VERSION, path)
+    table = pd.DataFrame()
+    if (values := path.with_name("observations.csv")).exists():
+        table = pd.read_csv(values, dtype={"gauge": str})
+        table["time"] = pd.to_datetime(table.time).dt.tz_localize(None)
+    return Calibration(summary, table)

@@ -1,0 +1,117 @@
+"""From a case to its calibration."""
+
+from collections.abc import Sequence
+from copy import copy
+from datetime import timedelta
+from functools import partial
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+
+from swanda.assimilation.calibration.constants import constants_of
+from swanda.assimilation.calibration.result import Calibration
+from swanda.assimilation.calibration.runs import Runs, run_at_points
+from swanda.assimilation.calibration.search import Search
+from swanda.assimilation.calibration.summary import summarise
+from swanda.assimilation.problem import Problem, case_gauges
+from swanda.assimilation.system import System
+from swanda.assimilation.window import Window
+from swanda.case import Case
+from swanda.case.jobs import CalibrationSettings
+from swanda.domain.engine import EngineName
+from swanda.engines import prepare
+from swanda.errors import InputError
+from swanda.execution.mapping import mapper
+from swanda.observations.gauge import Gauge
+from swanda.progress import announce_cost, track
+
+_MOST_FOLDS = 12
+_SPECTRAL = {"ef", "efth", "moments"}
+# What a search usually takes: so many sets of sensitivities, and so many runs besides.
+_USUAL_SENSITIVITIES, _USUAL_STEPS = 3, 4
+
+
+def problem_of(case: Case, engine: EngineName | None) -> Problem:
+    """The case over its period, with no forecast. Its engine is the built-in one wherever that can take it."""
+    prepared = prepare(case, strict=False)
+    engine = engine or ("swan" if prepared.beyond_built_in() else "jax")
+    # The smoother is the method that takes either engine as it is.
+    settings = case.assimilation.model_copy(update={"forecast": timedelta(0), "method": "ensemble"})
+    gauges = [_fitting(gauge, case.calibration.variables) for gauge in case_gauges(case, prepared.setup)]
+    return Problem(prepared, gauges, settings, covariance=case.covariance, engine=engine)
+
+
+def _fitting(gauge: Gauge, variables: Sequence[str]) -> Gauge:
+    """The gauge with those of the ``variables`` that it has and allows. A spectrum allows its bulk parameters."""
+    allowed, fitting = set(gauge.options.variables), copy(gauge)
+    held = [name for name in variables if name in gauge.data and bool(gauge.data[name].notnull().any())]
+    own = tuple(name for name in held if not allowed or name in allowed or allowed & _SPECTRAL)
+    update = {"variables": own} if own else {"assimilate": False}
+    fitting.options = gauge.options.model_copy(update=update)
+    return fitting
+
+
+def solve(
+    system: System,
+    settings: CalibrationSettings,
+    members: int | None = None,
+    cross_validate: bool = True,
+    pieces: Path | None = None,
+    scheduler: str | int | None = None,
+) -> Calibration:
+    """Fit the constants, and then again without each gauge. Finished runs are kept in the folder ``pieces``.
+
+    With ``members``, the sensitivities come from an ensemble of that size.
+    """
+    whole = slice(0, system.setup.n_times)
+    window, constants = Window(system, whole, whole), constants_of(system.setup, settings.errors)
+    asked = settings.errors.boundary
+    boundary: Literal["yes", "no", "if clear"] = "yes" if asked else "no"
+    if asked is None and system.settings.boundary != "measured":
+        boundary = "if clear"
+    if not [each for each in constants if each.name != "boundary_factor" or boundary != "no"]:
+        raise InputError("every constant is switched off", cure="Give one of calibration.errors above 0.")
+    table = window.table
+    wanted = table.variable.isin(settings.variables).to_numpy()
+    names = list(table.gauge[table.scored & table.used & wanted].unique())
+    folds = (
+        [names[first::_MOST_FOLDS] for first in range(min(len(names), _MOST_FOLDS))] if cross_validate else []
+    )
+
+    run = partial(run_at_points, system.engine, window.points)
+    logs = pieces.with_name("logs") if pieces else Path("swanda-logs")
+    with mapper(run, system.settings.cluster, scheduler, logs, system.engine.name == "swan") as each:
+        runs = Runs(window, constants, each, pieces)
+        search = Search(runs, boundary, settings.iterations, members)
+        [background] = runs.equivalents(search.origin)
+        if not (active := window.screened(background) & wanted).any():
+            raise InputError(
+                f"no gauge has a value of {' or '.join(settings.variables)} that passes quality control",
+                cure="Check the period, calibration.variables and assimilation.quality.",
+            )
+        count = _USUAL_SENSITIVITIES * search.runs_for_sensitivity + _USUAL_STEPS * (1 + len(folds))
+        work = f"Fitting {active.sum():,} values by about {count} runs of {system.setup.n_times:,} times"
+        announce_cost(work, seconds=count * runs.seconds or None)
+        found, withheld = search.fit(active), np.full(len(table), np.nan)
+        for fold in track(folds, "Withholding each gauge"):
+            own = table.gauge.isin(fold).to_numpy()
+            # The withheld gauges have no say in the others' checks either.
+            others = np.all([window.screened(background, name) for name in fold], axis=0) & wanted
+            if others.any():
+                withheld[own] = search.fit(others, thorough=False).equivalents[own]
+
+    status = table.status.mask(
+        (table.status == "assimilated") & ~active, np.where(wanted, "background", "unused")
+    )
+    columns: dict[str, Any] = {
+        "background": background,
+        "calibrated": found.equivalents,
+        "withheld": withheld,
+    }
+    rows = table.assign(
+        status=status.replace("assimilated", "fitted"), offset=window.misfit.offset, **columns
+    )
+    summary = summarise(system, runs, found, rows, "ensemble" if members else "differences")
+    kept = ["gauge", "time", "variable", "value", "status", *columns]
+    return Calibration(summary, rows.loc[rows.freq.isna(), kept].reset_index(drop=True))
