@@ -106,10 +106,10 @@ def maps(dataset: xr.Dataset, state: xr.Dataset, tracks: pd.DataFrame) -> list[F
 
 
 def nest_maps(state: xr.Dataset) -> list[Figure]:
-    """Hs and its correction on each nested grid, whose variables are named ``nest1_hs`` and so on."""
+    """Hs and its correction on each nested grid, whose variables are named ``nest_1_hs`` and so on."""
     figures = []
-    for number in takewhile(lambda number: f"nest{number}_hs" in state, count(1)):
-        prefix = f"nest{number}_"
+    for number in takewhile(lambda number: f"nest_{number}_hs" in state, count(1)):
+        prefix = f"nest_{number}_"
         nest = state.drop_vars([name for name in state.variables if not str(name).startswith(prefix)])
         nest = nest.rename({name: str(name).removeprefix(prefix) for name in {*nest.variables, *nest.dims}})
         sites = state[["site_x", "site_y", "site_name"]]

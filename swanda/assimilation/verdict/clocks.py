@@ -11,8 +11,11 @@ from swanda.observations.wild import wrapped
 
 # The offsets of the world's time zones, in hours.
 _LAGS = np.arange(-14, 15)
-# The least scatter that is believed of each variable: in its logarithm, or in degrees.
-_NOISE = {"hs": 0.02, "tp": 0.05, "tm01": 0.03, "tm02": 0.03, "tm_10": 0.03, "dm": 3.0}
+_NONE = 14
+# The usual noise of each variable: in its logarithm, or in degrees.
+_NOISE = {"hs": 0.045, "tp": 0.13, "tm01": 0.07, "tm02": 0.07, "tm_10": 0.07, "dm": 7.0}
+# The least support and the largest share of variance left that convince, for one gauge and for all.
+_ALONE, _SHARED = (22.0, 0.45), (19.0, 0.46)
 _LEAST_VALUES = 8
 
 
@@ -25,31 +28,42 @@ class _Series(NamedTuple):
     departures: np.ndarray
 
 
+class _Fit(NamedTuple):
+    """A lag, twice its log likelihood ratio, and the least share of any series' variance that it leaves."""
+
+    lag: int
+    support: float
+    share: float
+
+    def exceeds(self, support: float, share: float) -> bool:
+        return self.support > support and self.share < share
+
+
 def lags(evidence: Evidence) -> Iterator[Finding]:
     series = list(_series(evidence))
     names = list(dict.fromkeys(each.gauge for each in series))
     alone: dict[int, list[str]] = {}
+    shared = _against_model(series)
     # The worst goes first, so that it does not count as a neighbour of the others.
     while len(names) > 1:
         found = {name: _against_neighbours(name, series) for name in names}
-        worst = max(
-            names, key=lambda name: (found[name][1] > 0) * (1e-9 + _gain(name, found[name][0], series))
-        )
-        lag, strength = found[worst]
-        if not strength or not _gain(worst, lag, series):
+        gains = {name: _gain(name, each.lag, series) for name, each in found.items() if each.exceeds(*_ALONE)}
+        worst = max(gains, key=gains.__getitem__, default=None)
+        # Of two gauges that disagree, the wrong one is that which also fits the model better when it is moved.
+        if worst is None or (gains[worst] <= 0 and len(names) == 2):
             break
-        alone.setdefault(lag, []).append(worst)
+        # If all clocks are wrong, a gauge in the surf zone differs from the rest by the tide.
+        if shared.exceeds(*_SHARED) and abs(shared.lag) >= 2 and shared.support > found[worst].support:
+            break
+        alone.setdefault(found[worst].lag, []).append(worst)
         names.remove(worst)
         series = [each for each in series if each.gauge != worst]
+        shared = _against_model(series)
     for lag, own in alone.items():
         yield _finding(own, lag, "at the other gauges")
-    # Gauges at one time share the background's error, so that they count as one witness and not as several.
-    lag, strength = _best([(each.variable, each.departures) for each in series], 0.3, 22.0)
-    if strength and abs(lag) >= 2:
-        text, explains = _finding(names, lag, "in the model")
-        other = (
-            f' If the gauges are right, the forcing is in local time, such as time_zone = "{-lag:+03d}:00".'
-        )
+    if shared.exceeds(*_SHARED) and abs(shared.lag) >= 2:
+        text, explains = _finding(names, shared.lag, "in the model")
+        other = f' If the gauges are right, the forcing is in local time, such as time_zone = "{-shared.lag:+03d}:00".'
         yield Finding(text + other, explains)
 
 
@@ -104,60 +118,81 @@ def _at(hours: np.ndarray, known: np.ndarray, values: np.ndarray) -> np.ndarray:
     return np.where(abs(known[nearest] - hours) <= 0.51 * np.median(np.diff(known)), values[nearest], np.nan)
 
 
-def _against_neighbours(name: str, series: list[_Series]) -> tuple[int, float]:
+def _against_neighbours(name: str, series: list[_Series]) -> _Fit:
+    """Neighbours share the background's error, so that little but noise is left at the right lag."""
     differences = []
     for own in (each for each in series if each.gauge == name):
         others = [
-            _at(own.hours, each.hours, each.departures[_LAGS == 0][0])
+            _at(own.hours, each.hours, each.departures[_NONE])
             for each in series
             if each.gauge != name and each.variable == own.variable
         ]
         if others:
             frame = pd.DataFrame(np.transpose(others))
             shared = (frame - frame.median()).median(axis=1).to_numpy()
-            differences.append((own.variable, own.departures - shared))
-    return _best(differences, 0.4, 14.0)
+            differences.append((own.departures - shared, _NOISE[own.variable] * np.sqrt(1 + 1 / len(others))))
+    return _best(differences)
+
+
+def _against_model(series: list[_Series]) -> _Fit:
+    """The gauges' mean is one witness, since they share the background's error.
+
+    How they differ from it is another, which shows the tide in the surf zone.
+    """
+    parts = []
+    for variable in dict.fromkeys(each.variable for each in series):
+        own = [each for each in series if each.variable == variable]
+        hours = max((each.hours for each in own), key=len)
+        stack = np.ma.masked_invalid(
+            [[_at(hours, each.hours, row) for row in each.departures] for each in own]
+        )
+        stack -= stack.mean(axis=2, keepdims=True)
+        mean = stack.mean(axis=0)
+        parts.append((mean.filled(np.nan), _NOISE[variable] / np.sqrt(len(own))))
+        if variable == "hs" and len(own) > 1:
+            apart = stack - mean
+            parts.append((apart[apart[:, _NONE].var(axis=1).argmax()].filled(np.nan), _NOISE[variable]))
+    return _best(parts)
 
 
 def _gain(name: str, lag: int, series: list[_Series]) -> float:
-    """How much better a gauge fits the model when moved. Of two that disagree, the one that gains is wrong."""
-    scatter = [_scatter(each.departures, each.variable) for each in series if each.gauge == name]
-    return max(float(np.nansum([-np.log(ratio[lag == _LAGS][0]) for ratio, _ in scatter])), 0.0)
+    """How much better a gauge fits the model when it is moved."""
+    ratios = [_scatter(each.departures, _NOISE[each.variable])[0] for each in series if each.gauge == name]
+    return float(-np.log([ratio[_NONE + lag] for ratio in ratios]).sum())
 
 
-def _scatter(departures: np.ndarray, variable: str) -> tuple[np.ndarray, np.ndarray]:
-    """For each lag, the variance as a share of that without a lag at the same times, and the independent values."""
-    now = departures[_LAGS == 0][0]
-    ratio, independent = np.full(len(_LAGS), np.nan), np.zeros(len(_LAGS))
+def _scatter(departures: np.ndarray, noise: float) -> tuple[np.ndarray, np.ndarray]:
+    """For each lag, the variance as a share of that without a lag at the same times, and the independent values.
+
+    No variance counts as less than the ``noise``'s, so that a lucky stretch of a noisy record proves nothing.
+    """
+    now = departures[_NONE]
+    ratio, independent = np.ones(len(_LAGS)), np.zeros(len(_LAGS))
     for index, moved in enumerate(departures):
         both = np.isfinite(moved + now)
         if both.sum() >= max(_LEAST_VALUES - 1, 0.5 * np.isfinite(now).sum()):
-            left, before = (_centred(each[both], _NOISE[variable]) for each in (moved, now))
-            floor = _NOISE[variable] ** 2
-            ratio[index] = (left.var() + floor) / (before.var() + floor)
-            memory = np.clip((left[1:] * left[:-1]).mean() / (left.var() + floor), 0, 0.95)
+            left, before = (_centred(each[both], noise) for each in (moved, now))
+            variance = max(left.var(), noise**2)
+            ratio[index] = variance / max(before.var(), noise**2)
+            memory = np.clip((left[1:] * left[:-1]).mean() / variance, 0, 0.95)
             independent[index] = both.sum() * (1 - memory) / (1 + memory)
     return ratio, independent
 
 
 def _centred(values: np.ndarray, noise: float) -> np.ndarray:
     """About the mean, with spikes cut off."""
-    values = values - np.median(values)
-    reach = 3 * np.quantile(abs(values), 0.8) + noise
+    values = values - np.sort(values)[len(values) // 2]
+    reach = 3 * np.sort(abs(values))[int(0.8 * len(values))] + noise
     values = values.clip(-reach, reach)
     return values - values.mean()
 
 
-def _best(departures: list[tuple[str, np.ndarray]], share: float, least: float) -> tuple[int, float]:
-    """The lag that fits best and twice its log likelihood ratio, or (0, 0) if none is convincing.
-
-    It must cut the variance of some variable to ``share``, and the ratio must reach ``least``.
-    """
-    evidence, lowest = np.zeros(len(_LAGS)), np.ones(len(_LAGS))
-    for variable in dict.fromkeys(name for name, _ in departures):
-        found = [_scatter(each, variable) for name, each in departures if name == variable]
-        logs = pd.DataFrame([np.log(ratio) for ratio, _ in found]).mean().fillna(0).to_numpy()
-        evidence -= logs * np.mean([count for _, count in found], axis=0)
-        lowest = np.minimum(lowest, np.exp(logs))
-    best = int(evidence.argmax())
-    return (int(_LAGS[best]), evidence[best]) if evidence[best] > least and lowest[best] < share else (0, 0.0)
+def _best(parts: list[tuple[np.ndarray, float]]) -> _Fit:
+    """The lag that best fits independent series of departures, each with its noise."""
+    support, lowest = np.zeros(len(_LAGS)), np.ones(len(_LAGS))
+    for departures, noise in parts:
+        ratio, independent = _scatter(departures, noise)
+        support -= np.log(ratio) * independent
+        lowest = np.minimum(lowest, ratio)
+    best = int(support.argmax())
+    return _Fit(int(_LAGS[best]), float(support[best]), float(lowest[best]))

@@ -100,7 +100,7 @@ def _common_factor(evidence: Evidence, ratios: pd.DataFrame) -> Iterator[Finding
         )
     # Too high a boundary would hardly show in the surf zone, nor be so steady.
     elif (
-        np.exp(ratios.ratio).between(0.64, 0.77).all()
+        np.exp(ratios.ratio).between(0.62, 0.79).all()
         and ratios.scatter.median() < 0.08
         and ratios["count"].sum() >= 10
     ):
