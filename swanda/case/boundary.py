@@ -33,8 +33,8 @@ class BoundarySettings(Record):
     """
 
     sides: tuple[Literal["xmin", "xmax", "ymin", "ymax", "open", "deck"], ...] = ()
-    """Where waves enter, on the grid's own axes, the offshore side first. `"open"` is every side that has
-    water, and `"deck"` is where the deck's own waves enter. [Conventions](conventions.md#where-waves-enter)
+    """Where waves enter, on the grid's own axes, the offshore side first. `"open"` is wherever the rim lies
+    in open sea, and `"deck"` is where the deck's own waves enter. [Conventions](conventions.md#where-waves-enter)
     gives the default."""
     between: tuple[Point, Point] | None = None
     """In place of `sides`, on any mesh: x and y of the two ends of the stretch of the rim where waves enter."""
@@ -109,9 +109,10 @@ class BoundarySettings(Record):
             )
         if self.sides == ("deck",) or (own and not self.sides and not beach):
             return own
+        if self.sides == ("open",) or (not self.sides and many and not beach):
+            return sides.open_sea(mesh, depth)
         named = [side for side in self.sides if side != "open" and side != "deck"]
-        chosen = sides.whole_sides(mesh, depth, named)
-        return chosen if self.sides or (many and not beach) else chosen[:1]
+        return sides.whole_sides(mesh, depth, named)[: len(named) or 1]
 
     def _along(
         self, data: xr.Dataset, segments: tuple[Segment, ...], frame: Frame, wet: np.ndarray

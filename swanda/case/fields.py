@@ -15,6 +15,8 @@ from swanda.errors import InputError
 from swanda.io import sample_field
 
 _NEIGHBOURS = 24
+# The share of the wet nodes that may lie beyond a field, as in an estuary that its own model lacks.
+_STRAY = 0.01
 
 
 class FieldOnMesh(Reading):
@@ -58,7 +60,7 @@ class FieldOnMesh(Reading):
         distance, nearest = tree.query(self._targets)
         spacing = tree.query(places[kept], k=[min(4, len(kept))])[0][nearest, 0]
         beyond = outside & (distance > 1.5 * spacing) & wet.ravel()[self._used]
-        if beyond.any() and (beyond.sum() == wet.sum() or not extend):
+        if beyond.sum() > _STRAY * wet.sum() and (beyond.sum() == wet.sum() or not extend):
             east, north = self._targets[beyond][0]
             low, high = np.nanmin(places, 0), np.nanmax(places, 0)
             raise InputError(
@@ -71,6 +73,10 @@ class FieldOnMesh(Reading):
                     if beyond.sum() == wet.sum()
                     else f', or set {key}.extend = "nearest".'
                 ),
+            )
+        if beyond.any():
+            self.assumptions.append(
+                f"{beyond.sum()} wet nodes lie beyond the field, and take its nearest values"
             )
         self._targets[outside] = places[kept][nearest[outside]]
 

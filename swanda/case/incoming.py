@@ -71,16 +71,11 @@ def require_parameters(data: xr.Dataset, shaping: Shaping) -> str:
     if "hs" in data and period is None and not (data.hs > _CALM).any():
         period = next((name for name in _PERIODS if name in data), None)
     if "hs" not in data or period is None or "time" not in data.dims:
-        problem = "a boundary needs a wave height and a period in time"
-        if empty := [name for name in _PERIODS if name in data and not period]:
-            problem += f", and no value of {empty[0]} can be a wave period in seconds"
-        problem += "".join(f". In reading it, {note}" for note in _notes_on(data, empty))
-        raise shaping.error(problem, "Name them as hs and tp (or tm01, tm02, tm_10) in boundary.columns.")
+        raise shaping.error(
+            "a boundary needs a wave height and a period in time",
+            "Name them as hs and tp (or tm01, tm02, tm_10) in boundary.columns.",
+        )
     return period
-
-
-def _notes_on(data: xr.Dataset, names: Sequence[str]) -> list[str]:
-    return [note for note in data.attrs.get("assumptions", "").splitlines() if {*names} & {*note.split()}]
 
 
 class FromParameters(Reading):

@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import get_args
 
 import numpy as np
+from scipy import ndimage
 from scipy.spatial import KDTree
 
 from swanda.domain.boundary import Segment
@@ -16,6 +17,8 @@ from swanda.errors import InputError
 Point = tuple[float, float]
 # Along one stretch of the rim, a map of the waves is read at no more places than this, beside its shores.
 _MOST_SUPPORTS = 24
+# In m. Water that reaches this depth on the rim counts as open sea, however deep the rest is.
+_OPEN_DEPTH = 10.0
 
 
 def whole_sides(mesh: Mesh, depth: np.ndarray, names: Sequence[Side] = ()) -> tuple[Segment, ...]:
@@ -39,6 +42,27 @@ def whole_sides(mesh: Mesh, depth: np.ndarray, names: Sequence[Side] = ()) -> tu
     return tuple(
         Segment(side, int(nodes[0]), int(nodes[-1])) for side, nodes in zip(chosen, used, strict=True)
     )
+
+
+def open_sea(mesh: Mesh, depth: np.ndarray) -> tuple[Segment, ...]:
+    """The sides that have water, the deepest first, less what lies in a lagoon or an estuary.
+
+    That is a stretch which land cuts off from the rest of the rim, and which is nowhere deep.
+    """
+    whole = whole_sides(mesh, depth)
+    if mesh.is_transect:
+        return whole
+    water = np.nan_to_num(depth).clip(min=0)
+    water[1:-1, 1:-1] = 0
+    stretches, count = ndimage.label(water > 0)
+    deepest = ndimage.maximum(water, stretches, np.arange(count + 1))
+    sheltered = ((water > 0) & (deepest[stretches] < min(_OPEN_DEPTH, water.max() / 2))).ravel()
+    segments = []
+    for segment in whole:
+        along = segment.first + np.flatnonzero(~sheltered[nodes_of(mesh, segment)])
+        runs = np.split(along, np.flatnonzero(np.diff(along) > 1) + 1)
+        segments += [Segment(segment.side, int(run[0]), int(run[-1])) for run in runs if len(run) > 1]
+    return tuple(each for each in segments if _mean_depth(depth, nodes_of(mesh, each))) or whole
 
 
 def rim_between(mesh: Mesh, depth: np.ndarray, ends: tuple[Point, Point]) -> tuple[Segment, ...]:

@@ -11,6 +11,7 @@ from swanda import Case, InputError
 from swanda.case import Boundary, CurvilinearGrid, Grid, Setup, TriangularMesh
 from swanda.settings.loading import validate
 from swanda.spectra import SpectralGrid, bulk
+from swanda.spectra.shapes import parametric_spectrum
 
 TIME = {"start": "2020-01-01T00:00", "end": "2020-01-01T02:00"}
 HOURS = np.array(["2020-01-01T00", "2020-01-01T02"], "M8[ns]")
@@ -111,6 +112,26 @@ def test_a_spherical_case_takes_waves_on_its_open_sides_and_masked_cells_as_land
     assert setup.physics.whitecapping and setup.physics.quadruplets
     filled = case_of(bathymetry={"file": bed, "extend": "nearest"}, **tables).setup()
     assert np.isfinite(filled.bed_depth).all()
+
+
+def test_a_lagoon_behind_a_barrier_gets_no_waves_from_the_open_sea(era5, tmp_path):
+    barrier = ("m", lambda x, y: np.select([y > -17.6, y > -17.9], [-30.0, 2.0], -2.0))
+    bed = write_map(tmp_path / "bed.nc", 0.05, False, elevation=barrier)
+    setup = case_of(grid=SPHERE, bathymetry={"file": bed}, boundary={"file": era5}).setup()
+    assert heights_along(setup, "ymin").max() < 1e-3 and heights_along(setup, "ymax").min() > 1
+    assert (heights_along(setup, "xmin") > 1)[[0, 2, 3, 4]].tolist() == [False, True, True, True]
+
+
+def test_spectra_at_sites_apply_where_each_is_nearest(tmp_path):
+    """WAVEWATCH III's point output: three stations off the western side, and one far away."""
+    spectral = SpectralGrid(n_freq=16, n_dir=24)
+    efth = spectral.label(parametric_spectrum(spectral, [[1, 2, 3, 9]] * 2, 9, 270), ("time", "station"))
+    places = {"longitude": ("station", [178.95] * 3 + [150]), "latitude": ("station", [-18, -17.5, -17, 0])}
+    xr.Dataset({"efth": efth, **places}, {"time": HOURS}).to_netcdf(tmp_path / "ww3.nc")
+    boundary = {"file": tmp_path / "ww3.nc", "sides": "xmin"}
+    for kind in ("regular", "curvilinear"):
+        setup = case_of(deck=__file__, boundary=boundary).setup(deck_on(MESHES[kind]))
+        np.testing.assert_allclose(heights_along(setup, "xmin") ** 2, [1, 2.5, 4, 6.5, 9], rtol=0.01)
 
 
 def test_an_island_in_a_map_in_degrees_stays_land_on_a_projected_grid(tmp_path):

@@ -65,8 +65,8 @@ def test_a_deck_covers_its_own_period_unless_the_case_replaces_what_varies(case_
     [
         ({"hs": 0.0}, "the boundary has no energy"),
         ({"hs": 0.0, "tp": 0.0}, "the boundary has no energy"),
-        ({"tp": 0.125}, "frequency in Hz|a wave period in seconds"),
-        ({"tp": 3600.0}, "No wind wave has that period|a wave period in seconds"),
+        ({"tp": 0.125}, "Hz"),
+        ({"tp": 3600.0}, "3600 s.*wind wave has"),
         ({"tp": 28.0}, "Widen spectrum.freq_min"),
     ],
 )

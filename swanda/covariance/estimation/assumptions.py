@@ -1,4 +1,4 @@
-"""What the report's two simplifications cost: separability (eq. 1.6), and leaving out wind (section 3.4)."""
+"""What the paper's two simplifications cost: separability (eq. 1.6), and leaving out wind (section 3.4)."""
 
 from collections.abc import Sequence
 

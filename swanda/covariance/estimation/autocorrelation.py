@@ -125,7 +125,7 @@ def fit_gaussian(acf: Autocorrelation) -> GaussianFit:
 
 
 def fit_printed_gaussian(acf: Autocorrelation) -> GaussianFit:
-    """√(2πb) exp(−((t − a)/b)²) with t in hours, as the report prints it.
+    """√(2πb) exp(−((t − a)/b)²) with t in hours, as the paper prints it.
 
     The amplitude ties the two parameters: to be 1 at zero lag, (a/b)² must be ln √(2πb), whatever the sea
     does. So this fit is never ``constrained`` by the data.

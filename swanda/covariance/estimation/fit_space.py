@@ -89,7 +89,7 @@ def fit_peak(sites: Sequence[tuple[Transect, Site]], bootstrap: Bootstrap) -> xr
 def fit_breaking(beds: Sequence[Transect], bootstrap: Bootstrap) -> xr.Dataset:
     """Eqs. 3.11 to 3.14 on flat beds, and eq. 3.9 node by node as in Table 1.
 
-    Distances count the report's nodes of 20 m, from 1 at the boundary, whatever the grid.
+    Distances count the paper's nodes of 20 m, from 1 at the boundary, whatever the grid.
     """
     distance = min((bed.distance for bed in beds), key=lambda values: values[-1])
     node, depth = 1 + distance / published.NODE_SPACING, np.array([bed.sites[0].depth for bed in beds])

@@ -14,7 +14,7 @@ from swanda.covariance.kernels import Gaussian
 
 # Data are scaled by their largest value, which is noisy, so every function has a free amplitude.
 _AMPLITUDE = Parameter(1.0, 0, 5)
-# The report drops frequencies below this share of the largest covariance, and directions beyond this angle.
+# The paper drops frequencies below this share of the largest covariance, and directions beyond this angle.
 _SIGNIFICANT, _WIDEST = 1e-3, 100.0
 
 

@@ -29,7 +29,7 @@ METHODS = ("report", "direct")
 STATUSES = ("accepted", "poor_fit", "too_many_gaps", "no_decay", "no_data")
 
 _SMOOTHING_HOURS = 12
-# The report leaves out series with gaps "of days or more".
+# The paper leaves out series with gaps "of days or more".
 _LONGEST_GAP_HOURS = 48
 _LONGEST_STORM_GAP_HOURS = 3
 _FEWEST_HOURS = 30 * 24
@@ -66,7 +66,7 @@ def correlation_times(
 
     Args:
         records: Hs(time) in m for each station, at any sampling, with NaN for gaps.
-        regions: the region of each station. NDBC stations default to those of the report.
+        regions: the region of each station. NDBC stations default to those of the paper.
         storm_height, storm_hours: a storm holds at least this Hs for at least this long.
     """
     regions = dict(regions or {})
@@ -208,7 +208,7 @@ def _gather(rows: list[dict[str, Any]], coords: dict[str, list[str]]) -> xr.Data
 
 
 def _by_region(result: xr.Dataset) -> xr.Dataset:
-    """As in the report: the median over accepted stations for a season, and their mean for storms."""
+    """As in the paper: the median over accepted stations for a season, and their mean for storms."""
     names = list(dict.fromkeys(result.station_region.values))
     accepted = result.time_scale.where(result.status == 0).values
     scales, counts = [], []

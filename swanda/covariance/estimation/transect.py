@@ -12,7 +12,7 @@ from swanda.errors import InputError
 from swanda.io.ensembles.store import unblocked
 
 FEWEST_MEMBERS = 10
-# The report's limit on the second difference of the normalised covariance, between its nodes.
+# The paper's limit on the second difference of the normalised covariance, between its nodes.
 _CURVATURE = 5e-6
 
 
@@ -93,7 +93,7 @@ def cross_shore_line(ensemble: xr.Dataset, name: str) -> xr.Dataset:
         raise InputError(
             f"{ensemble.sizes['member']} members are too few for a covariance",
             path=name,
-            cure=f"Run at least {FEWEST_MEMBERS}; the report has 200.",
+            cure=f"Run at least {FEWEST_MEMBERS}; the paper has 200.",
         )
     line = _middle_line(ensemble).load()
     depth = line.depth.mean("member", skipna=False) if "member" in line.depth.dims else line.depth
