@@ -1,6 +1,7 @@
 """Obstacles: the links that cross their lines, and the share of the waves that dams let through."""
 
 from functools import lru_cache
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
@@ -39,7 +40,7 @@ def crossings_of(mesh: Mesh, obstacles: tuple[Obstacle, ...]) -> Crossings:
         # Moving the line by a hair settles the links that end on it, and those that it ends on.
         line = line + np.nanmedian(abs(end - start)) * (1.1e-6 + 0.7e-6j)
         cut = np.zeros(len(nodes), bool)
-        for first, second in zip(line[:-1], line[1:], strict=True):
+        for first, second in pairwise(line):
             near = np.flatnonzero(_left(first, second, start) != _left(first, second, end))
             cut[near] |= _left(start[near], end[near], first) != _left(start[near], end[near], second)
         if obstacle.kind == "constant":

@@ -101,8 +101,8 @@ def test_wave_setup(beach, float64):
 
 
 def test_gradients_are_finite_and_useful_in_a_calm(beach):
-    model = WaveModel(beach(hs=np.array([0.0, 6.0]), **SMALL))
-    model = WaveModel(replace(model.setup, times=np.array([0, 3600], "datetime64[s]")))
+    setup = beach(hs=np.array([0.0, 6.0]), **SMALL)
+    model = WaveModel(replace(setup, times=np.array([0, 3600], "datetime64[s]")))
 
     def size(forcing):
         solution = model.solve(forcing)

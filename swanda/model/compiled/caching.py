@@ -2,7 +2,6 @@
 
 import contextlib
 import hashlib
-import os
 import pickle
 import sys
 import tempfile
@@ -21,13 +20,17 @@ from swanda.model.compiled.elementary import OPTIONS
 _DIGEST_BYTES = 32
 # The files of the package that hold kernels, formulas or their constants.
 _SOURCES = "compiled/*.py", "sources/*.py", "dispersion.py", "kinematics.py", "sea.py"
+_NOT_COMPILED = "__init__", "caching", "krylov", "solver", "st6", "tables"
 
 
 @cache
 def _version() -> bytes:
     """A digest of the kernels' sources. numba's own cache would notice a change only in a kernel's own file."""
     model = Path(__file__).parents[1]
-    sources = b"".join(path.read_bytes() for pattern in _SOURCES for path in sorted(model.glob(pattern)))
+    paths = (
+        path for pattern in _SOURCES for path in sorted(model.glob(pattern)) if path.stem not in _NOT_COMPILED
+    )
+    sources = b"".join(path.read_bytes() for path in paths)
     return hashlib.sha256(sources + f"{numba.__version__} {sys.version}".encode()).digest()
 
 
@@ -58,7 +61,7 @@ class _Cache(caching.NullCache):
         content = serialize.dumps(result._reduce())
         with contextlib.suppress(OSError), tempfile.TemporaryDirectory(dir=path.parent) as scratch:
             Path(scratch, "kernel").write_bytes(hashlib.sha256(content).digest() + content)
-            os.replace(Path(scratch, "kernel"), path)
+            Path(scratch, "kernel").replace(path)
 
 
 class Entry:

@@ -160,6 +160,8 @@ def find_slopes(w: Work, node: int) -> None:
     """∂levels/∂moments. These are smooth functions of a few numbers in double precision, so central differences
     are right to nine digits."""
     slopes = w.slopes + node * work.LEVELS * work.MOMENTS
+    for level in range(2 * work.LEVELS):
+        w.trial[level] = 0.0
     for moment in range(w.moments_needed):
         value = w.moments[moment]
         step = 1e-6 * (value + CALM)
