@@ -2,34 +2,44 @@
 
 import os
 import re
-import shutil
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import replace
 from pathlib import Path
-from typing import Any, Literal, TypeAlias
+from typing import Any, TypeAlias, get_args
 
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from swanda import swan
 from swanda.case import Case, load_case
+from swanda.domain.engine import EngineName
+from swanda.domain.mesh import axis_attrs
 from swanda.domain.setup import Setup
+from swanda.engines import choose_engine, prepare
 from swanda.errors import InputError
-from swanda.io.output import atomic, write_json, write_netcdf
+from swanda.io.output import atomic, discard, write_json, write_netcdf
 from swanda.io.source import Source
 from swanda.settings.loading import Overrides
-from swanda.swan import Deck, read_deck
+from swanda.swan import Deck, SwanError, read_deck
+from swanda.swan.deck.chain import read_chain
+from swanda.swan.deck.findings import Kind
+from swanda.swan.engine import RealSwan
+from swanda.swan.nesting import Nest, merged
 
 Model: TypeAlias = str | os.PathLike[str] | Case | Deck | Setup
-Engine: TypeAlias = Literal["jax", "swan"]
+Engine: TypeAlias = EngineName
 
 FORMAT_VERSION = 1
 # SWAN's own stopping rule, 0.01, leaves single nodes of a surf zone 10% from the converged answer.
 CONVERGED = 1e-3
 _FIELDS = ("hs", "tm01", "tp", "dm", "dspr", "depth")
+_FINDINGS: dict[str, tuple[Kind, ...]] = {
+    "substitutions": ("substitution",),
+    "mends": ("mend",),
+    "cautions": ("caution", "unread"),
+}
 _GRID_COMMAND = re.compile(r"\s*CGRID\b(?!\s*=)", re.IGNORECASE)
 _TOML_LINE = re.compile(r"\s*(\[+[\w.]+\]+\s*(#.*)?$|[\w.]+\s*=)")
 
@@ -50,39 +60,54 @@ def load_model(path: str | os.PathLike[str], overrides: Overrides = None) -> Cas
     return read_deck(path)
 
 
-@dataclass(frozen=True)
-class _Run:
-    """A deck runs as it stands if there is no ``setup``; with both, ``setup`` holds the changes to it."""
-
-    setup: Setup | None
-    deck: Deck | None
-    swan_options: dict[str, Any]
-
-
-def _resolve(model: Case | Deck | Setup, engine: Engine) -> _Run:
+def _resolve(model: Case | Deck | Setup, engine: Engine) -> tuple[Setup | None, RealSwan]:
+    """What to solve, and the decks that it comes from. Without a set-up, SWAN runs those as they stand."""
     if isinstance(model, Setup):
-        return _Run(model, None, {})
-    if isinstance(model, Deck):
-        return _Run(model.setup() if engine == "jax" else None, model, {})
-    options = {name: getattr(model.swan, name) for name in model.swan.model_fields_set}
-    if "time_limit" in options:
-        options["time_limit"] = options["time_limit"].total_seconds()
-    if model.deck is None:
-        return _Run(model.setup(), None, options)
-    deck = read_deck(model.deck)
-    return _Run(model.setup(deck.setup(strict=engine == "jax")), deck, options)
+        return model, RealSwan()
+    if isinstance(model, Case):
+        if engine == "jax" and len(model.decks) > 1:
+            raise InputError(
+                "the built-in engine cannot take a chain of nested decks", cure="Use --engine swan."
+            )
+        prepared = prepare(model, strict=engine == "jax")
+        return prepared.setup, prepared.swan
+    if engine == "jax":
+        return model.setup(), RealSwan(model)
+    first, *inner = read_chain([model], find_nests=False)
+    outer = first.setup(strict=False) if inner else None
+    return None, RealSwan(
+        first, nests=tuple(Nest(deck, deck.setup(strict=False), outer) for deck in inner if outer)
+    )
+
+
+def _findings(decks: list[Deck], engine: Engine) -> dict[str, str]:
+    """A line for each. Those of a nest open with its file's name."""
+    return {
+        name: "\n".join(
+            f"{deck.path.name}, " * (deck is not decks[0]) + str(found)
+            for deck in decks
+            for found in deck.findings
+            if found.kind in kinds
+        )
+        for name, kinds in _FINDINGS.items()
+        if engine == "jax" or name != "substitutions"
+    }
 
 
 def _at_deck_points(waves: xr.Dataset, deck: Deck) -> xr.Dataset:
     """The fields at the deck's POINTS and CURVEs, from the wet nodes around each, weighted by their variance."""
     east, north = np.concatenate(list(deck.points.values())).T
-    rows, columns, weights = deck.grid.stencil(east, north)
-    around = {name: waves[name].values[..., rows, columns] for name in _FIELDS}
-    wet = weights * np.isfinite(around["hs"]) * deck.grid.contains(east, north)[:, None]
+    sample, leading = deck.grid.sample(east, north), ("time",) * ("time" in waves.dims)
+    around = {
+        name: waves[name].values.reshape(*waves[name].shape[: len(leading)], -1)[..., sample.nodes]
+        for name in _FIELDS
+    }
+    wet = np.isfinite(around["hs"]) & deck.grid.contains(east, north)[:, None]
+    wet = sample.wet_weights(wet) * sample.is_wet(wet)[..., None]
     variance = wet * np.nan_to_num(around["hs"]) ** 2
 
     def mean(values: np.ndarray, weight: np.ndarray) -> np.ndarray:
-        total = np.where(wet.sum(-1) >= 0.5, weight.sum(-1), 0)
+        total = weight.sum(-1)
         return (weight * np.nan_to_num(values)).sum(-1) / np.where(total > 0, total, np.nan)
 
     values = {name: mean(around[name], variance) for name in ("tm01", "tp", "dspr")}
@@ -91,16 +116,14 @@ def _at_deck_points(waves: xr.Dataset, deck: Deck) -> xr.Dataset:
     values["dm"] = (
         np.rad2deg(np.arctan2(mean(np.sin(heading), variance), mean(np.cos(heading), variance))) % 360
     )
+    units = [axis_attrs(axis, deck.grid.spherical)["units"] for axis in "xy"]
     sets = np.repeat(list(deck.points), [len(places) for places in deck.points.values()])
     return xr.Dataset(
-        {
-            f"point_{name}": ((*waves.hs.dims[:-2], "point"), values[name], waves[name].attrs)
-            for name in _FIELDS
-        },
+        {f"point_{name}": ((*leading, "point"), values[name], waves[name].attrs) for name in _FIELDS},
         {
             "point_set": ("point", sets, {"long_name": "name of the set of points in the deck"}),
-            "point_x": ("point", east, {"long_name": "x of the point", "units": "m"}),
-            "point_y": ("point", north, {"long_name": "y of the point", "units": "m"}),
+            "point_x": ("point", east, {"long_name": "x of the point", "units": units[0]}),
+            "point_y": ("point", north, {"long_name": "y of the point", "units": units[1]}),
         },
     )
 
@@ -126,63 +149,60 @@ def simulate(
             ``accuracy`` (0.001), as for ``swanda.swan.run``.
 
     Returns:
-        ``hs``, ``tm01``, ``tp``, ``dm``, ``dspr`` and ``depth`` on ``([time,] y, x)``, NaN where dry, and
-        ``converged``. For a deck, the attributes ``substitutions`` and ``mends`` say, a line each, where it
-        was not followed to the letter, and ``point_hs`` and the like hold the values at its output points.
+        ``hs``, ``tm01``, ``tp``, ``dm``, ``dspr`` and ``depth`` on ``([time,] y, x)``, or on triangles
+        ``([time,] node)``, NaN where dry, and ``converged``. For a deck, the attributes ``substitutions``,
+        ``mends`` and ``cautions`` hold its findings, a line each, and ``point_hs`` and the like hold the values
+        at its output points. The fields of nested grids are ``nest_1_hs`` and so on.
     """
-    if engine not in ("jax", "swan"):
-        raise InputError(f"there is no engine {engine!r}", cure='Use "jax" or "swan".')
     if isinstance(model, str | os.PathLike):
         model = load_model(model, overrides)
     elif overrides:
         raise InputError("overrides change a case file", cure="Give its path, or pass them to load_case.")
-    job = _resolve(model, engine)
+    if engine not in get_args(Engine):
+        raise InputError(f"there is no engine {engine!r}", cure='Use "jax" or "swan".')
+    setup, real = _resolve(model, engine)
+    decks = [real.deck, *(nest.deck for nest in real.nests)] if real.deck else []
     # Read before the long work, in case a file of points is missing.
-    places = job.deck.points if job.deck else {}
-    options = job.swan_options | {name: value for name, value in swan_options.items() if value is not None}
-    if engine == "swan" and job.deck is not None:
-        if "accuracy" in options:
-            raise InputError(
-                "a deck has its own stopping rule", path=job.deck.path, cure="Change its NUMERIC STOPC."
-            )
-        waves = job.deck.run(job.setup, points, spectra, **options)
-    elif engine == "swan":
-        assert job.setup is not None
-        options.setdefault("accuracy", CONVERGED)
-        waves = swan.run(job.setup, points, spectra, **options)
+    places = [deck.points for deck in decks]
+    options = real.options | {name: value for name, value in swan_options.items() if value is not None}
+    real = replace(real, options=options if decks else {"accuracy": CONVERGED} | options, own_output=True)
+    sites = None if points is None else np.asarray(points, float)
+    if setup is None:
+        outcome = real.run(None, sites=sites, spectra=spectra)
     else:
-        from swanda.model import run
-
-        assert job.setup is not None
-        waves = run(job.setup, points, spectra)
-        if job.deck is not None:
-            notes = {"substitutions": job.deck.substitutions, "mends": job.deck.mends}
-            waves.attrs |= {name: "\n".join(map(str, findings)) for name, findings in notes.items()}
-        if isinstance(model, Deck) and model.output_times is not None:
-            waves = waves.sel(time=model.output_times)
-    if job.deck is not None:
-        waves.attrs["cautions"] = "\n".join(map(str, job.deck.cautions))
-    if job.deck is not None and places:
-        waves = waves.merge(_at_deck_points(waves, job.deck), combine_attrs="override")
+        outcome = choose_engine(engine, real).run(setup, sites=sites, spectra=spectra)
+    grids = [outcome.waves, *outcome.nests]
+    for index in (index for index, found in enumerate(places[: len(grids)]) if any(map(len, found.values()))):
+        grids[index] = grids[index].merge(
+            _at_deck_points(grids[index], decks[index]), combine_attrs="override"
+        )
+    waves = merged(grids[0], grids[1:])
+    if decks:
+        # Only a run knows which mends its version of SWAN needed.
+        applied = {"mends": waves.attrs["mends"]} if engine == "swan" and len(decks) == 1 else {}
+        waves.attrs |= _findings(decks, engine) | applied
+    if engine == "jax" and isinstance(model, Deck) and model.output_times is not None:
+        waves = waves.sel(time=model.output_times)
     return waves.assign_attrs(engine=engine, title=model.name)
 
 
 @contextmanager
 def swan_folder(destination: Path, model: Case | Deck, overwrite: bool = False) -> Iterator[Path]:
     """A folder for SWAN to run in. It becomes ``destination``, or after a failure ``swan-failed`` beside it."""
-    deck = model.path if isinstance(model, Deck) else model.deck
+    decks = [model.path] if isinstance(model, Deck) else model.decks
     failed = destination.with_name("swan-failed")
     for folder in (destination, failed):
-        if deck is not None and deck.resolve().is_relative_to(folder.resolve()):
+        if any(deck.resolve().is_relative_to(folder.resolve()) for deck in decks):
             raise InputError(
                 "SWAN's results would replace the deck itself", path=folder, cure="Choose another --out."
             )
     with atomic(destination, overwrite) as scratch:
         try:
             yield scratch
-        except swan.SwanError as error:
-            shutil.rmtree(failed, ignore_errors=True)
-            scratch.rename(failed)
+        except SwanError as error:
+            discard(failed)
+            with atomic(failed, overwrite=True) as kept:
+                scratch.rename(kept)
             raise type(error)(error.problem, failed / error.folder.relative_to(scratch.absolute())) from None
 
 
@@ -190,10 +210,12 @@ def summarise(waves: xr.Dataset) -> dict[str, Any]:
     """What ``summary.json`` says of a simulation."""
     wet = waves.hs.values[np.isfinite(waves.hs.values)]
     times = waves.time.values if "time" in waves.dims else None
+    nx, ny = (waves.sizes["node"], 1) if "node" in waves.hs.dims else (waves.sizes["x"], waves.sizes["y"])
     summary = {
         "name": waves.attrs["title"],
         "engine": waves.attrs["engine"],
-        "grid": {"nx": waves.sizes["x"], "ny": waves.sizes["y"]},
+        "grid": {"nx": nx, "ny": ny, "nodes": nx * ny},
+        "nests": sum(bool(re.fullmatch(r"nest_\d+_hs", str(name))) for name in waves),
         "times": 1 if times is None else len(times),
         "time_start": None if times is None else times[0],
         "time_end": None if times is None else times[-1],
@@ -203,7 +225,7 @@ def summarise(waves: xr.Dataset) -> dict[str, Any]:
         "hs_mean": wet.mean() if wet.size else None,
         "hs_max": wet.max() if wet.size else None,
         "timing": {name: waves.attrs.get(name, 0.0) for name in ("compile_seconds", "solve_seconds")},
-        **{name: waves.attrs.get(name, "").splitlines() for name in ("substitutions", "mends", "cautions")},
+        **{name: waves.attrs.get(name, "").splitlines() for name in _FINDINGS},
     }
     if waves.attrs["engine"] == "swan":
         summary["swan"] = {

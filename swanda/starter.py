@@ -8,9 +8,8 @@ import jinja2
 import numpy as np
 import tomli_w
 
-from swanda.case.assimilation import Assimilation
 from swanda.io.output import atomic, refuse_overwrite
-from swanda.swan import read_deck
+from swanda.swan.deck.chain import read_chain
 
 _MADE_UP_GAUGE = """\
 # Made-up values that show the layout. Replace them with your own.
@@ -27,15 +26,23 @@ time,hs,tp
 def write_starter(path: Path, deck: Path | None, overwrite: bool) -> list[Path]:
     """Write a commented case, and without a deck a gauge file so that it runs as it stands."""
     gauge = path.with_name(f"{path.stem}-gauge.csv")
-    values: dict[str, object] = {"name": path.stem, "gauge": gauge.name, "defaults": Assimilation()}
+    values: dict[str, object] = {"name": path.stem, "gauge": gauge.name}
     texts = {} if deck else {gauge: _MADE_UP_GAUGE}
     if deck:
-        model = read_deck(deck)
-        places = [*model.points.values(), np.array([[axis.mean() for axis in model.grid.nodes()]])]
-        x, y = next(each for each in places if len(each))[0].round(1)
+        model, *nests = read_chain([deck])
+        nodes = np.stack(model.grid.nodes(), -1).reshape(-1, 2)
+        middle = nodes[model.grid.nearest(*np.nanmean(nodes, 0))]
+        own = (place for places in model.points.values() for place in places if model.grid.contains(*place))
+        x, y = next(own, middle).round(4 if model.grid.spherical else 1)
+        axes = ("lon", "lat") if model.grid.spherical else ("x", "y")
         left_out = [" ".join(str(finding).split()) for finding in model.left_out]
-        relative = os.path.relpath(deck.resolve(), path.parent.resolve())
-        values |= {"name": model.name or path.stem, "deck": relative, "x": x, "y": y, "left_out": left_out}
+        decks = [os.path.relpath(one.path.resolve(), path.parent.resolve()) for one in (model, *nests)]
+        values |= {
+            "name": model.name or path.stem,
+            "deck": decks if nests else decks[0],
+            "place": dict(zip(axes, (x, y), strict=True)),
+            "left_out": left_out + ["a chain of nested decks"] * bool(nests),
+        }
     template = jinja2.Environment(loader=jinja2.PackageLoader("swanda"), trim_blocks=True).get_template(
         "case.toml.jinja"
     )

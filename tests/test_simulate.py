@@ -81,7 +81,7 @@ def test_results_are_not_replaced_unasked(cli, deck, swan, tmp_path):
     assert "already exists" in cli(*arguments).err
     assert cli(*arguments, "--overwrite").status == 0
     inside = cli("simulate", tmp_path / "out" / "swan" / "INPUT", *arguments[2:], "--overwrite")
-    assert inside.status == 2 and "replace the deck itself" in inside.err
+    assert inside.status == 2 and "would replace" in inside.err
 
 
 @pytest.mark.parametrize(

@@ -121,9 +121,18 @@ def field_commands(
     values = np.nan_to_num(values, nan=_EXCEPTION if quantity == "BOTTOM" else 0)
     stem = prefix + _FILES[quantity]
     lattice = schedule.lattice() if len(values) > 1 else None
+    if (
+        len(values) == 1
+        and values.ndim == 4
+        and schedule.times is not None
+        and isinstance(grid, TriangularMesh)
+    ):
+        # SWAN never gets to a computation with times if a steady wind lies on the nodes of triangles.
+        lattice = schedule.times[[0, -1]] + np.array([0, 1], "m8[h]")
     if lattice is not None:
         _write_maps(folder / f"{stem}.txt", (blend(values, *at) for at in schedule.bracket(lattice)), shape)
-        period = f"{format_time(lattice[0])} {schedule.interval} SEC {format_time(lattice[-1])}"
+        interval = np.diff(lattice)[0] // np.timedelta64(1, "s") if len(lattice) > 1 else schedule.interval
+        period = f"{format_time(lattice[0])} {interval} SEC {format_time(lattice[-1])}"
         return [[f"{define} NONSTATIONARY {period}", f"READINP {quantity} 1 '{stem}.txt' 3 0 FREE"]]
     commands = []
     for index, record in enumerate(values):

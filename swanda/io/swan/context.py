@@ -1,7 +1,8 @@
 """What the deck beside a SWAN file says about it. Tables, blocks and TPAR files don't state their conventions."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
+from pathlib import Path
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from swanda.io.swan.syntax import Command, split_commands
 
 _MOST_DECKS = 200
 _LARGEST_DECK = 2**20
+_FOLDERS_UP = 3
 
 
 @dataclass(frozen=True)
@@ -22,6 +24,7 @@ class Context:
     commands: list[Command]
     nautical: bool
     north: float
+    folder: Path = Path()
 
     @property
     def naming(self) -> Command:
@@ -59,28 +62,38 @@ def _story(context: Context) -> tuple:
     return context.nautical, context.north, told
 
 
-def find_context(source: Source) -> Context | None:
-    """From the decks in the file's folder that name it, if there are any and they agree."""
-    folder, name = source.path.parent, source.path.name.removesuffix(".gz").lower()
+def _named_in(folder: Path, name: str) -> list[Context]:
+    """The decks in a folder that name a file, which is given by its path from there in small letters."""
     found = []
     for path in islice([folder / "INPUT", *sorted(folder.glob("*.[sS][wW][nN]"))], _MOST_DECKS):
         try:
             if not path.is_file() or path.stat().st_size > _LARGEST_DECK:
                 continue
             text = path.read_text("latin-1")
-            commands = list(split_commands(text, path)) if name in text.lower() else []
+            commands = list(split_commands(text, path)) if name.rpartition("/")[2] in text.lower() else []
             for index, command in enumerate(commands):
                 texts = [
-                    token.value.lower().removeprefix("./") for token in command.tokens if token.kind == "text"
+                    token.value.lower().replace("\\", "/").removeprefix("./")
+                    for token in command.tokens
+                    if token.kind == "text"
                 ]
                 if name in texts[
                     command.name.startswith(("TAB", "BLO", "SPEC")) :
                 ] and not command.name.startswith("PROJ"):
-                    found.append(context_of(commands, path.name, index))
+                    found.append(replace(context_of(commands, path.name, index), folder=folder))
                     break
         except (OSError, InputError):
             continue
-    return found[0] if found and all(_story(other) == _story(found[0]) for other in found) else None
+    return found
+
+
+def find_context(source: Source) -> Context | None:
+    """From the nearest decks that name the file, in its folder or one above, if there are any and they agree."""
+    path = source.path.absolute()
+    for folder in islice(path.parents, 1 + _FOLDERS_UP):
+        if found := _named_in(folder, path.relative_to(folder).as_posix().removesuffix(".gz").lower()):
+            return found[0] if all(_story(other) == _story(found[0]) for other in found) else None
+    return None
 
 
 def compass(source: Source, direction: np.ndarray, nautical: bool | None) -> np.ndarray | None:

@@ -7,9 +7,9 @@ from itertools import islice
 from pathlib import Path
 
 from swanda.errors import InputError
+from swanda.io.swan.naming import find_file
 from swanda.io.swan.syntax import Command, split_commands
 from swanda.swan.deck.deck import Deck, read_deck
-from swanda.swan.deck.description import find_file
 from swanda.swan.deck.files import file_key, file_names, plain_name
 
 _MOST_NEIGHBOURS = 200
@@ -101,21 +101,22 @@ def _join(outer: Sequence[Deck], nest: Deck) -> None:
         )
 
 
-def read_chain(paths: Sequence[str | os.PathLike[str]], find_nests: bool = True) -> tuple[Deck, ...]:
+def read_chain(paths: Sequence[str | os.PathLike[str] | Deck], find_nests: bool = True) -> tuple[Deck, ...]:
     """Read nested decks, outermost first, so that each takes its boundary from those before it.
 
     A single deck gets its relatives from the decks beside it: the one that writes a boundary file that is
     missing and, if ``find_nests``, each that alone reads one of its files with BOUNDNEST.
     """
-    decks = [read_deck(path) for path in paths]
-    if len(decks) == 1:
-        named = decks[0]
-        decks = [named if path == named.path else read_deck(path) for path in _relatives(named, find_nests)]
-        if len(decks) > 1:
-            remark = (
-                f"the decks {', '.join(deck.path.name for deck in decks)} are nested, and run as one model"
-            )
-            decks[0].reading.note("caution", decks[0].reading.choices["grid"], remark)
+    decks = [path if isinstance(path, Deck) else read_deck(path) for path in paths]
+    files = _relatives(decks[0], find_nests) if len(decks) == 1 else [deck.path for deck in decks]
+    if len(files) < 2:
+        return tuple(decks)
+    # Joining changes a deck, so it is not done to the caller's own.
+    given = {deck.path: deck for deck, path in zip(decks, paths, strict=True) if deck is not path}
+    decks = [given.get(file) or read_deck(file) for file in files]
+    if len(paths) == 1:
+        remark = f"the decks {', '.join(file.name for file in files)} are nested, and run as one model"
+        decks[0].reading.note("caution", decks[0].reading.choices["grid"], remark)
     for index in range(1, len(decks)):
         _join(decks[:index], decks[index])
     return tuple(decks)

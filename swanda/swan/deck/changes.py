@@ -8,12 +8,12 @@ import numpy as np
 from swanda.domain.setup import Setup
 from swanda.errors import InputError
 from swanda.io.source import Source
+from swanda.io.swan.grids import ADCIRC_FILE
 from swanda.io.swan.meshes import copy_adcirc
 from swanda.io.swan.time import format_time
 from swanda.swan.deck.change_physics import change_physics
 from swanda.swan.deck.description import FIELD_NAMES, Description
 from swanda.swan.deck.read_frame import output_start
-from swanda.swan.deck.read_grid import ADCIRC_FILE
 from swanda.swan.deck.rewrite import Rewrite
 from swanda.swan.requests import Requests
 from swanda.swan.schedule import Schedule

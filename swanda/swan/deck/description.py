@@ -9,9 +9,10 @@ import numpy as np
 from swanda.domain.mesh import Mesh
 from swanda.domain.physics import Physics
 from swanda.errors import InputError
-from swanda.io.guard.scope import note_inputs
+from swanda.io.swan.grids import Outline
 from swanda.io.swan.input import InputField
 from swanda.io.swan.meshes import MeshFile
+from swanda.io.swan.naming import find_file
 from swanda.io.swan.syntax import Command
 from swanda.spectra.grid import SpectralGrid
 from swanda.swan.deck.findings import Finding, Kind
@@ -31,13 +32,6 @@ FIELD_NAMES = {"BOTTOM": "bed_depth", "WLEVEL": "water_level", "CURRENT": "curre
 
 class Unsound(InputError):
     """A fault that real SWAN could make no sense of either."""
-
-
-class Outline(NamedTuple):
-    """A curvilinear grid before its coordinates are read: its shape, and the x and y of an unused node."""
-
-    shape: tuple[int, int]
-    unused: tuple[float, float] | None
 
 
 class Mend(NamedTuple):
@@ -268,26 +262,3 @@ class Description:
             problem = f"{command.name}: there is no file {name!r}"
             raise Unsound(problem, path=self.path, line=command.line, cure=cure)
         return found
-
-
-def find_file(folder: Path, name: str) -> Path | None:
-    """A deck from Windows may have backslashes in its paths, and names in another letter case."""
-    try:
-        place = folder / name.replace("\\", "/")
-        if place.is_file():
-            note_inputs([place])
-            return place
-        place = Path(place.anchor)
-        for part in (folder / name.replace("\\", "/")).parts[bool(place.anchor) :]:
-            alike = (
-                []
-                if (place / part).exists()
-                else [p for p in place.iterdir() if p.name.lower() == part.lower()]
-            )
-            place = alike[0] if len(alike) == 1 else place / part
-        if not place.is_file():
-            return None
-        note_inputs([place])
-        return place
-    except (OSError, ValueError):
-        return None

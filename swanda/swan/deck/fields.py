@@ -10,7 +10,8 @@ from swanda.io import limits
 from swanda.io.source import Source
 from swanda.io.swan.input import InputField
 from swanda.io.swan.maps import MapFile
-from swanda.swan.deck.description import Description, Unsound, find_file
+from swanda.io.swan.naming import find_file
+from swanda.swan.deck.description import Description, Unsound
 from swanda.swan.deck.read_inputs import VECTORS
 from swanda.swan.frame import rotation_of
 

@@ -5,10 +5,11 @@ from collections.abc import Iterator
 from pathlib import Path, PurePosixPath
 
 from swanda.io.source import Source
+from swanda.io.swan.grids import ADCIRC_FILE
+from swanda.io.swan.naming import find_file
 from swanda.io.swan.syntax import Command, Token
-from swanda.swan.deck.description import FIELD_NAMES, Description, find_file
+from swanda.swan.deck.description import FIELD_NAMES, Description
 from swanda.swan.deck.fields import series_names
-from swanda.swan.deck.read_grid import ADCIRC_FILE
 from swanda.swan.deck.rewrite import Rewrite
 
 _READERS = (*FIELD_NAMES, "FRICTION", "boundary", "initial")

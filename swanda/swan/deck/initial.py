@@ -7,7 +7,8 @@ from swanda.errors import InputError
 from swanda.execution.memory import require_bytes
 from swanda.io.source import Source
 from swanda.io.swan.hotfile import read_hotfile
-from swanda.swan.deck.description import Description, FromFile, Parameters, Shape, Unsound, find_file
+from swanda.io.swan.naming import find_file
+from swanda.swan.deck.description import Description, FromFile, Parameters, Shape, Unsound
 from swanda.swan.deck.shapes import frequency_shape, spreading
 from swanda.swan.deck.spectra import from_parameters
 from swanda.swan.frame import rim, rotation_of

@@ -7,9 +7,10 @@ import numpy as np
 
 from swanda.errors import InputError
 from swanda.io.source import Source
+from swanda.io.swan.naming import find_file
 from swanda.io.swan.time import format_time
 from swanda.io.swan.tpar import is_tpar, parse_tpar
-from swanda.swan.deck.description import FIELD_NAMES, Description, FromFile, Mend, Shape, find_file
+from swanda.swan.deck.description import FIELD_NAMES, Description, FromFile, Mend, Shape
 from swanda.swan.wording import numbers
 from swanda.swan.write_physics import STANDARD_WHITECAPPING
 

@@ -5,8 +5,9 @@ import numpy as np
 from swanda.io import limits
 from swanda.io.source import Source
 from swanda.io.swan.hotfile import hotfile_time
+from swanda.io.swan.naming import find_file
 from swanda.io.swan.syntax import Command
-from swanda.swan.deck.description import Computation, Description, FromFile, find_file
+from swanda.swan.deck.description import Computation, Description, FromFile
 from swanda.swan.deck.read_physics import fixed
 from swanda.swan.wording import quoted
 

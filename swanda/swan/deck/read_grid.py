@@ -9,15 +9,11 @@ from swanda.domain.grid import Grid
 from swanda.domain.irregular import CurvilinearGrid, TriangularMesh
 from swanda.errors import InputError
 from swanda.io import limits
-from swanda.io.source import Source
-from swanda.io.swan.input import InputField, take_reading
-from swanda.io.swan.maps import MapFile
-from swanda.io.swan.meshes import read_adcirc, read_easymesh, read_triangle
+from swanda.io.swan.grids import take_coordinates, take_outline, take_triangles
 from swanda.io.swan.syntax import Command
 from swanda.spectra.grid import SpectralGrid
-from swanda.swan.deck.description import Description, Outline
+from swanda.swan.deck.description import Description
 
-ADCIRC_FILE = "fort.14"
 _MOST_BINS = 100_000
 # The resolution in frequency for which the DIA was made, and which SWAN takes if one number is left out.
 _FREQUENCY_RATIO = 1.1
@@ -60,18 +56,13 @@ def _spectral_grid(deck: Description, command: Command, rotation: float) -> Spec
         return SpectralGrid(low, high, n_freq, count, (deck.north - rotation) % 360, sector)
 
 
-def _counts(deck: Description, command: Command) -> tuple[int, int]:
-    columns, rows = command.integer("mxc", least=1), command.integer("myc", 0)
-    rows *= not deck.one_dimensional
-    cure = f"Check line {command.line}."
-    limits.check((columns + 1) * (rows + 1), limits.GRID_POINTS, "nodes", deck.path, cure)
-    return columns, rows
-
-
 def _regular(deck: Description, command: Command) -> Grid:
     x0, y0, rotation = (command.real(name, 0.0) for name in ("xpc", "ypc", "alpc"))
     length, width = command.positive("xlenc"), command.real("ylenc", 0.0)
-    columns, rows = _counts(deck, command)
+    columns, rows = command.integer("mxc", least=1), command.integer("myc", 0) * (not deck.one_dimensional)
+    limits.check(
+        (columns + 1) * (rows + 1), limits.GRID_POINTS, "nodes", deck.path, f"Check line {command.line}."
+    )
     if not deck.one_dimensional and (not rows or width <= 0):
         raise command.error(
             "the grid has no width", "Give [ylenc] and [myc], or MODE ONEDIMENSIONAL before it."
@@ -87,31 +78,11 @@ def computational_grid(deck: Description, command: Command) -> None:
         deck.north = 90.0
     kind, rotation, deck.grid = command.keyword("REG", "CURV", "UNSTRUC"), 0.0, None
     if kind == "CURV":
-        columns, rows = _counts(deck, command)
-        unused = None
-        if command.keyword("EXC"):
-            unused = (x := command.real("xexc")), command.real("yexc", x)
-        deck.outline = Outline((rows + 1, columns + 1), unused)
+        deck.outline = take_outline(command)
     elif kind != "UNSTRUC":
         deck.grid = _regular(deck, command)
         rotation = deck.grid.rotation
     deck.spectral = _spectral_grid(deck, command, rotation)
-
-
-def _curvilinear(deck: Description, command: Command) -> tuple[np.ndarray, np.ndarray]:
-    if deck.outline is None:
-        raise command.error("no CGRID CURVILINEAR comes before it")
-    (ny, nx), unused = deck.outline
-    field = take_reading(command, InputField(nx, 1.0, ny, 1.0, 0.0, 0.0, 0.0), vector=True)
-    file = MapFile(Source(deck.locate(field.file, command)), (ny, nx), field.idla, field.form)
-    maps = []
-    for heading in (field.headings[0] + field.headings[2], field.headings[2]):
-        file.skip(heading)
-        maps.append(field.factor * file.read())
-    x, y = maps
-    if unused is not None:
-        x[np.isclose(x, unused[0], 1e-6, 1e-9) & np.isclose(y, unused[1], 1e-6, 1e-9)] = np.nan
-    return x, y
 
 
 def read_mesh(deck: Description, command: Command) -> None:
@@ -120,21 +91,13 @@ def read_mesh(deck: Description, command: Command) -> None:
         raise command.error("no CGRID comes before it")
     deck.choices["mesh"] = command
     if command.keyword("COOR", "UNSTRUC") != "UNSTRUC":
-        x, y = _curvilinear(deck, command)
+        if deck.outline is None:
+            raise command.error("no CGRID CURVILINEAR comes before it")
+        x, y = take_coordinates(command, deck.outline, deck.locate)
         with _placed(command):
             deck.grid = CurvilinearGrid(x, y, north=deck.north, spherical=deck.spherical)
     else:
-        kind = command.keyword("ADC", "TRIA", "EASY")
-        if kind in ("ADC", None):
-            deck.mesh_files = {ADCIRC_FILE: deck.locate(ADCIRC_FILE, command)}
-            deck.mesh_file = read_adcirc(Source(deck.mesh_files[ADCIRC_FILE]))
-        else:
-            stem = command.text("fname")
-            ends, read = (
-                ((".node", ".ele"), read_triangle) if kind == "TRIA" else ((".n", ".e"), read_easymesh)
-            )
-            deck.mesh_files = {end: deck.locate(stem + end, command) for end in ends}
-            deck.mesh_file = read(*map(Source, deck.mesh_files.values()))
+        deck.mesh_file, deck.mesh_files = take_triangles(command, deck.locate)
         x, y, triangles = deck.mesh_file.x, deck.mesh_file.y, deck.mesh_file.triangles
         with _placed(command):
             deck.grid = TriangularMesh(x, y, triangles, north=deck.north, spherical=deck.spherical)
