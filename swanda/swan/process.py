@@ -1,6 +1,7 @@
 """Starting SWAN, and making sure that it stops."""
 
 import os
+import resource
 import selectors
 import shlex
 import shutil
@@ -25,6 +26,7 @@ SERIAL_ENVIRONMENT = {"OMPI_MCA_pml": "ob1", "OMPI_MCA_btl": "self", "UCX_MEM_EV
 # dies. The pause lets an MPI launcher stop its ranks.
 _WATCHDOG = ["/bin/sh", "-c", "trap '' INT TERM HUP; read line; kill -TERM 0; sleep 3; kill -KILL 0"]
 _GRACE_SECONDS = 3
+_OPEN_FILES = 10_000
 _KEPT_OUTPUT = 20_000
 _FIRST_REQUEST = b"output request    1"
 
@@ -60,6 +62,13 @@ def command_line(executable: str | os.PathLike[str] | None, launcher: Launcher) 
 def _supervised(arguments: list[str], folder: Path) -> Iterator[subprocess.Popen[bytes]]:
     environment = SERIAL_ENVIRONMENT | os.environ if len(arguments) == 1 else None
     silent = subprocess.DEVNULL
+    # SWAN keeps every boundary file open, and on triangles each node has its own.
+    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    if 0 <= soft < _OPEN_FILES:
+        with suppress(ValueError, OSError):
+            resource.setrlimit(
+                resource.RLIMIT_NOFILE, (_OPEN_FILES if hard < 0 else min(hard, _OPEN_FILES), hard)
+            )
     with subprocess.Popen(
         _WATCHDOG, stdin=subprocess.PIPE, stdout=silent, stderr=silent, process_group=0
     ) as guard:

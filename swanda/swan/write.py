@@ -17,7 +17,7 @@ from swanda.swan.requests import Requests
 from swanda.swan.schedule import MOST_COMPUTATIONS, Schedule
 from swanda.swan.wording import named, quoted, wrapped
 from swanda.swan.write_boundary import boundary_commands
-from swanda.swan.write_fields import bed_and_level, field_commands, grid_commands, uniform_wind
+from swanda.swan.write_fields import bed_and_level, exceptions, field_commands, grid_commands, uniform_wind
 from swanda.swan.write_physics import numerics_commands, physics_commands
 
 DEFAULT_ACCURACY = 0.01
@@ -76,9 +76,13 @@ def initial_commands(setup: Setup, schedule: Schedule, folder: Path, name: str =
         first = north_of(grid) + 180 - (grid.x_bearing + 180 - angles[0]) % 360
         directions = first + angles - angles[0]
     start = None if schedule.times is None else schedule.times[0]
+    efth = (
+        np.broadcast_to(setup.initial, grid.shape + setup.spectral.shape)
+        * ~exceptions(setup)[..., None, None]
+    )
     write_hotfile(
         folder / name,
-        np.broadcast_to(setup.initial, grid.shape + setup.spectral.shape),
+        efth,
         setup.spectral.freq,
         directions,
         grid.nodes(),

@@ -10,9 +10,9 @@ from swanda.domain.irregular import TriangularMesh
 from swanda.domain.setup import Setup
 from swanda.errors import InputError
 from swanda.io.swan.writer import write_spectra
-from swanda.swan.frame import coordinates, lengths_along, rim, rotation_of, runs, straight_runs
+from swanda.swan.frame import coordinates, lengths_along, rim, rotation_of, straight_runs
 from swanda.swan.schedule import Schedule, blend
-from swanda.swan.wording import number, wrapped
+from swanda.swan.wording import number
 from swanda.swan.write_fields import exceptions
 
 # The x sides come after the y sides, so that they decide at the corners.
@@ -38,15 +38,14 @@ def _stretches(setup: Setup) -> Iterator[tuple[str, np.ndarray, np.ndarray]]:
         shares |= dict(zip(nodes[forced].tolist(), weights[forced], strict=True))
         for chain in [] if isinstance(mesh, TriangularMesh) else straight_runs(mesh, nodes[forced]):
             yield side if isinstance(side, str) else "rim", chain, np.array([shares[node] for node in chain])
-    # SWAN goes from one node of triangles to the next with the water on its left.
-    for outline in mesh.outlines if isinstance(mesh, TriangularMesh) else []:
-        for run in runs(np.isin(outline, list(shares)), closed=True):
-            yield "rim", outline[run], np.array([shares[node] for node in outline[run]])
+    # Which way SWAN goes between two nodes of triangles depends on the order of the mesh's file.
+    for node, weights in sorted(shares.items()) if isinstance(mesh, TriangularMesh) else []:
+        yield "node", np.array([node]), weights[None]
 
 
 def _segment(setup: Setup, nodes: np.ndarray) -> str:
     if isinstance(setup.grid, TriangularMesh):
-        return wrapped("BOUNDSPEC SEGMENT IJ " + " ".join(map(str, nodes + 1)))
+        return f"BOUNDSPEC SEGMENT IJ {nodes[0] + 1}"
     rows, columns = np.divmod(nodes[[0, -1]], setup.grid.shape[1])
     return f"BOUNDSPEC SEGMENT IJ {columns[0]} {rows[0]} {columns[1]} {rows[1]}"
 
@@ -71,6 +70,9 @@ def boundary_commands(
     # SWAN opens a file only once, so each command has its own, and names it at its first node only.
     for count, (side, nodes, weights) in enumerate(stretches, 1):
         name = f"{prefix}boundary{f'_{count}_{side}' if len(stretches) > 1 else ''}.sp2"
+        if side == "node":
+            name = f"{prefix}boundary/{nodes[0] + 1}.sp2"
+            (folder / name).parent.mkdir(exist_ok=True)
         changes = np.concatenate([[True], np.diff(weights, axis=0).any(1)])
         shares = sparse.csr_array(weights[changes])
         flat = spectra.reshape(*spectra.shape[:2], -1)

@@ -41,7 +41,8 @@ def _package_commands(physics: Physics, growth: str) -> list[str]:
     swell = st6.swell_coefficient or (1.2 if st6.swell == "ardhuin" else 0.00025)
     return [
         f"GEN3 ST6 {coefficients} UP HWANG VECTAU U10PROXY {number(st6.wind_scaling)}{growth}",
-        *([] if st6.swell == "none" else [f"SSWELL {st6.swell.upper()} {number(swell)}"]),
+        # Without this command SWAN takes Ardhuin's dissipation.
+        "SSWELL ZIEGER 0" if st6.swell == "none" else f"SSWELL {st6.swell.upper()} {number(swell)}",
         *([f"NEGATINP {number(st6.negative_input)}"] if st6.negative_input else []),
     ]
 

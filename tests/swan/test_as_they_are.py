@@ -54,7 +54,8 @@ def deck(tmp_path):
 # What SWAN runs as it stands.
 HABITS = {
     "no mode, and seconds as S": {"compute": STEPS},
-    "a mode without STAT or NONSTAT": {"start": "MODE TWOD NOUPDAT", "compute": STEPS},
+    "a mode without STAT or NONSTAT": {"start": "MODE TWOD", "compute": STEPS},
+    "a mode with NOUPDAT": {"start": "MODE STAT TWOD NOUPDAT"},
     "a newer setting": {"start": "SET CART 4 0.8 excmark=999"},
     "laws named twice": {"physics": "OFF QUAD\nFRIC JON 0.2\nFRIC\nBREA CON 1.2 0.5\nBREA"},
     "Collins": {"physics": "OFF QUAD\nFRIC COLL 0.05"},
@@ -71,11 +72,13 @@ HABITS = {
     },
     "a boundary that starts late and ends early": FROM_FILE
     | {"e": "TPAR\n20200101.0010 1 7 0 20\n20200101.0020 2 7 0 20\n"},
+    "records over a hundred steps apart": FROM_FILE
+    | {"e": "TPAR\n20200101.00 1.5 7 0 20\n20200101.17 9 7 0 20\n"},
     "a power that is missing": FROM_FILE
     | {"waves": "BOUND W CON FILE 'e'", "e": "TPAR\n20200101.00 1 7 0\n20200101.01 2 7 0\n"},
-    "a current that starts late and turns": {
+    "a current that starts late": {
         "fields": f"INP CUR {GRID} NONSTAT 20200101.0005 30 MIN 20200101.0035\nREAD CUR 1 'e' 3",
-        "e": FLOW + "0 0\n0 0\n1 1\n1 1\n",
+        "e": FLOW + "-1 -2\n-1 -2\n0 0\n0 0\n",
         "compute": STEPS,
     },
 }
@@ -160,7 +163,7 @@ def test_a_mended_deck_gives_what_was_meant(deck, swan, name):
         ("FRIC MADSEN", "madsen_roughness", 3, "FRIC MADSEN 0.15"),
         ("FRIC JON VAR 0.04", "friction_coefficient", 2, "FRIC JON VAR 0.08 0.134"),
         (
-            f"INP FRIC {GRID}\nREAD FRIC 'e'\nFRIC COLL",
+            f"INP FRIC {GRID}\nREAD FRIC 1 'e'\nFRIC COLL",
             "collins_coefficient",
             2,
             f"INP FRIC {GRID}\nREAD FRIC 2 'e'\nFRIC COLL",

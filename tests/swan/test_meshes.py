@@ -1,5 +1,6 @@
 """Decks on every kind of mesh, against what real SWAN makes of the same text."""
 
+import os
 import subprocess
 from dataclasses import replace
 
@@ -30,7 +31,7 @@ FACES = np.stack(
 MARKERS = np.where(COLUMN == 0, 2, (COLUMN == NX - 1) | (ROW == 0) | (ROW == NY - 1))
 PACIFIC = 179.994 + (FAN.real - 2000) / 7e4 + 1j * (-40 + FAN.imag / 1e5)
 VARYING = "VAR PAR 0 1.2 7 260 3 {} 2 8 285 5"
-TPAR = "TPAR\n20200101.0000 1.5 7 265 3\n20200101.0100 2.5 8 280 3\n"
+TPAR = "TPAR\n20200101.0000 1.5 7 265 3\n20200101.0006 2.5 8 280 3\n"
 
 
 def text(*maps):
@@ -43,8 +44,9 @@ def listed(values):
     return np.ravel(values)[ORDER]
 
 
-def numbered(first, *columns, mark=""):
-    return "".join(f"{first + at}{mark} {text(row)}" for at, row in enumerate(np.column_stack(columns)))
+def numbered(first, *columns, form=None):
+    rows = np.column_stack([first + np.arange(len(columns[0])), *columns])
+    return "".join(form % tuple(row) for row in rows) if form else text(rows)
 
 
 def triangle_files(places):
@@ -109,8 +111,10 @@ MESHES = {
         f"CGRID UNSTRUC {BINS}\nREAD UNSTRUC EASY 'm'\n{ON_NODES}",
         f"BOU SEGM IJ {NODE[3, 0] + 1} {NODE[0, 0] + 1} {NODE[0, 2] + 1} {VARYING.format(600)}",
         {
-            "m.n": f"{NX * NY}\n{numbered(0, listed(FAN.real), listed(FAN.imag), listed(MARKERS), mark=':')}",
-            "m.e": f"{len(FACES)}\n{numbered(0, FACES, np.zeros((len(FACES), 9)), mark=':')}",
+            "m.n": f"{NX * NY}\n"
+            + numbered(0, *map(listed, (FAN.real, FAN.imag, MARKERS)), form="%4d:  %18.15e %18.15e  %d\n"),
+            "m.e": f"{len(FACES)}\n"
+            + numbered(0, FACES, np.zeros((len(FACES), 9)), form="%4d:" + " %4d" * 12 + "\n"),
             "bed": text(listed(BED)[:, None]),
         },
     ),
@@ -186,24 +190,31 @@ def test_a_run_goes_on_from_its_state_with_its_obstacle(swan, tmp_path, mesh):
     kept = significant_height(first.state.efth, deck.spectral).reshape(wet.shape)
     assert_allclose(kept[wet], first.waves.hs[-1].values[wet], rtol=0.08)
     second = engine.run(setup.during(slice(2, None)), first.state).waves
-    assert_allclose(second.hs[::2], whole.hs[1:], rtol=3e-3, atol=2e-3)
+    # At a start, SWAN reports the outgoing waves that the boundary prescribes too.
+    assert_allclose(second.hs[2::2], whole.hs[2:], rtol=3e-3, atol=2e-3)
 
     engine.write(setup.during(slice(2, None)), tmp_path / "restart", state=first.state)
     assert dam in (tmp_path / "restart" / "INPUT").read_text()
-    subprocess.run(swan, cwd=tmp_path / "restart", env=SERIAL_ENVIRONMENT, capture_output=True, check=True)
+    subprocess.run(
+        swan, cwd=tmp_path / "restart", env=os.environ | SERIAL_ENVIRONMENT, capture_output=True, check=True
+    )
     table = np.loadtxt(tmp_path / "restart" / "swanda_waves.tab", comments="%")[:, 1]
     assert_allclose(np.where(table < 0, np.nan, table), second.hs.values.ravel())
 
 
 def test_a_boundary_from_wavewatch_is_read_as_swan_reads_it(swan, tmp_path):
+    def fixed(values, count=7, width=11):
+        words = [f"{value:{width}.3E}" for value in values.ravel().round(9)]
+        return "".join("".join(words[at : at + count]) + "\n" for at in range(0, len(words), count))
+
     freq, towards = 0.05 * 1.15 ** np.arange(17), np.deg2rad((90 - 15 * np.arange(24)) % 360)
     shape = np.exp(-(((freq - 0.13) / 0.04) ** 2)) * np.cos(towards[:, None] - 1.2).clip(0) ** 2
-    content = f"'WAVEWATCH III SPECTRA'     17    24     2 'made up'\n{text(freq, towards)}"
+    content = f"'WAVEWATCH III SPECTRA'     17    24     2 'made up'\n{fixed(freq, 8, 10)}{fixed(towards)}"
     for hour in (0, 1):
         content += f"20200101 0{hour}0000\n"
         for lat, size in ((-40, 1), (-39.99, 2)):
             content += (
-                f"'point     ' {lat:6.2f} 179.99      20.0   5.00 270.0   0.00 270.0\n{text(shape * size)}"
+                f"'point     '{lat:7.2f} 179.99      20.0   5.00 270.0   0.00 270.0\n{fixed(shape * size)}"
             )
     (tmp_path / "ww3").write_text(content)
     nest = "BOUNDNEST3 WW3 'ww3' FREE OPEN"
@@ -222,7 +233,7 @@ def test_a_bottom_file_is_placed_on_the_mesh_of_its_deck(tmp_path, mesh):
     survey = read_bathymetry(tmp_path / "in" / "bed.bot")
     nearest = abs((survey.x + 1j * survey.y).values.ravel()[:, None] - FAN.ravel()).argmin(1)
     assert len(nearest) > 20
-    assert_allclose(survey.depth.values.ravel(), BED.ravel()[nearest])
+    assert_allclose(-survey.elevation.values.ravel(), BED.ravel()[nearest])
 
 
 @pytest.mark.parametrize(
@@ -232,13 +243,13 @@ def test_a_bottom_file_is_placed_on_the_mesh_of_its_deck(tmp_path, mesh):
         (
             "Easymesh",
             "m.e",
-            lambda content: content.replace("\n1: ", "\n1: 99", 1),
+            lambda content: content.replace("  1: ", "  1: 99 ", 1),
             "line 3: .*not among the 30",
         ),
         (
             "Easymesh",
             "m.n",
-            lambda content: content.replace("\n2: ", "\n2: x", 1),
+            lambda content: content.replace("  2: ", "  2: x", 1),
             "line 4: .*needs 4 numbers",
         ),
         (

@@ -177,8 +177,10 @@ def write_hotfile(
     ny, nx = efth.shape[:2]
     locations = np.nan_to_num(np.stack([axis.T.ravel() for axis in nodes], -1))
     action = efth.swapaxes(0, 1).reshape(-1, *efth.shape[2:]) / (2 * np.pi * freq[:, None])
+    # SWAN refuses even an empty spectrum at a node that it has left out, and takes NODATA anywhere.
+    action[~(action > 0).any((1, 2))] = np.nan
     keywords = ("LONLAT" if spherical else "LOCATIONS", "RFREQ", "CDIR", "AcDens")
     header = _header(
         time is not None, locations, freq, directions, keywords, f" {nx:5d} {ny:5d}" * structured
     )
-    _write(path, header, None if time is None else np.array([time]), [np.nan_to_num(action)])
+    _write(path, header, None if time is None else np.array([time]), [action])

@@ -129,6 +129,7 @@ class Description:
         physics, numerics: the arguments of ``Physics`` and ``Numerics``.
         choices: the last command to choose each of "wind input", "whitecapping", "breaking" and so on.
         timed: whether the computations have times. None until MODE or COMPUTE says.
+        outlines: the rims of a triangular mesh in the order that SWAN takes them, once that is needed.
         mesh_files: the files of a triangular mesh, by their endings.
         slots: where the deck's own commands hold each coefficient of ``Physics``.
         faults: why commands could not be understood.
@@ -151,6 +152,7 @@ class Description:
     grid: Mesh | None = None
     outline: Outline | None = None
     mesh_file: MeshFile | None = None
+    outlines: list[np.ndarray] | None = None
     mesh_files: dict[str, Path] = field(default_factory=dict)
     spectral: SpectralGrid | None = None
     physics: dict[str, Any] = field(default_factory=lambda: Physics().model_dump() | _SWAN_DEFAULTS)

@@ -9,7 +9,8 @@ from swanda.domain.irregular import TriangularMesh
 from swanda.domain.mesh import Mesh
 from swanda.io.swan.syntax import Command
 from swanda.swan.deck.description import Description
-from swanda.swan.frame import lengths_along, runs
+from swanda.swan.deck.orientation import goes_back, swans_outlines
+from swanda.swan.frame import runs
 
 # Anticlockwise from the user's x axis. The two-letter names come first, to be found first.
 COMPASS = {"NW": 135, "SW": 225, "SE": 315, "NE": 45, "N": 90, "W": 180, "S": 270, "E": 0}
@@ -26,7 +27,8 @@ def _marked(deck: Description, command: Command, mesh: TriangularMesh) -> np.nda
     assert deck.mesh_file is not None
     marker, markers = command.integer("k", least=1), deck.mesh_file.markers
     pieces = []
-    for outline in mesh.outlines:
+    varies = any(token.kind == "word" and token.value.startswith("VAR") for token in command.tokens)
+    for outline in swans_outlines(deck, mesh) if varies else mesh.outlines:
         outline = np.roll(outline, -np.argmin(outline))
         pieces += [outline[run] for run in runs(markers[outline] == marker, closed=True)]
     if not pieces:
@@ -86,25 +88,26 @@ def _corner(command: Command, mesh: Mesh, by_index: bool) -> int:
     return int(place @ [mesh.shape[1], 1])
 
 
-def _along_outline(command: Command, mesh: TriangularMesh, corners: list[int]) -> np.ndarray:
-    """SWAN goes round anticlockwise, unless its first leg runs straight the other way, past a node or more."""
-    outline = next((outline for outline in mesh.outlines if np.isin(corners, outline).all()), None)
+def _along_outline(
+    deck: Description, command: Command, mesh: TriangularMesh, corners: list[int]
+) -> np.ndarray:
+    outlines = swans_outlines(deck, mesh) if len(corners) > 1 else mesh.outlines
+    outline = next((outline for outline in outlines if np.isin(corners, outline).all()), None)
     if outline is None:
         raise command.error(
             "the segment's nodes do not lie on one rim of the mesh", "Use SIDE with a marker."
         )
-    outline = np.roll(outline, -np.argmax(outline == corners[0]))
-    back = np.roll(outline[::-1], 1)
-    if len(corners) > 1:
-        leg = back[: np.argmax(back == corners[1]) + 1]
-        if len(leg) > 2 and lengths_along(mesh, leg)[-1] < 1.2 * lengths_along(mesh, leg[[0, -1]])[-1]:
-            outline = back
-    place = {node: at for at, node in enumerate(outline.tolist())}
-    count = sum((place[end] - place[start]) % len(outline) for start, end in pairwise(corners))
-    return outline[np.arange(count + 1) % len(outline)]
+    place, size = {node: at for at, node in enumerate(outline.tolist())}, len(outline)
+    legs = [np.array([place[corners[0]]])]
+    for start, end in pairwise(place[corner] for corner in corners):
+        ahead, back = (end - start) % size or size, (start - end) % size
+        backwards = start - np.arange(back + 1)
+        short_cut = back < ahead and goes_back(deck, mesh, outline[backwards])
+        legs.append(backwards[1:] if short_cut else start + np.arange(1, ahead + 1))
+    return outline[np.concatenate(legs) % size]
 
 
-def segment(command: Command, mesh: Mesh) -> np.ndarray:
+def segment(deck: Description, command: Command, mesh: Mesh) -> np.ndarray:
     by_index = command.keyword("XY", "IJ") == "IJ"
     corners = []
     while command.has("number") or ((token := command.peek()) and token.value in ("I", "K", "X")):
@@ -112,5 +115,5 @@ def segment(command: Command, mesh: Mesh) -> np.ndarray:
     if not corners:
         raise command.error("SEGMENT needs the coordinates of its ends")
     if isinstance(mesh, TriangularMesh):
-        return _along_outline(command, mesh, corners)
+        return _along_outline(deck, command, mesh, corners)
     return np.concatenate([corners[:1], *(_line(mesh, start, end)[1:] for start, end in pairwise(corners))])

@@ -83,7 +83,7 @@ def boundary(deck: Description, command: Command) -> None:
         return
     start = command.tokens[0].end
     is_side = command.keyword("SIDE", "SEG") != "SEG"
-    nodes = paths.side(deck, command, grid) if is_side else paths.segment(command, grid)
+    nodes = paths.side(deck, command, grid) if is_side else paths.segment(deck, command, grid)
     span = start, command.tokens[command.at - 1].end
     supports = _supports(deck, command)
     if is_side and isinstance(grid, CurvilinearGrid) and deck.tolerated_errors < 2:

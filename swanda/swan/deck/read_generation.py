@@ -31,9 +31,10 @@ def _st6(deck: Description, command: Command) -> None:
     deck.wind_input = deck.whitecapping = "st6"
     deck.physics[_STRENGTH] = None
     settings = deck.physics["st6"] = dict(deck.physics["st6"])
-    settings["a1"] = scaled(deck, command, "st6.a1", a1sds=4.7e-7)
-    settings["a2"] = scaled(deck, command, "st6.a2", a2sds=6.6e-6)
+    settings["a1"] = scaled(deck, command, "st6.a1", a1sds=2.8e-6)
+    settings["a2"] = scaled(deck, command, "st6.a2", a2sds=3.5e-5)
     settings |= {"p1": command.real("p1sds", 4.0), "p2": command.real("p2sds", 4.0), "wind_scaling": 32.0}
+    settings["swell"] = settings["swell"] if "swell" in deck.choices else "ardhuin"
     taken, lacking = ("UP", "HWANG", "VECTAU", "U10P"), ("DOWN", "FAN", "ECMWF", "SCATAU", "TRUE10", "DEB")
     while word := command.keyword(*taken, *lacking):
         if word == "U10P":
@@ -103,7 +104,7 @@ def swell_dissipation(deck: Description, command: Command) -> None:
 
 def negative_input(deck: Description, command: Command) -> None:
     deck.choices["swell"] = command
-    deck.physics["st6"] = deck.physics["st6"] | {"negative_input": command.real("rdcoef", 0.0)}
+    deck.physics["st6"] = deck.physics["st6"] | {"negative_input": command.real("rdcoef")}
 
 
 def quadruplets(deck: Description, command: Command) -> None:

@@ -17,6 +17,8 @@ from swanda.swan.frame import rotation_of
 
 # In m. Anything higher in a TPAR file is a fill value.
 _HIGHEST_WAVES = 50
+# SWAN does not interpolate spectra by less than this.
+_LEAST_SHARE = 0.01
 
 
 def spectra_in(source: Source) -> SpectralFile:
@@ -113,11 +115,19 @@ class BoundarySpectra:
             else:
                 if since <= recorded[after - 1]:
                     since, latest = recorded[after - 1], records[after - 1]
-                share = np.full(len(sites), (time - since) / (recorded[after] - since))
-                latest = between(latest, records[after], share, self.spectral)
+                share = (time - since) / (recorded[after] - since)
+                if share >= _LEAST_SHARE - 1e-9:
+                    latest = between(latest, records[after], np.full(len(sites), share), self.spectral)
+                elif since > recorded[after - 1]:
+                    self._lags(boundary)
             since = time
             spectra[wanted == time] = latest
         return spectra
+
+    def _lags(self, boundary: BoundaryCommand) -> None:
+        remark = "SWAN holds a boundary's record until the next is within 100 time steps, so this one lags"
+        if not any(found.remark == remark for found in self.deck.findings):
+            self.deck.note("caution", boundary.command, remark)
 
     def along(self, boundary: BoundaryCommand, places: np.ndarray, times: np.ndarray | None) -> np.ndarray:
         """``(time, place, n_freq, n_dir)`` at fractional places among the supports; one time if it is steady."""
