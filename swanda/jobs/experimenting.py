@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from swanda.assimilation.assembly import choose
 from swanda.assimilation.solve import solve
 from swanda.assimilation.verification.experiment import (
     Places,
@@ -126,7 +127,7 @@ def twin_experiment(
             else named_places(gauges, Frame(mesh, case.crs if case else None))
             for seed, random in randoms.items()
         }
-        engine = choose_engine(truth_engine or ("swan" if true.beyond_built_in() else "jax"), true.swan)
+        engine = choose_engine(truth_engine or choose(true, None, None, False).engine, true.swan)
         known = Truth.run(engine, true.setup, mesh, list(places.values()))
 
         rows: list[dict[str, Any]] = []

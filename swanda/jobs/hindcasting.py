@@ -106,7 +106,7 @@ def hindcast(
         times, gaps = records.times, results.gaps(records, records.times)
         covered = np.ones(1, bool) if times is None else records.covered(times)
         if times is not None and (not covered.any() or (gaps and not skip_gaps)):
-            _refuse(model, times[~covered], covered.any())
+            _refuse(model, times[~covered], bool(covered.any()))
         first = records.setup(None if times is None else times[covered][:2])
         if calibration:
             calibration.require_fits(first)

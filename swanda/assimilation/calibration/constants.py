@@ -1,6 +1,6 @@
 """The constants that can be calibrated, and how each changes a set-up."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Set
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -13,6 +13,7 @@ from swanda.errors import InputError
 BOUNDARY = "boundary_factor"
 _BOUNDARY_ERROR = 0.3
 _WHITECAPPING = {"komen": 2.36e-5, "westhuysen": 5e-5, "st6": 1.0}
+_INPUTS = {"wind": "wind", "datum": "water_level", "boundary": "boundary"}
 ABOUT = {
     "breaking_gamma": ("breaker index", "1"),
     "friction_coefficient": ("JONSWAP friction", "m2 s-3"),
@@ -58,13 +59,16 @@ def defaults_of(setup: Setup) -> dict[str, tuple[str, float]]:
     return {key: constant for key, (used, constant) in offered.items() if used}
 
 
-def constants_of(setup: Setup, errors: ConstantErrors) -> list[Constant]:
-    """Those with an error above zero. The boundary's factor is always among them, since its effect is needed."""
-    defaults = defaults_of(setup)
+def constants_of(setup: Setup, errors: ConstantErrors, fixed: Set[str] = frozenset()) -> list[Constant]:
+    """Those with an error above zero. The boundary's factor is always among them, since its effect is needed.
+
+    ``fixed`` are the inputs and coefficients that a deck does not let be changed.
+    """
+    defaults = {key: own for key, own in defaults_of(setup).items() if _INPUTS.get(key, own[0]) not in fixed}
     for key in sorted(errors.model_fields_set - set(defaults)):
         if getattr(errors, key):
             raise InputError(
-                f"calibration.errors.{key} is set, but the model has no {key}",
+                f"calibration.errors.{key} is set, but the model has no {key} that can be changed",
                 cure="Switch it on, or remove this.",
             )
     sizes = errors.model_dump() | {"boundary": errors.boundary or _BOUNDARY_ERROR}

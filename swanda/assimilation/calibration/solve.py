@@ -9,6 +9,7 @@ from typing import Any, Literal
 
 import numpy as np
 
+from swanda.assimilation.assembly import choose
 from swanda.assimilation.calibration.constants import constants_of
 from swanda.assimilation.calibration.result import Calibration
 from swanda.assimilation.calibration.runs import Runs, run_at_points
@@ -35,7 +36,7 @@ _USUAL_SENSITIVITIES, _USUAL_STEPS = 3, 4
 def problem_of(case: Case, engine: EngineName | None) -> Problem:
     """The case over its period, with no forecast. Its engine is the built-in one wherever that can take it."""
     prepared = prepare(case, strict=False)
-    engine = engine or ("swan" if prepared.beyond_built_in() else "jax")
+    engine = engine or choose(prepared, None, None, False).engine
     # The smoother is the method that takes either engine as it is.
     settings = case.assimilation.model_copy(update={"forecast": timedelta(0), "method": "ensemble"})
     gauges = [_fitting(gauge, case.calibration.variables) for gauge in case_gauges(case, prepared.setup)]
@@ -65,7 +66,10 @@ def solve(
     With ``members``, the sensitivities come from an ensemble of that size.
     """
     whole = slice(0, system.setup.n_times)
-    window, constants = Window(system, whole, whole), constants_of(system.setup, settings.errors)
+    window, constants = (
+        Window(system, whole, whole),
+        constants_of(system.setup, settings.errors, system.swan.fixed),
+    )
     asked = settings.errors.boundary
     boundary: Literal["yes", "no", "if clear"] = "yes" if asked else "no"
     if asked is None and system.settings.boundary != "measured":

@@ -1,0 +1,200 @@
+"""Cycling forecasts, as cron would run them."""
+
+import json
+import resource
+import shutil
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+
+import swanda
+from swanda.assimilation.cycle.ledger import Ledger
+from swanda.assimilation.cycle.state import read_state
+
+GAUGES = ("outer", "bar", "inner")
+
+
+def scores(folder):
+    return json.loads((folder / "verification.json").read_text())["hs_rmse_by_lead_hours"]
+
+
+def summary(folder):
+    return json.loads((folder / "latest" / "summary.json").read_text())
+
+
+def contents(folder):
+    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
+def edit(path, change):
+    change(pd.read_csv(path, parse_dates=["time"])).to_csv(path, index=False)
+
+
+@pytest.fixture(scope="module")
+def noon(low_boundary, tmp_path_factory):
+    """The site after the cycles of 06:00 and 12:00."""
+    site = shutil.copytree(low_boundary, tmp_path_factory.mktemp("noon") / "site")
+    assert len(swanda.cycle(site / "case.toml", site / "state", "2020-01-01T17:59").ran) == 2
+    return site
+
+
+@pytest.fixture(scope="module")
+def evening(low_boundary, tmp_path_factory):
+    """Three cycles in one call."""
+    return swanda.cycle(low_boundary / "case.toml", tmp_path_factory.mktemp("evening"), "2020-01-01T18:00")
+
+
+def test_forecasts_beat_the_baselines_which_are_as_computed_by_hand(evening, low_boundary):
+    read = {name: pd.read_csv(low_boundary / f"{name}.csv").hs.to_numpy() for name in GAUGES}
+    # The cycles of 06:00 and 12:00 are at the indices 2 and 4, and six hours are two steps.
+    persistence = [hs[cycle] - hs[cycle + 2] for hs in read.values() for cycle in (2, 4)]
+    six = scores(evening.folder)["6"]
+    assert six["count"] == 6
+    assert six["persistence"] == pytest.approx(np.sqrt(np.mean(np.square(persistence))))
+    assert six["forecast"] < 0.5 * min(six["background"], six["persistence"])
+    forecast = evening.forecast
+    assert list(forecast.lead_hours.unique()) == [3, 6] and set(forecast.name) == set(GAUGES)
+    observed = np.concatenate([read[name][7:9] for name in forecast.name.unique()])
+    assert ((forecast.hs_lower < observed) & (observed < forecast.hs_upper)).all()
+
+
+def test_the_latest_results_hold_only_real_observations_and_the_page_is_whole(evening):
+    analysis = evening.analysis()
+    assert analysis.observations.time.max() == pd.Timestamp("2020-01-01T18:00")
+    assert (
+        analysis.dataset.time[-1] == np.datetime64("2020-01-02T00:00") and "forecast" not in analysis.summary
+    )
+    analysis.dataset.close()
+    page = (evening.folder / "index.html").read_text(encoding="utf-8")
+    assert all(word in page for word in (*GAUGES, "Persistence", "Gauge health")) and "http" not in page
+    assert (evening.folder / "latest" / "swan" / "restart" / "INPUT").exists()
+
+
+def test_a_cycle_sees_only_the_past_and_resumes_after_a_full_disk(noon, evening, copy_of, cli):
+    site = copy_of(noon)
+    for name in GAUGES:
+        edit(site / f"{name}.csv", lambda table: table[table.time <= "2020-01-01T18:00"])
+    command = "cycle", site / "case.toml", "--state", site / "state", "--until", "2020-01-01T18:00"
+    before, limits = contents(site / "state"), resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (60_000, limits[1]))
+    try:
+        with pytest.raises(swanda.RunError, match="no space"):
+            swanda.cycle(site / "case.toml", site / "state", "2020-01-01T18:00")
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    assert contents(site / "state") == before
+
+    outcome = cli(*command)
+    assert outcome.status == 0 and "Cycle 2020-01-01 18:00" in outcome.err
+    assert scores(site / "state") == scores(evening.folder)
+    forecasts = (folder / "latest" / "forecast.csv" for folder in (site / "state", evening.folder))
+    assert len({path.read_text() for path in forecasts}) == 1
+
+    before = contents(site / "state")
+    assert "next is due at 2020-01-02 00:00" in cli(*command).out
+    assert contents(site / "state") == before
+
+
+def test_gauges_leave_join_and_revise_their_values(noon, copy_of):
+    site = copy_of(noon)
+    (site / "bar.csv").rename(site / "new.csv")
+    edit(site / "outer.csv", lambda table: table.assign(hs=table.hs + 0.05))
+    edit(site / "inner.csv", lambda table: table[table.time < "2020-01-01T03:00"])
+    with (site / "case.toml").open("a") as case:
+        case.write(
+            '[[gauges]]\nname = "new"\nx = 200\nfile = "new.csv"\n[[points]]\nname = "berth"\nx = 300\n'
+        )
+    earlier = read_state(site / "state" / "state.nc").ledger.rows.query("gauge == 'outer'").observed.dropna()
+    cycles = swanda.cycle(site / "case.toml", site / "state", "2020-01-01T18:00")
+    states = {name: own["state"] for name, own in summary(site / "state")["cycle"]["gauges"].items()}
+    assert states == {"outer": "ok", "new": "ok", "inner": "silent", "bar": "unreadable"}
+    assert set(cycles.forecast.dropna(subset="hs").name) == {*GAUGES, "new", "berth"}
+    revised = cycles.history.query("gauge == 'outer'").observed[: len(earlier)]
+    assert len(earlier) and revised.to_numpy() == pytest.approx(earlier.to_numpy() + 0.05)
+
+
+def test_without_any_observation_the_corrections_are_carried_on(noon, copy_of):
+    site = copy_of(noon)
+    for name in GAUGES:
+        edit(site / f"{name}.csv", lambda table: table[:1])
+    forecast = swanda.cycle(site / "case.toml", site / "state", "2020-01-01T18:00").forecast
+    outer = forecast.query("name == 'outer'")
+    assert (outer.hs / outer.hs_background).to_numpy() == pytest.approx(1.3, abs=0.12)
+
+
+def test_late_forcing_is_named_and_loses_nothing(noon, copy_of, cli):
+    site = copy_of(noon)
+    edit(site / "offshore.csv", lambda table: table[table.time <= "2020-01-01T21:00"])
+    before = contents(site / "state")
+    outcome = cli("cycle", site / "case.toml", "--state", site / "state", "--until", "2020-01-02")
+    assert outcome.status == 2
+    assert all(words in outcome.err for words in ("offshore.csv", "late", "ends at 2020-01-01 21:00"))
+    assert contents(site / "state") == before
+
+
+def test_a_gap_in_the_forcing_does_not_stop_the_cycles(noon, copy_of):
+    site = copy_of(noon)
+    edit(site / "offshore.csv", lambda table: table[~table.time.between("2020-01-01T15", "2020-01-02T03")])
+    cycles = swanda.cycle(
+        site / "case.toml", site / "state", "2020-01-02T06", overrides=["boundary.max_gap=3h"]
+    )
+    assert cycles.ran == (np.datetime64("2020-01-02T06"),)
+    assert any("after a gap" in warning for warning in summary(site / "state")["warnings"])
+
+
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [
+        ("grid.nx=15", "another grid"),
+        ("cycle.every=4h", "multiple of time.step"),
+        ("cycle.window=3h", "window"),
+    ],
+)
+def test_a_case_that_does_not_fit_is_refused(noon, cli, change, words):
+    outcome = cli(
+        "cycle", noon / "case.toml", "--state", noon / "state", "--until", "2020-01-02", "--set", change
+    )
+    assert outcome.status == 2 and words in outcome.err
+
+
+def test_a_damaged_state_is_refused(noon, copy_of):
+    site = copy_of(noon)
+    state = site / "state" / "state.nc"
+    state.write_bytes(state.read_bytes()[:2000])
+    with pytest.raises(swanda.InputError, match=r"state\.nc"):
+        swanda.cycle(site / "case.toml", site / "state", "2020-01-02")
+
+
+def test_old_forecasts_leave_only_their_scores(evening):
+    ledger = Ledger(evening.history)
+    pruned = ledger.pruned(np.datetime64("2020-01-01T15:00"))
+    assert 0 < len(pruned.rows) < len(ledger.rows)
+    for lead, own in ledger.verification()["hs_rmse_by_lead_hours"].items():
+        assert pruned.verification()["hs_rmse_by_lead_hours"][lead] == pytest.approx(own)
+
+
+def test_a_change_keeps_its_size_when_the_modes_change(noon):
+    memory = read_state(noon / "state" / "state.nc").memory
+    system = swanda.Problem.from_case(noon / "case.toml", ["assimilation.level.error=0.1"]).system
+    level = replace(memory, coefficients={}).recalled(system).controls["level"]
+    change = level.covariance.sqrt(level.mean + level.lasting)
+    assert abs(memory.changes["level"][0]).max() > 0.05
+    assert np.asarray(change) == pytest.approx(memory.changes["level"][0], rel=0.01)
+
+
+def test_time_stepping_on_the_sphere_goes_on_from_the_last_waves(small_sea, cli, swan):
+    state = small_sea.parent / "state"
+    options = "--method", "ensemble", "--engine", "swan", "--members", 4, "--scheduler", 1
+    outcome = cli("cycle", small_sea, "--state", state, "--until", "2020-01-01T09", *options)
+    assert outcome.status == 0, outcome.err
+    alone = swanda.simulate(small_sea, "swan", points=[(3.4, 52.4)]).efth.isel(site=0, time=-1)
+    alone = 4 * np.sqrt(30 * float(alone.sum("dir").integrate("freq")))
+    [forecast] = pd.read_csv(state / "latest" / "forecast.csv").itertuples()
+    assert forecast.hs_background == pytest.approx(alone, rel=0.03)
+    assert abs(forecast.hs - 1.54) < 0.4 * abs(alone - 1.54)
+    # The run without corrections starts from the analysed waves, and not from the model's own.
+    with xr.open_dataset(state / "latest" / "analysis.nc") as latest:
+        assert latest.hs_background.isel(time=0).interp(x=3.4, y=52.4) > 1.2 * alone
