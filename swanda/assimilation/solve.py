@@ -150,6 +150,9 @@ def _warnings(
         f"gauge '{name}' has no valid value in the period." for name in problem.system.observations.idle
     ]
     warnings += problem.system.findings
+    if problem.system.controls.table is not None:
+        doubts = problem.system.controls.table.dataset.attrs.get("warnings", "").splitlines()
+        warnings += [f"in the covariance table, {doubt}" for doubt in doubts]
     if failed := [reason for log in logs for reason in log.get("failed_members", ())]:
         warnings.append(f"{len(failed)} runs of members failed, and were left out. The first: {failed[0]}")
     if not (table.status == GOOD).any():

@@ -155,6 +155,6 @@ def _fingerprint(system: System, cross_validate: bool) -> str:
     """A digest of all that a window's result depends on."""
     observations, deck = system.observations, system.swan.deck
     observed = [(gauge.options, gauge.operators) for gauge in observations.gauges], observations.table
-    model = system.setup, system.engine.name, system.terms, deck and deck.path.read_bytes()
+    model = system.setup, system.engine.name, system.terms, deck, [nest.deck for nest in system.swan.nests]
     settings = system.settings.model_dump(exclude={"cluster"})
     return fingerprint(__version__, cross_validate, system.method, settings, model, system.controls, observed)

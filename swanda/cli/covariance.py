@@ -8,12 +8,14 @@ from typing import Annotated
 import typer
 
 from swanda.cli.covariance_compute import compute, save_figures
+from swanda.cli.covariance_learn import learn
 from swanda.cli.inspect import ReaderSettings, reader_options
 from swanda.cli.options import OutFile, OutFolder, Overwrite
 from swanda.errors import InputError
 
 app = typer.Typer(no_args_is_help=True, help="Derive error covariances from ensembles and buoys.")
 app.command()(compute)
+app.command()(learn)
 
 Figures = Annotated[bool, typer.Option(help="Draw the figures.")]
 

@@ -60,7 +60,7 @@ def choose_controls(
     lengths = LengthChoices(build, ("model_error",) * (own is not None))
     given = {variable for gauge in gauges for variable in gauge.options.errors}
     factors = {name: factor for name, factor in sizes.observation_factors.items() if name not in given}
-    return Controls(tuple(chosen), factors), lengths
+    return Controls(tuple(chosen), factors, sizes.table), lengths
 
 
 def _built(

@@ -11,6 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from swanda.controls.control import Control, Inputs, Results
+from swanda.covariance import CovarianceTable
 from swanda.domain.setup import Setup
 from swanda.model.forcing import forcing_of
 
@@ -31,10 +32,12 @@ class Controls:
 
     Attributes:
         observation_factors: by variable, a learned factor on the default error of its observations.
+        table: the look-up table that their priors came from.
     """
 
     members: tuple[Control, ...]
     observation_factors: Mapping[str, float] = field(default_factory=dict)
+    table: CovarianceTable | None = None
 
     def __iter__(self) -> Iterator[Control]:
         return iter(self.members)
@@ -44,7 +47,7 @@ class Controls:
 
     def __getstate__(self) -> dict[str, Any]:
         # Compiled programs cannot travel to a worker.
-        return {"members": self.members, "observation_factors": self.observation_factors}
+        return {key: value for key, value in vars(self).items() if key != "_compiled"}
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -103,21 +106,22 @@ class Controls:
 
         return jax.device_get(jax.lax.map(one, coefficients))
 
-    def _acting(self, coefficients: jax.Array, inputs: Inputs) -> tuple[list[jax.Array], Inputs]:
-        changes = [control.covariance.sqrt(coefficients[self.columns[control.name]]) for control in self]
-        for control, change in zip(self, changes, strict=True):
-            inputs = control.act(change, inputs)
+    def _acting(
+        self, coefficients: jax.Array, inputs: Inputs, portable: bool = False
+    ) -> tuple[list[Any], Inputs]:
+        changes: list[Any] = []
+        for control in self:
+            changes.append(None)
+            if control.portable or not portable:
+                changes[-1] = control.covariance.sqrt(coefficients[self.columns[control.name]])
+                inputs = control.act(changes[-1], inputs)
         return changes, inputs
 
     @cached_property
     def _compiled(self) -> Any:
         def one(coefficients: jax.Array, background: Inputs) -> tuple[list[Any], Inputs]:
-            changes, inputs = self._acting(coefficients, background)
             # What no set-up can hold may be as large as the waves themselves, and is not reported.
-            kept = [
-                change if control.portable else None for control, change in zip(self, changes, strict=True)
-            ]
-            return kept, inputs.forced(gain=None, source=None)._replace(start=background.start)
+            return self._acting(coefficients, background, portable=True)
 
         return jax.jit(jax.vmap(one))
 

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -21,6 +22,21 @@ class ModelError(FieldControl):
 
     def act(self, change: jax.Array, inputs: Inputs) -> Inputs:
         return inputs.forced(gain=change)
+
+
+class SourceError(FieldControl):
+    """Factors exp(change) on coefficients of the source terms, node by node: ``(ny, nx, len(keys))``.
+
+    The error that they cause is in proportion to the local breaking, friction or wind input, so it moves with the
+    tide and the weather, and is nothing where those are.
+    """
+
+    keys: tuple[str, ...] = eqx.field(static=True)
+    portable = False
+
+    def act(self, change: jax.Array, inputs: Inputs) -> Inputs:
+        given = inputs.forcing.coefficients
+        return inputs.forced(**{key: given[key] * jnp.exp(change[..., n]) for n, key in enumerate(self.keys)})
 
 
 class Wind(FieldControl):

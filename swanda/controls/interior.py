@@ -18,6 +18,7 @@ from swanda.errors import InputError
 # The most modes of a field whose lengths the user has set, and of one whose lengths follow the mesh.
 _MOST_MODES = 600
 _BED_MODES = 60
+_SOURCE_MODES = 40
 _SMOOTH_MODES = 16
 # Errors of the wind span a weather system at most, and those of the water level a tidal basin at least, in m.
 _WIND_LENGTH = 300e3
@@ -40,6 +41,8 @@ def interior_controls(
         scale = 2 * error / (_over_the_crossing(priors.model_error, coast) or 1.0)
         yield sizes.described(fields.ModelError("model_error", priors.model_error.scaled(scale)))
     yield from _coefficients(setup, sizes, portable)
+    if weak:
+        yield from _source_error(setup, sizes, coast)
     yield from _wind(setup, sizes, stretch)
     yield from _depth(setup, sizes, coast, stretch)
     yield from _water_level(setup, sizes, coast)
@@ -72,6 +75,23 @@ def _coefficients(setup: Setup, sizes: Sizes, portable: bool) -> Iterator[Contro
         factor = 2 if physics.friction_law == "madsen" and not sizes.given("friction") else 1
         modes = Modes(np.full((1, 1), factor * error))
         yield sizes.described(coefficients.Coefficient("friction", modes, physics.friction_name))
+
+
+def _source_error(setup: Setup, sizes: Sizes, coast: Coast) -> Iterator[Control]:
+    physics, error = setup.physics, sizes.error("source_error")
+    terms = (
+        ("breaking_gamma", 1, physics.breaking),
+        (physics.friction_name, 4, physics.friction),
+        ("wind_factor", 2, setup.wind is not None and physics.wind_growth),
+    )
+    weights = {key: weight for key, weight, active in terms if active}
+    if not (error and weights):
+        return
+    own = sizes.settings.source_error.length
+    length = own or resolved_length(setup.grid, coast.wet, _SOURCE_MODES)
+    modes = smooth_modes(setup.grid, coast.wet, (length, length), _MOST_MODES if own else _SOURCE_MODES)
+    apart = Modes(error * np.diag(list(weights.values()))[:, None, None])
+    yield sizes.described(fields.SourceError("source_error", Modes(modes[..., None]) * apart, tuple(weights)))
 
 
 def _breaking_depth(setup: Setup) -> float:

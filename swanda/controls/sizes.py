@@ -25,6 +25,8 @@ LASTING = "_lasting"
 
 # A mesh wider than this, in m, can only take its boundary from a wave model.
 _REGIONAL = 50e3
+# These refine another control. Where that is set, it says how large the whole error is, and they are left out.
+_REFINES = {"sea_part": "level", "swell_part": "level", "source_error": "model_error"}
 # These errors change with the weather, so their times follow the table's time scales.
 _WEATHER = ("swell", "level", "period", "direction", "shape", "sea_part", "swell_part", "model_error")
 
@@ -92,8 +94,7 @@ class Sizes:
         """One standard deviation, in the unit of the control's setting ``key``."""
         if self.given(name, key):
             return getattr(getattr(self.settings, name), key)
-        # The parts refine the height of the whole, so a setting of that bounds them too.
-        if name.endswith("_part") and self.given("level"):
+        if name in _REFINES and self.given(_REFINES[name]):
             return 0.0
         return self._tabulated[name].error
 

@@ -39,7 +39,10 @@ def load_table(source: str | os.PathLike[str]) -> CovarianceTable:
         return make_table()
     if source == "swan":
         with resources.as_file(resources.files(__package__) / "swan_fit.nc") as packaged:
-            return load_table(packaged)
+            table = load_table(packaged)
+        # What the packaged fit leaves open is no fault of a case. Each variable's source still says it.
+        table.dataset.attrs.pop("warnings", None)
+        return table
     path = Path(source, FIT_FILE) if Path(source).is_dir() else Path(source)
     if not path.is_file():
         raise InputError(
@@ -100,14 +103,19 @@ def _loaded(opened: xr.Dataset, path: Path) -> xr.Dataset:
     return opened.load().drop_encoding().assign_coords(indexed)
 
 
+def require_table_name(path: str | os.PathLike[str]) -> None:
+    """Raise unless a table can be written under this name."""
+    if Path(path).suffix.lower() not in (".nc", ".csv"):
+        raise InputError("a table is netCDF or CSV", path=path, cure="End the name with .nc or .csv.")
+
+
 def write_table(table: CovarianceTable, path: str | os.PathLike[str], overwrite: bool = False) -> None:
     """Write netCDF (``.nc``) or CSV (``.csv``)."""
-    suffix, dataset = Path(path).suffix.lower(), table.dataset
-    if suffix == ".nc":
+    require_table_name(path)
+    dataset = table.dataset
+    if Path(path).suffix.lower() == ".nc":
         write_netcdf(dataset, path, KIND, VERSION, overwrite)
         return
-    if suffix != ".csv":
-        raise InputError("a table is netCDF or CSV", path=path, cure="End the name with .nc or .csv.")
     blocks = []
     for name, variable in dataset.data_vars.items():
         rows = variable.to_dataframe("value").reset_index() if variable.dims else {"value": [float(variable)]}
@@ -121,14 +129,20 @@ def write_table(table: CovarianceTable, path: str | os.PathLike[str], overwrite:
         file.writelines(
             f"# {key}: {re.sub(r'[,;]', '', str(notes[key]))}\n" for key in _NOTES if key in notes
         )
+        file.writelines(
+            f"# warning: {re.sub(r'[,;]', '', line)}\n" for line in notes.get("warnings", "").splitlines()
+        )
         frame.to_csv(file, index=False, float_format="%.12g", lineterminator="\n")
 
 
 def _read_csv(source: Source) -> xr.Dataset:
-    notes = {}
+    notes: dict[str, str] = {}
     for line in source.lines[:50]:
         if note := re.fullmatch(r'[\s"]*#\s*(\w+):\s*(.*?)[\s",;|]*', line):
-            notes[note[1]] = note[2]
+            if note[1] == "warning":
+                notes["warnings"] = "\n".join([*notes.get("warnings", "").splitlines(), note[2]])
+            else:
+                notes[note[1]] = note[2]
     if not notes.get("format_version", "").isdecimal():
         notes.pop("swanda_format", None)
     check_stamp(notes, KIND, VERSION, source.path)

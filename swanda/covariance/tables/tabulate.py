@@ -10,6 +10,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from swanda.covariance import published
+from swanda.covariance.estimation.doubts import doubts
 from swanda.covariance.estimation.fit_spectral import correlated_directions, true_skew_normal
 from swanda.covariance.regions import MEASURED, published_time_scales
 from swanda.covariance.tables.table import AXES, INTERPOLATION, LAYOUT, CovarianceTable
@@ -20,6 +21,21 @@ DEPTHS = np.array([*np.arange(0, 10, 0.5), 10, 11, 12, 13, 14, 16, 18, 20, 25, 3
 # The report's bins, and a few more for the short waves of lakes.
 FREQUENCIES = 0.01 * 47.75 ** (np.arange(39) / 32)
 DIRECTIONS = np.arange(-180.0, 180, 10)
+
+# The function of a fit on which each variable of a table rests.
+_RESTS_ON = {
+    "depth_factor": "depth",
+    "depth_length": "depth",
+    "peak_covariance": "peak",
+    "breaking_amplitude": "breaking",
+    "breaking_rate": "breaking",
+    "frequency_shape": "frequency_shape",
+    "frequency_covariance": "frequency",
+    "frequency_length": "frequency",
+    "direction_covariance": "direction_correlated",
+    "direction_length": "direction_correlated",
+    "spectral_shape": "skew_normal",
+}
 
 
 @jax.jit
@@ -113,6 +129,7 @@ def make_table(
         values = {name: np.array(value) for name, value in _published(depth, freq, direction).items()}
         fitted = {} if fit is None else _fitted(fit, depth, freq, direction)
     values |= fitted
+    doubted = {} if fit is None else doubts(fit)
     largest = values["spectral_shape"].max((1, 2), keepdims=True)
     values["spectral_shape"] /= np.where(largest > 0, largest, 1)
     axes = {"depth": depth, "freq": freq, "freq2": freq, "dir": direction, "dir2": direction}
@@ -120,12 +137,15 @@ def make_table(
     for name, (dims, long_name, units) in LAYOUT.items():
         if name in values:
             source = "fitted" if name in fitted else "published"
+            source += ", not constrained" * (name in fitted and _RESTS_ON.get(name) in doubted)
             table[name] = (dims, values[name], {"long_name": long_name, "units": units, "source": source})
     table.attrs = {
         "source": REFERENCE if fit is None else f"{fit.attrs['source']}; engine {fit.attrs['engine']}",
         "references": REFERENCE,
         "interpolation": INTERPOLATION,
     }
+    if warnings := [doubted[key] for key in dict.fromkeys(map(_RESTS_ON.get, fitted)) if key in doubted]:
+        table.attrs["warnings"] = "\n".join(warnings)
     return with_times(CovarianceTable(table), times)
 
 

@@ -1,0 +1,100 @@
+"""A look-up table whose sizes and time scales come from a long record of innovations."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import xarray as xr
+
+from swanda.assimilation.likelihood import most_likely_factors
+from swanda.assimilation.problem import Problem
+from swanda.assimilation.variational.adapt import capped_sizes, evidence, free_sizes, pilot_windows
+from swanda.assimilation.variational.method import FourDVar
+from swanda.assimilation.variational.minimise import minimise
+from swanda.controls.control import Control
+from swanda.controls.sizes import LASTING, boundary_trust
+from swanda.covariance import CovarianceTable, load_table
+from swanda.covariance.tables.sizes import CONTROLS, LAYOUT, OBSERVED
+from swanda.covariance.timing import Fading
+from swanda.errors import InputError
+from swanda.progress import track
+
+# Each error is fitted as a sum of parts with these multiples of its correlation time. The integral time scale of
+# such a sum is the mean of theirs, weighted by variance.
+_TIMES = (1 / 3, 1.0, 3.0)
+# A long record may take the sizes further from the table than one run may.
+_SPREAD = 0.7
+_FEW_VALUES = 500
+
+
+def learn_table(problem: Problem, windows: int = 24) -> CovarianceTable:
+    """The problem's table, with the sizes and times that make its innovations most likely.
+
+    It learns each control and each variable's error that no setting fixes, for the problem's kind of boundary.
+    Give the result as ``covariance.table`` to cases with the same forcing and gauges.
+
+    Args:
+        windows: the most windows to learn from. They are spread evenly over the period.
+
+    >>> from swanda.assimilation.verification.twin import demo_twin
+    >>> learn_table(demo_twin().problem).dataset.control_error.source
+    'learned'
+    """
+    system = problem.system
+    if system.method != "4dvar":
+        raise InputError(
+            "a table is learned with the derivatives of the built-in engine, and this case runs the smoother",
+            cure='Set assimilation.method = "4dvar", on a model that the built-in engine can take.',
+        )
+    if windows < 1:
+        raise InputError(f"cannot learn from {windows} windows", cure="Give 1 or more.")
+    method, spans, pieces = FourDVar(system), system.spans(), []
+    for index in track(pilot_windows(len(spans), windows), "Innovations"):
+        # Without the overlaps no value counts twice.
+        window = method.window(spans[index][1], spans[index][1])
+        pieces += evidence(window, minimise(window, window.active()), _TIMES)
+    if not pieces:
+        raise InputError(
+            "there are no innovations to learn from: no value passed quality control, or the gauges have too "
+            "many channels for explicit derivatives",
+            cure='Check the gauges, and set assimilation.solver = "direct".',
+        )
+    free, capped = (
+        names | {f"{name}*{factor:g}" for name in names for factor in _TIMES}
+        for names in (free_sizes(system), capped_sizes(system))
+    )
+    factors = most_likely_factors(pieces, free, capped, _SPREAD)
+    dataset = (system.controls.table or load_table("swan")).dataset.copy(deep=True)
+    boundary = boundary_trust(system.setup, system.settings)
+    for control in system.controls:
+        if control.adaptable and control.name in CONTROLS:
+            _enter(dataset, boundary, control, factors)
+    for name in set(OBSERVED) & set(factors):
+        dataset.observation_factor.loc[name] = factors[name] * system.controls.observation_factors.get(
+            name, 1.0
+        )
+    for name in LAYOUT:
+        dataset[name].attrs["source"] = "learned"
+    count = sum(len(piece.innovations) for piece in pieces)
+    dataset.attrs["source"] = (
+        f"{dataset.attrs.get('source', '')}; sizes for a {boundary} boundary from {count} innovations of "
+        f"{system.setup.name}"
+    )
+    if count < _FEW_VALUES:
+        few = f"the sizes rest on only {count} innovations, so most are still the table's. Give a longer period."
+        dataset.attrs["warnings"] = "\n".join([*dataset.attrs.get("warnings", "").splitlines(), few])
+    return CovarianceTable(dataset)
+
+
+def _enter(dataset: xr.Dataset, boundary: str, control: Control, factors: Mapping[str, float]) -> None:
+    """Write one control's size, time and persistent share into a table."""
+    at, kernel = {"boundary": boundary, "control": control.name}, control.in_time
+    if not isinstance(kernel, Fading) or kernel.persistent == 1:
+        dataset.control_error.loc[at] = control.error * factors.get(control.name, 1.0)
+        return
+    parts = np.array([factors.get(f"{control.name}*{factor:g}", 1.0) ** 2 for factor in _TIMES])
+    lasting = kernel.persistent * factors.get(control.name + LASTING, 1.0) ** 2
+    variance = lasting + (1 - kernel.persistent) * parts.mean()
+    dataset.control_error.loc[at] = control.error * np.sqrt(variance)
+    dataset.control_persistent.loc[at] = lasting / variance
+    # Parts that the record leaves alone must leave the time alone too.
+    dataset.control_time.loc[at] = kernel.hours * np.average(_TIMES, weights=parts) / np.mean(_TIMES)

@@ -1,0 +1,146 @@
+"""Sizes from the table, adapted to the gauges, and learned from a record."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import xarray as xr
+
+import swanda
+from swanda.assimilation.learning import learn_table
+from swanda.assimilation.likelihood import Evidence, most_likely_factors
+from swanda.assimilation.variational.adapt import Pilot
+from swanda.assimilation.variational.method import FourDVar
+from swanda.covariance import CovarianceTable, load_table, write_table
+from swanda.covariance.tables.sizes import sizes_in
+from swanda.covariance.timing import Fading, weather_clock
+
+pytestmark = pytest.mark.usefixtures("quick_compilation")
+
+HOURS = 120
+OTHERS = "swell sea_part swell_part period direction shape breaking friction depth water_level bias"
+ONLY_LEVEL = {name: {"error": 0} for name in OTHERS.split()} | {
+    "constraint": "strong",
+    "boundary": "modelled",
+}
+PLACES = {"outer": 560.0, "middle": 480.0, "inner": 400.0}
+
+
+def test_the_likelihood_finds_the_sizes_that_the_values_were_drawn_with():
+    random, hours = np.random.default_rng(0), np.arange(200.0)
+    slow, names = Fading(8.0).matrix({"time": hours}), np.full(200, "hs")
+    root = np.linalg.cholesky(2.5**2 * slow + 0.5**2 * np.eye(200))
+    parts = {"slow": slow, "unseen": 0 * slow}
+    pieces = [Evidence(root @ random.standard_normal(200), names, parts) for _ in range(8)]
+    found = most_likely_factors(pieces, ["slow", "unseen", "hs"])
+    assert found == pytest.approx({"slow": 2.5, "unseen": 1, "hs": 0.5}, rel=0.2)
+    assert most_likely_factors(pieces, ["slow"], capped=["slow"]) == {"slow": 1}
+
+
+@pytest.fixture(scope="module")
+def records(beach):
+    """The boundary's height is wrong by 30%, for three hours at a time, and the gauges have 2% of noise."""
+    random, setup = np.random.default_rng(1), beach.setup(HOURS, hs=0.3)
+    root = np.linalg.cholesky(Fading(3.0).matrix({"time": np.arange(HOURS, dtype=float)}))
+    truth = swanda.simulate(beach.setup(HOURS, hs=0.3 * np.exp(0.3 * root @ random.standard_normal(HOURS))))
+    noise = 1 + 0.02 * random.standard_normal((len(PLACES), HOURS))
+    return setup, {
+        name: truth.hs.sel(x=x)[:, 0].values * noise[n] for n, (name, x) in enumerate(PLACES.items())
+    }
+
+
+@pytest.fixture(scope="module")
+def problem(beach, records):
+    gauges = [beach.gauge(name, PLACES[name], hs=hs) for name, hs in records[1].items()]
+    return swanda.Problem(records[0], gauges, ONLY_LEVEL | {"window": "59h", "overlap": "2h"})
+
+
+def test_a_run_adapts_its_sizes_and_the_next_can_start_from_them(problem):
+    summary = swanda.assimilate(problem).summary
+    sizes = summary["sizes"]
+    assert summary["windows"][0]["factors"] == summary["windows"][1]["factors"]
+    assert sizes["controls"]["level"]["error"] > 0.25 and sizes["factors"]["hs"] < 0.5
+    settings = ONLY_LEVEL | {"learned": sizes["factors"]}
+    controls = swanda.Problem(problem.setup, problem.system.observations.gauges, settings).system.controls
+    assert controls["level"].error == pytest.approx(sizes["controls"]["level"]["error"])
+    assert controls.observation_factors == {"hs": pytest.approx(sizes["factors"]["hs"])}
+
+
+def test_a_folds_sizes_never_see_its_withheld_gauge(problem):
+    method, found = FourDVar(problem.system), []
+    for spoilt in (1.0, 1 + 0.15 * np.sin(np.arange(HOURS * 3))):
+        window = method.window(slice(0, HOURS), slice(0, HOURS))
+        table = window.table
+        window.table = table.assign(value=table.value * np.where(table.gauge == "inner", spoilt, 1))
+        found.append(Pilot.run([window], ["inner"]).factors)
+    assert found[0]["inner"] == found[1]["inner"]
+    assert found[1][None]["hs"] > 1.5 * found[0][None]["hs"]
+
+
+@pytest.mark.parametrize("suffix", ["nc", "csv"])
+def test_a_learned_table_holds_the_size_and_time_of_the_errors(problem, tmp_path, suffix):
+    write_table(learn_table(problem), path := tmp_path / f"learned.{suffix}")
+    gauges = problem.system.observations.gauges
+    again = swanda.Problem(problem.setup, gauges, ONLY_LEVEL, covariance={"table": path}).system.controls
+    level, before = again["level"], problem.system.controls["level"]
+    assert level.error == pytest.approx(0.3, rel=0.3)
+    assert level.in_time.hours < 0.5 * before.in_time.hours and level.in_time.persistent < 0.25
+    assert "only 360 innovations" in again.table.dataset.warnings
+    assert sizes_in(again.table.dataset, "rough") == sizes_in(load_table("swan").dataset, "rough")
+
+
+def test_the_command_learns_from_a_case(cli, repository, tmp_path):
+    case, out = repository / "swan_configs/beach/case.toml", tmp_path / "table.nc"
+    outcome = cli(
+        "covariance", "learn", case, "--out", out, "--windows", 1, "--set", "time.step=3h", "--overwrite"
+    )
+    assert outcome.status == 0, outcome.err
+    assert load_table(out).dataset.control_error.source == "learned" and "level" in outcome.out
+    assert cli("covariance", "learn", case, "--out", tmp_path / "table.txt").status == 2
+
+
+def test_the_clock_follows_the_region_the_season_and_storms(beach):
+    table, calm = load_table("published"), np.zeros(7, bool)
+
+    def after_six_hours(region, start, stormy=calm):
+        clock = weather_clock(table, region, beach.times(7, start), stormy)
+        return Fading(24.0, clock=clock, published=False).matrix({"time": np.array([0.0, 6])})[0, 1]
+
+    assert after_six_hours("ATL-NE", "2020-01-01") == pytest.approx(np.exp(-6 / 19.2))
+    assert after_six_hours("PAC-CS", "2020-08-01") == pytest.approx(np.exp(-6 / 48))
+    assert after_six_hours("PAC-CS", "2020-08-01", ~calm) == pytest.approx(np.exp(-6 / 6.5))
+    with pytest.raises(swanda.InputError, match="no region"):
+        after_six_hours("Mars", "2020-01-01")
+
+
+CHANGES = {
+    "time_scale": lambda values: values / 8,
+    "depth_length": lambda values: values * 20,
+    "depth_factor": xr.ones_like,
+    "breaking_amplitude": xr.zeros_like,
+    "spectral_shape": lambda values: values.shift(freq=6, fill_value=0).roll(dir=3),
+    "control_error": lambda values: values / 3,
+}
+
+
+def test_each_function_of_the_table_changes_the_analysis(beach, tmp_path):
+    gauges = [beach.gauge(name, x, hs=[hs, np.nan]) for name, x, hs in (("a", 560.0, 1.3), ("b", 160.0, 0.6))]
+    setup = replace(beach.setup(2), times=beach.times(13)[::12])
+    gauges = [swanda.Gauge(each.name, each.data.assign_coords(time=setup.times)) for each in gauges]
+
+    def analysed(dataset):
+        write_table(CovarianceTable(dataset), tmp_path / "table.nc", overwrite=True)
+        settings = {"boundary": "modelled", "adapt": False, "outer_loops": 1, "samples": 2}
+        problem = swanda.Problem(setup, gauges, settings, covariance={"table": tmp_path / "table.nc"})
+        return swanda.assimilate(problem).dataset.hs.values
+
+    packaged = load_table("swan").dataset
+    usual = analysed(packaged)
+    for name, change in CHANGES.items():
+        assert np.nanmax(abs(analysed(packaged.assign({name: change(packaged[name])})) - usual)) > 5e-4, name
+
+
+def test_a_table_with_sizes_out_of_range_is_refused():
+    dataset = load_table("published").dataset
+    with pytest.raises(swanda.InputError, match="control_persistent has a value out of its range"):
+        CovarianceTable(dataset.assign(control_persistent=dataset.control_persistent + 1))
