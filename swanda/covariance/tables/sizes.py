@@ -39,15 +39,15 @@ class Size(NamedTuple):
 # One for each of the BOUNDARIES, or one for all. docs/validation/assimilation.md says how they were chosen.
 _DEFAULTS = {
     "swell": (Size(0.02, 24, 0.3), Size(0.15, 24, 0.3), Size(0.5, 24, 0.7)),
-    "level": (Size(0.02, 3, 0.1), Size(0.15, 12, 0.4), Size(0.8, 24, 0.8)),
+    "level": (Size(0.02, 3, 0.1), Size(0.15, 12, 0.4), Size(0.8, 24, 0.9)),
     "period": (Size(0.01, 3, 0.1), Size(0.08, 12, 0.3), Size(0.2, 12, 0.1)),
     "direction": (Size(4, 6, 0.3), Size(10, 12, 0.3), Size(25, 12, 0.1)),
-    "shape": (Size(0.04, 3, 0.1), Size(0.25, 12, 0.1), Size(0.5, 12, 0.1)),
+    "shape": (Size(0.04, 3, 0.1), Size(0.25, 12, 0.1), Size(0.35, 12, 0.1)),
     "sea_part": (Size(0.01, 6, 0.1), Size(0.08, 6, 0.1), Size(0.15, 6, 0.1)),
     "swell_part": (Size(0.01, 24, 0.1), Size(0.1, 24, 0.1), Size(0.15, 24, 0.1)),
     "model_error": (Size(0.06, 24, 0.4),),
     "source_error": (Size(0.08, 24, 0.6),),
-    "breaking": (Size(0.12, 12, 1.0),),
+    "breaking": (Size(0.2, 12, 1.0),),
     "friction": (Size(0.4, 12, 0.7),),
     "wind": (Size(0.1, 6, 0.2),),
     "depth": (Size(0.04, 240, 1.0),),
