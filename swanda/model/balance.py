@@ -68,7 +68,7 @@ class Medium(NamedTuple):
 
 
 def _real(values: np.ndarray) -> Array:
-    return jnp.asarray(values, float)
+    return jnp.asarray(np.array(values, jnp.result_type(float)))
 
 
 def _heading(scheme: Scheme, bins: int = 0) -> Pair:

@@ -57,7 +57,7 @@ class Links(NamedTuple):
 def links_of(mesh: Mesh) -> Links:
     """The links of any mesh."""
     neighbour, offset = _around_triangles(mesh) if isinstance(mesh, TriangularMesh) else _along_lines(mesh)
-    degree = (offset != 0).sum(1)
+    neighbour, degree = neighbour.astype(np.int32), (offset != 0).sum(1)
     if mesh.is_transect:
         clockwise = anticlockwise = -1 / offset.conj()
         slope = -clockwise / 2

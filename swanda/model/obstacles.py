@@ -30,7 +30,7 @@ def crossings_of(mesh: Mesh, obstacles: tuple[Obstacle, ...]) -> Crossings:
     if not obstacles:
         return Crossings(1.0, [])
     neighbour = links_of(mesh).neighbour
-    nodes, slots = np.nonzero(neighbour != GHOST)
+    nodes, slots = np.argwhere(neighbour != GHOST).T.astype(np.int32)
     x, y = (values.ravel() for values in mesh.nodes())
     start, end = (x + 1j * y)[nodes], (x + 1j * y)[neighbour[nodes, slots]]
     constant, dams = np.ones(neighbour.shape), []

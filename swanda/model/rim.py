@@ -60,5 +60,5 @@ def rim_of(mesh: Mesh, segments: tuple[Segment, ...], supports: int) -> Rim:
             inward[index] = np.deg2rad(np.nan_to_num(mesh.inward(side)))
         length = np.nansum(abs(mesh.offsets(path[:-1], path[1:]))) + 1
         exposure[index] = length * weights[:, :-1].mean(0)
-    nodes = np.flatnonzero(share.any(1))
+    nodes = np.flatnonzero(share.any(1)).astype(np.int32)
     return Rim(nodes, support[nodes], share[nodes], inward, exposure)
