@@ -283,7 +283,7 @@ SPELLINGS = {
         "fields": "WIND 15 20",
         "waves": "",
         "physics": "",
-        "compute": STEPS,
+        "compute": STEPS.replace("10 MIN", "1 MIN").replace("010000", "000600"),
     },
 }
 

@@ -17,6 +17,7 @@ from swanda.swan.process import command_line, execute
 
 _SECONDS = 600
 _MOST_RIMS = 100
+_MOST_TRIALS = 40
 _READING = {ADCIRC_FILE: "ADCIRC", ".node": "TRIANGLE 'mesh'", ".n": "EASYMESH 'mesh'"}
 _TRIAL = """\
 PROJECT 'rims' '1'
@@ -70,7 +71,16 @@ def swans_outlines(deck: Description, mesh: TriangularMesh) -> list[np.ndarray]:
     return deck.outlines
 
 
-def goes_back(deck: Description, mesh: TriangularMesh, way: np.ndarray) -> bool:
-    """Whether SWAN takes the short ``way`` against its order from one corner of a segment to the next."""
-    reached = _reached(deck, mesh, [way[[0, -1]]]) if len(way) > 2 else np.zeros(mesh.size, bool)
-    return reached is None or bool(reached[way[1]])
+def leg(deck: Description, mesh: TriangularMesh, outline: np.ndarray, start: int, end: int) -> np.ndarray:
+    """The nodes that follow one corner of a segment up to the next, both given as places on SWAN's ``outline``.
+
+    SWAN goes on in its order between neighbours. Otherwise it mostly takes the shorter way, so it is asked.
+    """
+    size = len(outline)
+    ahead = outline[(start + 1 + np.arange((end - start) % size or size)) % size]
+    back = outline[(start - 1 - np.arange((start - end) % size)) % size]
+    if min(len(ahead), len(back)) < 2:
+        return ahead
+    deck.trials += 1
+    reached = _reached(deck, mesh, [outline[[start, end]]]) if deck.trials <= _MOST_TRIALS else None
+    return min(ahead, back, key=len) if reached is None else back if reached[back[0]] else ahead

@@ -9,7 +9,7 @@ from swanda.domain.irregular import TriangularMesh
 from swanda.domain.mesh import Mesh
 from swanda.io.swan.syntax import Command
 from swanda.swan.deck.description import Description
-from swanda.swan.deck.orientation import goes_back, swans_outlines
+from swanda.swan.deck.orientation import leg, swans_outlines
 from swanda.swan.frame import runs
 
 # Anticlockwise from the user's x axis. The two-letter names come first, to be found first.
@@ -97,14 +97,9 @@ def _along_outline(
         raise command.error(
             "the segment's nodes do not lie on one rim of the mesh", "Use SIDE with a marker."
         )
-    place, size = {node: at for at, node in enumerate(outline.tolist())}, len(outline)
-    legs = [np.array([place[corners[0]]])]
-    for start, end in pairwise(place[corner] for corner in corners):
-        ahead, back = (end - start) % size or size, (start - end) % size
-        backwards = start - np.arange(back + 1)
-        short_cut = back < ahead and goes_back(deck, mesh, outline[backwards])
-        legs.append(backwards[1:] if short_cut else start + np.arange(1, ahead + 1))
-    return outline[np.concatenate(legs) % size]
+    place = {node: at for at, node in enumerate(outline.tolist())}
+    legs = (leg(deck, mesh, outline, place[start], place[end]) for start, end in pairwise(corners))
+    return np.concatenate([corners[:1], *legs])
 
 
 def segment(deck: Description, command: Command, mesh: Mesh) -> np.ndarray:
