@@ -1,8 +1,10 @@
 """How the readers' time grows with their input, and how quickly they refuse what is too large."""
 
 import gzip
+import json
 import tempfile
 import time
+import zipfile
 from collections.abc import Callable
 from pathlib import Path
 
@@ -12,7 +14,7 @@ import pandas as pd
 import xarray as xr
 
 from swanda.errors import InputError
-from swanda.io import directional_spectra, read_bathymetry, read_waves
+from swanda.io import directional_spectra, read_bathymetry, read_field, read_waves
 
 random = np.random.default_rng(0)
 
@@ -50,6 +52,64 @@ def first_five(path: Path, count: int) -> None:
     xr.Dataset({name: (("time", "freq"), values) for name, values in five.items()}, coords).to_netcdf(path)
 
 
+def long_table(path: Path, count: int) -> None:
+    """Four variables at five stations, a row for each value."""
+    variables = {"Hm0": "cm", "Tm02": "s", "Th0": "deg", "T": "°C"}
+    index = pd.MultiIndex.from_product(
+        [hours(count // 20), list("ABCDE"), variables], names=["time", "station", "parameter"]
+    )
+    table = pd.DataFrame({"value": random.uniform(1, 9, len(index)).round(2)}, index).reset_index()
+    table.assign(unit=table.parameter.map(variables)).to_csv(path, index=False)
+
+
+def track(path: Path, count: int) -> None:
+    """An altimeter whose clock repeats every fiftieth second."""
+    clock = np.arange(count) * 49 // 50
+    columns = {"lon": clock / 30 % 360, "lat": 60 * np.sin(clock / 900), "swh": random.uniform(1, 9, count)}
+    pd.DataFrame(columns, pd.to_datetime(clock + 1.6e9, unit="s")).to_csv(
+        path, index_label="time", float_format="%.4f"
+    )
+
+
+def json_rows(path: Path, count: int) -> None:
+    rows = [[stamp, 1.5, 8.0] for stamp in hours(count).strftime("%Y-%m-%dT%H:%M:%SZ")]
+    path.write_text(json.dumps({"table": {"columnNames": ["time", "hs", "tp"], "rows": rows}}, indent=0))
+
+
+def ragged(path: Path, count: int) -> None:
+    """Twenty stations along one dimension."""
+    rows = {"time": hours(count // 20).repeat(20), "hs": random.uniform(1, 9, count)}
+    file = xr.Dataset({name: ("row", values) for name, values in rows.items()})
+    file["owner"] = ("row", np.arange(count) % 20, {"instance_dimension": "station"})
+    file["station_id"] = ("station", [f"S{n}" for n in range(20)])
+    file.to_netcdf(path)
+
+
+def archive(path: Path, count: int) -> None:
+    with zipfile.ZipFile(path, "w") as packed:
+        for day, stamps in enumerate(hours(24 * count).values.reshape(count, 24)):
+            packed.writestr(f"{day}.csv", "time,hs\n" + "".join(f"{stamp},1.5\n" for stamp in stamps))
+
+
+def geotiff(path: Path, count: int) -> None:
+    import rasterio
+
+    place = {"crs": "EPSG:32631", "transform": rasterio.Affine(5, 0, 5e5, 0, -5, 6e6)}
+    with rasterio.open(path, "w", "GTiff", 1000, count // 1000, 1, dtype="float32", **place) as file:
+        file.write(random.uniform(-20, 0, (count // 1000, 1000)), 1)
+
+
+def grib(path: Path, count: int) -> None:
+    import eccodes
+
+    with path.open("wb") as file:
+        for step, name in ((step, name) for step in range(count) for name in ("10u", "10v")):
+            message = eccodes.codes_grib_new_from_samples("regular_ll_sfc_grib2")
+            eccodes.codes_set_key_vals(message, {"shortName": name, "step": step})
+            eccodes.codes_write(message, file)
+            eccodes.codes_release(message)
+
+
 def seconds(read: Callable[[Path], object], path: Path) -> float:
     """The least processor time of three."""
     spent = []
@@ -77,6 +137,13 @@ def main(folder: Path) -> None:
         "NDBC spectra": (ndbc([f"{f:.2f}" for f in np.linspace(0.03, 0.49, 47)]), read_waves, 8760),
         "xyz soundings": (soundings, read_bathymetry, 200_000),
         "netCDF to 2-D spectra": (first_five, lambda path: directional_spectra(read_waves(path)), 876),
+        "long table": (long_table, read_waves, 20_000),
+        "altimeter track": (track, read_waves, 10_000),
+        "JSON table": (json_rows, read_waves, 10_000),
+        "ragged netCDF": (ragged, read_waves, 100_000),
+        "zip of daily files": (archive, read_waves, 20),
+        "GeoTIFF": (geotiff, read_bathymetry, 300_000),
+        "GRIB wind": (grib, lambda path: read_field(path, "wind"), 40),
     }
     for name, (write, read, count) in cases.items():
         spent = []
@@ -94,8 +161,14 @@ def main(folder: Path) -> None:
     with netCDF4.Dataset(folder / "globe.nc", "w") as file:
         for dim, size in {"lat": 43200, "lon": 86400}.items():
             file.createDimension(dim, size)
-        file.createVariable("elevation", "i2", ("lat", "lon"), zlib=True)
+            file.createVariable(dim, "f8", dim)[:] = (np.arange(size) + 0.5 - size / 2) / 240
+        bed = file.createVariable(
+            "elevation", "i2", ("lat", "lon"), zlib=True, chunksizes=(240, 240), fill_value=0
+        )
+        bed[34_000:35_000, 43_500:44_500] = -20
     print(f"refusing a global grid of 3.7 billion points: {seconds(refusal, folder / 'globe.nc'):.3f} s")
+    cut = seconds(lambda path: read_bathymetry(path, region=(2, 4, 52, 54)), folder / "globe.nc")
+    print(f"reading 2° by 2° of it: {cut:.2f} s")
 
 
 if __name__ == "__main__":

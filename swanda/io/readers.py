@@ -45,7 +45,7 @@ def _finish(kind: str, parts: list[xr.Dataset], sources: list[Source]) -> xr.Dat
     joined = join([select_site(part, source) for part, source in zip(parts, sources, strict=True)], sources)
     if kind == "waves" and "hs" in joined and joined.hs.isnull().all():
         sources[0].note("the file has no valid wave height at all")
-    if joined.sizes.get("time") == 0:
+    if 0 in (joined.sizes.get("time"), joined.sizes.get("site")):
         raise sources[0].error("the file has no records", cure="Export or download it again.")
     return project(joined, sources[0])
 

@@ -57,6 +57,8 @@ def choose_site(source: Source, count: int, names: Sequence[str], positions: Map
 def select_site(records: xr.Dataset, source: Source) -> xr.Dataset:
     """The place that the ``site`` option asks for, or the only one; otherwise all of them."""
     count = records.sizes.get("site", 1)
+    if not count or records.sizes.get("time") == 0:
+        return records
     index = 0 if count == 1 else None
     if source.options.site is not None and not source.site_is_chosen:
         named = "site" in records.coords and records.site.dtype.kind in "UO"
