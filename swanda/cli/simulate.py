@@ -119,9 +119,8 @@ def simulate(
         )
     highest = "no node is wet" if summary["hs_max"] is None else f"Hs reaches {summary['hs_max']:.3g} m"
     grid, count = summary["grid"], summary["times"]
-    print(
-        f"{grid['nx']} × {grid['ny']} nodes{f', {count} times' * (count > 1)}: {highest}. Wrote {out / 'waves.nc'}"
-    )
+    nodes = f"{grid['nodes']:,}" if "node" in waves.dims else f"{grid['nx']} × {grid['ny']}"
+    print(f"{nodes} nodes{f', {count} times' * (count > 1)}: {highest}. Wrote {out / 'waves.nc'}")
 
 
 def _hindcast(case: "Case", out: Path, overwrite: bool, options: dict[str, Any]) -> None:

@@ -99,7 +99,7 @@ def summarise(waves: xr.Dataset, times: np.ndarray | None, mesh: Mesh) -> dict[s
     """What ``summary.json`` says of the waves, under the keys that a plain simulation has."""
     wet, computed = int(waves.wet_nodes.sum()), waves.sizes["time"]
     return {
-        "grid": {"nx": mesh.shape[1], "ny": mesh.shape[0]},
+        "grid": {"nx": mesh.shape[1], "ny": mesh.shape[0], "nodes": mesh.size},
         "times": 1 if times is None else len(times),
         "time_start": None if times is None else times[0],
         "time_end": None if times is None else times[-1],

@@ -9,10 +9,10 @@ from swanda.case.jobs import ConstantErrors
 from swanda.domain.physics import Physics
 from swanda.domain.setup import Setup
 from swanda.errors import InputError
+from swanda.swan.write_physics import whitecapping_strength
 
 BOUNDARY = "boundary_factor"
 _BOUNDARY_ERROR = 0.3
-_WHITECAPPING = {"komen": 2.36e-5, "westhuysen": 5e-5, "st6": 1.0}
 _INPUTS = {"wind": "wind", "datum": "water_level", "boundary": "boundary"}
 ABOUT = {
     "breaking_gamma": ("breaker index", "1"),
@@ -47,12 +47,11 @@ def moved(name: str, value: float, change: float) -> float:
 def defaults_of(setup: Setup) -> dict[str, tuple[str, float]]:
     """The name and value of each constant that a set-up uses, by its key in ``calibration.errors``."""
     physics = setup.physics
-    strength = physics.whitecapping_coefficient or _WHITECAPPING[physics.generation]
     offered = {
         "breaking": (physics.breaking, ("breaking_gamma", physics.breaking_gamma)),
         "friction": (physics.friction, (physics.friction_name, getattr(physics, physics.friction_name))),
         "wind": (setup.wind is not None, ("wind_factor", 1.0)),
-        "whitecapping": (physics.whitecapping, ("whitecapping_coefficient", strength)),
+        "whitecapping": (physics.whitecapping, ("whitecapping_coefficient", whitecapping_strength(physics))),
         "datum": (True, ("datum", 0.0)),
         "boundary": (bool(setup.boundary.segments), (BOUNDARY, 1.0)),
     }

@@ -1,0 +1,65 @@
+"""The tutorials of the three jobs, and the recipe that follows one, run as they are written."""
+
+import json
+import os
+import re
+import shlex
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import swanda
+
+
+@pytest.fixture
+def follow(repository, cli, tmp_path, monkeypatch):
+    """Run a page's blocks in one language. Returns the names that Python blocks define."""
+    monkeypatch.chdir(tmp_path)
+
+    def follow(name, language):
+        text, names = (repository / "docs" / name).read_text(encoding="utf-8"), {"__name__": __name__}
+        for block in re.findall(rf"```{language}\n(.*?)```", text, re.S):
+            if language == "python":
+                exec(block, names)
+                continue
+            for program, *arguments in map(shlex.split, block.splitlines()):
+                if program == "cd":
+                    os.chdir(arguments[0])
+                else:
+                    outcome = cli(*arguments)
+                    assert outcome.status == 0, f"{arguments}\n{outcome.err}"
+        return names
+
+    return follow
+
+
+def test_the_forecaster(follow, swan):
+    follow("tutorials/forecaster.md", "sh")
+    analysis = swanda.open_analysis("today")
+    analysis.dataset.close()
+    for scores in (analysis.summary["cross_validation"], analysis.summary["forecast"]):
+        assert scores["hs_rmse"]["analysis"] < 0.7 * scores["hs_rmse"]["background"]
+    assert float(swanda.simulate("today/swan/INPUT", "swan").hs.max()) > 1.9
+    six = json.loads(Path("daily/verification.json").read_text())["hs_rmse_by_lead_hours"]["6"]
+    assert six["count"] == 2 and six["forecast"] < 0.7 * six["background"]
+
+
+def test_the_consultant(follow):
+    follow("tutorials/consultant.md", "sh")
+    gamma = swanda.open_calibration("fit").coefficients.loc["breaking_gamma"]
+    assert gamma.lower < 0.62 < gamma.upper < 0.73
+    year = pd.read_csv("year/points.csv")
+    assert set(year.time[year.status == "gap"].str[:7]) == {"2019-07"}
+    assert year.query("status == 'ok'").eval("hs_lower < hs < hs_upper").all()
+
+    tables = follow("recipes.md", "python")
+    assert tables["coverage"][7] < 0.3 and tables["joint"].sum().sum() == pytest.approx(1)
+    assert tables["monthly"]["mean"][1] > tables["monthly"]["mean"][6]
+    assert 0 < tables["swell"].max() < tables["monthly"]["mean"].max()
+
+
+def test_the_researcher(follow):
+    errors = follow("tutorials/researcher.md", "python")["experiment"].table.hs_rmse
+    assert (errors.drop("background") < 0.3 * errors["background"]).all() and len(errors) == 4
+    assert Path("errors.png").exists()
