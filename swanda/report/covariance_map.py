@@ -17,7 +17,7 @@ def map_figure(summary: xr.Dataset) -> Figure:
         fields = {"covariance over its maximum": summary["covariance"].chunk().integrate(["freq", "dir"])}
         wet = summary["mean"].chunk().any(["freq", "dir"])
     else:
-        at = {dim: summary[f"reference_{dim}"].values for dim in summary["total_covariance"].dims}
+        at = {str(dim): summary[f"reference_{dim}"].values for dim in summary["total_covariance"].dims}
         fields = {
             "covariance over its maximum": summary["total_covariance"],
             "correlation": summary["total_correlation"],

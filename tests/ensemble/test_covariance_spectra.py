@@ -3,6 +3,7 @@ import pytest
 import xarray as xr
 from distributed import LocalCluster
 
+from swanda.covariance.estimation import sample_blocks
 from swanda.ensemble import ensemble_status, open_accumulated, open_ensemble, run_ensemble
 from swanda.errors import InputError, RunError
 
@@ -55,7 +56,8 @@ def test_the_command_writes_numpys_covariances_and_draws_them(cli, finished, tmp
     assert "already exists" in cli(*arguments).err
 
 
-def test_a_distributed_scheduler_writes_the_same_file(cli, finished, tmp_path):
+def test_a_distributed_scheduler_writes_the_same_file(cli, finished, tmp_path, monkeypatch):
+    monkeypatch.setattr(sample_blocks, "_BLOCK_VALUES", 1000)
     addresses = {"dashboard_address": "127.0.0.1:0", "worker_dashboard_address": "127.0.0.1:0"}
     command = ["covariance", "compute", finished, "--no-figures", "--out"]
     with LocalCluster(

@@ -60,8 +60,8 @@ def fit_covariance(
     if not ensembles:
         raise InputError("there are no ensembles to fit")
     chosen = list(dict.fromkeys([spectra] if isinstance(spectra, str) else spectra or ()))
-    for name in set(chosen) - set(ensembles):
-        raise InputError(f"there is no ensemble {name}", cure=f"Choose one of {', '.join(ensembles)}.")
+    for unknown in set(chosen) - set(ensembles):
+        raise InputError(f"there is no ensemble {unknown}", cure=f"Choose one of {', '.join(ensembles)}.")
     if resamples < 0 or seed < 0:
         raise InputError("the number of resamples and the seed cannot be negative")
     transects = {

@@ -37,7 +37,8 @@ def on_axes(field: xr.Dataset | xr.DataArray, where: Mapping[str, Any]) -> dict[
     if named and (irregular or {"x", "y"} <= {*field.dims}):
         if len(named) > 1 or not {*named[0]} <= {*where}:
             raise InputError("a position needs two coordinates", cure="Give {} and {}.".format(*named[0]))
-        where |= _nearest_node(field, *(where.pop(name) for name in named[0]), named[0][0] == "lon")
+        east, north = (where.pop(name) for name in named[0])
+        where |= _nearest_node(field, east, north, in_degrees=named[0][0] == "lon")
     if irregular:
         where = {{"row": "y", "column": "x"}.get(name, name): value for name, value in where.items()}
     return where

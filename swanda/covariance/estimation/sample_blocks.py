@@ -5,8 +5,9 @@ at a time. So every file is opened a fixed number of times, and memory is that o
 """
 
 import itertools
+import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import dask
@@ -16,8 +17,9 @@ import xarray as xr
 
 from swanda.covariance.estimation.sample_modes import factor_of, factor_of_sketch
 from swanda.io.ensembles.blocks import node_blocks
+from swanda.io.ensembles.unpacked import Unpacked
 
-# Of one member in one block: a megabyte, which takes several times longer to unpack than its file takes to open.
+# Of one member in one block: a megabyte.
 _BLOCK_VALUES = 270_000
 _BATCH = 32
 # Up to this many members, modes are exact. Beyond it they come from so many random combinations of members.
@@ -50,14 +52,27 @@ class MemberBlocks:
     scale: np.ndarray
     df: np.ndarray
     ddir: np.ndarray
+    unpacked: Unpacked | None = None
+
+    def with_unpacked(self) -> "MemberBlocks":
+        """The same, with the members unpacked once for the readings to come, where that saves time.
+
+        Workers of a dask cluster cannot share a temporary file, and read the members themselves.
+        """
+        on_cluster = hasattr(dask.base.get_scheduler(), "__self__")
+        if on_cluster or self.values.dtype != np.float32 or self.values[0].size <= _BLOCK_VALUES:
+            return self
+        slabs = list(itertools.product(*self._cuts(_BATCH * _BLOCK_VALUES)))
+        pieces = (self.read(slice(each, each + 1), slab) for each in range(self._members) for slab in slabs)
+        return replace(self, unpacked=Unpacked.if_room((self._members, self.values[0].size), pieces))
 
     @property
     def _members(self) -> int:
         return self.values.shape[0]
 
-    def _cuts(self) -> list[list[slice]]:
+    def _cuts(self, values: int | None = None) -> list[list[slice]]:
         sizes = {dim: size for dim, size in self.values.sizes.items() if dim != "member"}
-        lengths = node_blocks(sizes, 8, _BLOCK_VALUES)
+        lengths = node_blocks(sizes, 8, values or _BLOCK_VALUES)
         return [
             [slice(start, min(start + lengths[dim], size)) for start in range(0, size, lengths[dim])]
             for dim, size in list(sizes.items())[:-2]
@@ -71,10 +86,14 @@ class MemberBlocks:
         return np.where(dry, 0, values) if dry.any() else values
 
     def _batches(self, block: Block) -> Iterator[tuple[slice, np.ndarray]]:
+        nodes, bins = self.values.shape[1:-2], self.values.shape[-2:]
+        # A block spans the later axes whole, so its nodes follow each other.
+        first = int(np.ravel_multi_index([cut.start for cut in block], nodes)) * math.prod(bins)
+        count = math.prod(cut.stop - cut.start for cut in block) * math.prod(bins)
         for start in range(0, self._members, _BATCH):
             members = slice(start, start + _BATCH)
-            values = self.read(members, block)
-            yield members, values.reshape(len(values), -1, *values.shape[-2:])
+            values = self.unpacked.read(members, first, count) if self.unpacked else self.read(members, block)
+            yield members, values.reshape(len(values), -1, *bins)
 
     def _on_nodes(
         self, tasks: list, index: int, lead: tuple[int, ...], trail: tuple[int, ...]
@@ -103,7 +122,7 @@ class MemberBlocks:
         totals = np.empty(self.values.shape[:-2])
         for (part, _, _), block in zip(found, itertools.product(*self._cuts()), strict=True):
             totals[(slice(None), *block)] = part.reshape(totals[(slice(None), *block)].shape)
-        products, trace = (sum(each[index] for each in found) / (count - 1) for index in (1, 2))
+        products, trace = (np.sum([each[index] for each in found], 0) / (count - 1) for index in (1, 2))
         return totals, factor_of(products) if probes is None else factor_of_sketch(probes, products), trace
 
     def _products(self, block: Block, probes: np.ndarray | None) -> tuple[np.ndarray, np.ndarray, float]:

@@ -93,6 +93,7 @@ def covariance_spectra(
     spectral_bin = {dim: float(peak[dim]) for dim in SPECTRAL}
     in_bin = own[:, *(nearest(efth[dim], spectral_bin[dim]) for dim in SPECTRAL)]
 
+    blocks = blocks.with_unpacked()
     totals, factor, trace = blocks.totals_and_factor()
     parts = _spectral_parts(efth, blocks, own, in_bin, *mode_weights(factor, modes), quantity)
     if "mode_eigenvalue" in parts:
@@ -153,7 +154,7 @@ def _reference_node(efth: xr.DataArray, depth: xr.DataArray, at: Mapping[str, An
     index = {dim: nearest(efth[dim], at[dim]) if dim in at else (efth.sizes[dim] - 1) // 2 for dim in dims}
     space = [dim for dim in dims if dim in ("y", "x", "node")]
     if space and not {*space} & {*at}:
-        wet = depth.isel({dim: index[dim] for dim in depth.dims if dim not in space}).values > 0
+        wet = depth.isel({dim: index[str(dim)] for dim in depth.dims if dim not in space}).values > 0
         middle = tuple(index[dim] for dim in space)
         if space == ["node"] or not wet[middle]:
             distance = np.where(wet, abs(offsets(efth)), np.inf)

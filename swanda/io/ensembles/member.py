@@ -81,4 +81,6 @@ def read_member(path: Path, name: str, key: tuple, fingerprint: str) -> np.ndarr
             raise OSError("it belongs to another ensemble")
         variable = file[name]
         variable.set_auto_maskandscale(False)
+        # Each chunk is read once, so a cache would only copy it.
+        variable.set_var_chunk_cache(0)
         return variable[key]
