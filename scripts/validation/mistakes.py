@@ -7,6 +7,7 @@ import argparse
 import re
 import tempfile
 from collections.abc import Callable
+from copy import deepcopy
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -40,6 +41,17 @@ class Twin:
             table.to_csv(folder / f"{name}.csv", index=False, float_format="%.5g")
         (folder / "case.toml").write_text(tomli_w.dumps(self.case))
         return folder / "case.toml"
+
+    def changed(self, change: "Change | None") -> "Twin":
+        own = deepcopy(self)
+        if change:
+            change(own)
+        return own
+
+    def errors(self, analysis: xr.Dataset) -> list[float]:
+        """The RMS errors in m of the background's Hs and the analysis's, over all wet nodes and times."""
+        fields = (analysis[name].isel(y=0).fillna(0) for name in ("hs_background", "hs"))
+        return [float(((field - self.truth.values) ** 2).mean() ** 0.5) for field in fields]
 
 
 def _smooth(random: np.random.Generator, persistent: float = 0.5) -> np.ndarray:
@@ -194,21 +206,12 @@ class Outcome(NamedTuple):
 
 def attempt(twin: Twin, change: Change | None = None, method: str | None = None) -> Outcome:
     """Assimilate a copy of the twin, with a mistake made in it."""
-    case = twin.case | {"gauges": [dict(each) for each in twin.case["gauges"]]}
-    own = Twin(case, {name: table.copy() for name, table in twin.files.items()})
-    if change:
-        change(own)
     with tempfile.TemporaryDirectory() as folder:
         try:
-            analysis = swanda.assimilate(own.write(Path(folder)), method=method)
+            analysis = swanda.assimilate(twin.changed(change).write(Path(folder)), method=method)
         except swanda.InputError as error:
             return Outcome([str(error).replace(folder, "")], refused=True)
-    fields = analysis.dataset.isel(y=0)
-    errors = (
-        float(((fields[name].fillna(0) - twin.truth.values) ** 2).mean() ** 0.5)
-        for name in ("hs_background", "hs")
-    )
-    return Outcome(analysis.summary["warnings"], False, *errors)
+    return Outcome(analysis.summary["warnings"], False, *twin.errors(analysis.dataset))
 
 
 def main() -> None:

@@ -1,0 +1,103 @@
+"""Each finding of the verdict, from tables whose values are known."""
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+
+from swanda import Gauge
+from swanda.assimilation.verdict.evidence import Evidence
+from swanda.assimilation.verdict.judge import findings
+from swanda.case.assimilation import Assimilation
+
+HOURS = np.arange(30)
+TIMES = np.datetime64("2022-05-01T00", "s") + HOURS * np.timedelta64(1, "h")
+SHELTER = {"a": 1.0, "b": 0.9, "c": 0.55}
+
+
+def waves(gauge, hours=HOURS):
+    hs = SHELTER[gauge] * (1 + 1.2 * np.exp(-(((hours - 14) / 5) ** 2)))
+    return {"hs": hs, "tp": 8 + hours / 20, "dm": 70 + hours / 3}
+
+
+def warnings(wrong="", change=None, columns=None, summary=None, boundary=None):
+    """What is said of a perfect analysis, if the gauges ``wrong`` record ``change(gauge, waves)``."""
+    random, rows, gauges = np.random.default_rng(0), [], {}
+    for name in SHELTER:
+        true = waves(name)
+        record = true | (change(name, true) if name in wrong else {})
+        noise = 1 + 0.02 * random.standard_normal(len(HOURS))
+        record = {
+            key: values * (noise if np.ndim(values) else np.ones(len(HOURS)))
+            for key, values in record.items()
+        }
+        gauges[name] = Gauge(
+            name, xr.Dataset({key: ("time", each) for key, each in record.items()}, {"time": TIMES}), x=0
+        )
+        for key, model in true.items():
+            own = {"value": record[key], "background": model, "field": model, "analysis": model}
+            rows.append(pd.DataFrame({"gauge": name, "variable": key, "time": TIMES, "step": HOURS} | own))
+    table = pd.concat(rows, ignore_index=True)
+    table = table.assign(depth=12.0, measured_depth=np.nan, status="assimilated", error=0.05, residual=1.0)
+    table = table.assign(**columns or {})
+    evidence = Evidence(
+        table,
+        xr.Dataset(),
+        summary or {},
+        gauges,
+        Assimilation(boundary=boundary),
+        dict.fromkeys(gauges, 0.06),
+    )
+    return " ".join(finding.text for finding in findings(evidence))
+
+
+def scaled(factor):
+    return lambda _, true: {"hs": factor * true["hs"]}
+
+
+def test_nothing_is_said_of_good_gauges():
+    assert warnings(summary={"diagnostics": {"chi_square": 0.1}, "control_departures": {"level": 2.5}}) == ""
+
+
+@pytest.mark.parametrize(
+    ("wrong", "change", "words"),
+    [
+        ("b", scaled(100), ["gauge 'b' is 100 times", 'units = "cm"']),
+        ("abc", scaled(3.28), ['units = "ft"', "far too weak"]),
+        ("abc", scaled(0.3048), ['units = "ft" in [boundary]']),
+        ("b", scaled(0.707), ["gauge 'b'", "Hrms"]),
+        ("abc", scaled(0.707), ["steady 0.7", "Hrms"]),
+        ("a", lambda _, true: {"dm": true["dm"] + 180}, ["gauge 'a'", 'directions = "to"']),
+        ("a", lambda _, true: {"dm": 270 - true["dm"]}, ['directions = "cartesian"']),
+        ("c", lambda *_: {"tp": 3600}, ["about 3600", "length of a record"]),
+        ("c", lambda *_: {"hs": 0.8}, ["reads 0.8 m throughout"]),
+        ("c", lambda _, true: {"hs": true["tp"], "tp": true["hs"]}, ["two columns swapped"]),
+        ("b", lambda name, _: waves(name, HOURS + 5), ["gauge 'b' come that much earlier", '"-05:00"']),
+        ("abc", lambda name, _: waves(name, HOURS - 3), ["later than in the model", '"+03:00"']),
+        ("ac", lambda name, _: waves({"a": "c", "c": "a"}[name]), ["'a' and 'c' would each fit"]),
+    ],
+)
+def test_a_mistake_in_a_record_is_named(wrong, change, words):
+    said = warnings(wrong, change)
+    assert all(each in said for each in words), said
+
+
+def test_a_rough_boundary_takes_the_blame_for_a_common_factor():
+    assert "feet" not in warnings("abc", scaled(3.0), boundary="rough")
+
+
+@pytest.mark.parametrize(
+    ("columns", "summary", "words"),
+    [
+        ({"background": 0.0, "field": 0.0}, {}, "no wave energy at gauges 'a', 'b' and 'c'"),
+        ({"field": lambda rows: rows.value + 0.2 * (rows.variable == "hs")}, {}, "biases took up the misfit"),
+        ({"withheld": lambda rows: 1.3 * rows.value}, {}, "withheld gauges the analysis is worse"),
+        ({"status": lambda rows: rows.status.mask(rows.gauge == "a", "depth")}, {}, "90 of 90 values"),
+        ({"measured_depth": 3.7}, {}, "measures a depth of 3.7 m, where the model has 12.0 m"),
+        ({}, {"control_departures": {"wind": 4.2}}, "'wind' lies 4.2 standard deviations"),
+        ({}, {"diagnostics": {"chi_square": 7.4}}, "χ² is 7.4"),
+        ({"error": 5.0}, {"diagnostics": {"chi_square": 0.01}}, "absolute is in m"),
+    ],
+)
+def test_a_sign_in_the_fit_is_named(columns, summary, words):
+    assert words in warnings(columns=columns, summary=summary)

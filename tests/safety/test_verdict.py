@@ -1,0 +1,56 @@
+"""A few of the mistakes of scripts/validation/mistakes.py, from the files to the warning."""
+
+import importlib.util
+import json
+import sys
+
+import pytest
+
+
+@pytest.fixture(scope="module")
+def script(repository):
+    spec = importlib.util.spec_from_file_location("mistakes", repository / "scripts/validation/mistakes.py")
+    sys.modules["mistakes"] = module = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(module)
+    yield module
+    del sys.modules["mistakes"]
+
+
+@pytest.fixture(scope="module")
+def twin(script):
+    return script.make_twin(1)
+
+
+def test_a_clean_twin_has_no_warning(script, twin):
+    outcome = script.attempt(twin)
+    assert outcome.messages == [] and outcome.after < 0.3 * outcome.before
+
+
+@pytest.mark.parametrize("name", ["boundary of zeros", "boundary period in Hz"])
+def test_a_boundary_without_energy_is_refused(script, twin, name):
+    change, cause = script.MISTAKES[name]
+    assert script.attempt(twin, change).verdict(cause) == "refused"
+
+
+def test_the_verdict_comes_first_and_a_users_files_are_kept(script, twin, cli, tmp_path):
+    names = ("one gauge in feet", "directions in radians", "frequency for period")
+    case = twin.changed(script.both(*(script.MISTAKES[name][0] for name in names))).write(tmp_path)
+    (tmp_path / "swan").mkdir()
+    (tmp_path / "swan" / "INPUT").write_text("mine")
+    refused = cli("assimilate", case, "--out", tmp_path, "--overwrite")
+    assert refused.status == 2 and (tmp_path / "swan" / "INPUT").read_text() == "mine"
+
+    out = tmp_path / "out"
+    (out / "unfinished").mkdir(parents=True)
+    (out / "unfinished" / "notes-00001.nc").write_text("mine")
+    outcome = cli("assimilate", case, "--out", out)
+    warnings = json.loads((out / "summary.json").read_text())["warnings"]
+    assert [path.name for path in (out / "unfinished").iterdir()] == ["notes-00001.nc"]
+    assert outcome.out.splitlines()[: len(warnings)] == [f"Warning: {each}" for each in warnings]
+    for cure in ('units = "ft"', 'units = {dm = "rad"}', 'units = {tp = "Hz"}'):
+        assert sum(cure in each for each in warnings) == 1
+    page = (out / "report.html").read_text()
+    assert page.index("heights in feet") < page.index("Hs RMSE") < page.index("taken as UTC")
+    with script.swanda.open_analysis(out).dataset as fields:
+        before, after = twin.errors(fields)
+    assert after < 0.3 * before
