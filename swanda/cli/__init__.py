@@ -2,6 +2,7 @@
 
 import errno
 import io
+import re
 import sys
 
 from swanda.errors import InputError, SwandaError
@@ -34,6 +35,11 @@ def _explanation(error: Exception) -> str | None:
         words in str(error) for words in ("RESOURCE_EXHAUSTED", "Out of memory", "can't start new thread")
     ):
         return "out of memory. Ask for more (ulimit -v, or the batch job's), or make the case smaller."
+    # JAX wraps what is raised within a compiled program.
+    if type(error).__name__ == "JaxRuntimeError" and (
+        own := re.search(r"(?:Run|Input)Error: (.*)", str(error))
+    ):
+        return own[1]
     if "NetCDF: HDF error" in str(error):
         return f"a netCDF file is damaged, or no space is left on the disk ({error})."
     if isinstance(error, OSError):

@@ -87,10 +87,9 @@ def _out_of_range(table: pd.DataFrame, spectral: SpectralGrid) -> pd.Series:
 
 def _from_nowhere(table: pd.DataFrame, setup: Setup) -> pd.Series:
     """Directions from the land, on a coast where no wind raises waves that way."""
-    if setup.wind is not None or not (setup.grid.is_transect or setup.numerics.solver == "march"):
+    if setup.wind is not None or not setup.grid.is_transect:
         return pd.Series(False, table.index)
-    sides = [segment.side for segment in setup.boundary.segments]
-    normals = [setup.grid.normal_direction(side) for side in (sides if setup.grid.is_transect else sides[:1])]
+    normals = [setup.grid.normal_direction(segment.side) for segment in setup.boundary.segments]
     return (table.variable == "dm") & np.all(
         [abs(wrapped(table.value - normal)) >= 90 for normal in normals], axis=0
     )

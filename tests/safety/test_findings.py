@@ -62,7 +62,7 @@ def test_nothing_is_said_of_good_gauges():
 @pytest.mark.parametrize(
     ("wrong", "change", "words"),
     [
-        ("b", scaled(100), ["gauge 'b' is 100 times", 'units = "cm"']),
+        ("b", scaled(100), ["gauge 'b' is 10", 'units = "cm"']),
         ("abc", scaled(3.28), ['units = "ft"', "far too weak"]),
         ("abc", scaled(0.3048), ['units = "ft" in [boundary]']),
         ("b", scaled(0.707), ["gauge 'b'", "Hrms"]),

@@ -16,7 +16,7 @@ _NONE = 14
 _NOISE = {"hs": 0.045, "tp": 0.13, "tm01": 0.07, "tm02": 0.07, "tm_10": 0.07, "dm": 7.0}
 # The least support and the largest share of variance left that convince, for one gauge and for all.
 _ALONE, _SHARED = (22.0, 0.45), (19.0, 0.46)
-_LEAST_VALUES = 8
+_LEAST_VALUES, _MOST_DAYS = 8, 60
 
 
 class _Series(NamedTuple):
@@ -87,7 +87,12 @@ def _series(evidence: Evidence) -> Iterator[_Series]:
         .index
     )
     for variable in _NOISE:
-        for name, rows in evidence.values(variable).dropna(subset="time").groupby("gauge"):
+        timed = evidence.values(variable).dropna(subset="time")
+        if timed.empty:
+            continue
+        # A clock is wrong throughout, so each gauge's first weeks tell as much as years would.
+        early = timed.time <= timed.groupby("gauge").time.transform("min") + pd.Timedelta(days=_MOST_DAYS)
+        for name, rows in timed[early].groupby("gauge"):
             gauge = evidence.gauges[str(name)]
             rows = rows.drop_duplicates("time").sort_values("time")
             if name in stranded or gauge.moves or len(rows) < _LEAST_VALUES or variable not in gauge.data:

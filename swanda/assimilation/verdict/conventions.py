@@ -19,7 +19,7 @@ _DIRECTIONAL = ("dm", "a1", "b1", "a2", "b2", "efth")
 def exchanged_columns(evidence: Evidence) -> Iterator[Finding]:
     """A gauge whose heights look like the model's periods, and its periods like the heights."""
     heights = evidence.values("hs").groupby("gauge")[["value", "background"]].median()
-    for variable in PERIODS:
+    for variable in (name for name in PERIODS if len(evidence.values(name))):
         own = evidence.values(variable).groupby("gauge")[["value", "background"]].median()
         crossed = (heights.value / own.background).between(0.5, 2) & (own.value / heights.background).between(
             0.5, 2
@@ -66,9 +66,9 @@ def directions(evidence: Evidence) -> Iterator[Finding]:
 
 
 def periods(evidence: Evidence) -> Iterator[Finding]:
-    for variable in PERIODS:
+    for variable in (name for name in PERIODS if len(evidence.values(name))):
         rows = evidence.values(variable)
-        rows = rows[rows.value > 0]
+        rows = rows[(rows.value > 0) & (rows.background > 0) & (rows.field > 0)]
         causes = defaultdict(list)
         for name, own in rows.groupby("gauge"):
             causes[

@@ -42,12 +42,15 @@ class Evidence:
 
     def values(self, variable: str) -> pd.DataFrame:
         """A variable's values in the water, rejected or not. Heights are corrected for a known bias."""
-        table = self.table
-        rows = table[(table.variable == variable) & ~table.status.isin(_VOID) & table.background.notna()]
-        if variable != "hs":
-            return rows
+        return self._values.get(variable, self.table[:0])
+
+    @cached_property
+    def _values(self) -> dict[str, pd.DataFrame]:
+        valid = self.table[~self.table.status.isin(_VOID) & self.table.background.notna()]
+        by_variable = {str(name): rows for name, rows in valid.groupby("variable")}
+        rows = by_variable.get("hs", valid[:0])
         known = rows.gauge.map({name: 1 + each.options.known_bias for name, each in self.gauges.items()})
-        return rows.assign(value=rows.value / known.astype(float))[rows.value > 0]
+        return by_variable | {"hs": rows.assign(value=rows.value / known.astype(float))[rows.value > 0]}
 
     @cached_property
     def ratios(self) -> pd.DataFrame:

@@ -159,7 +159,7 @@ def chi_square(evidence: Evidence) -> Iterator[Finding]:
     if value > max(3.0, 1 + 5 * np.sqrt(2 / len(used))):
         misfit = (used.residual**2).groupby([used.gauge, used.variable]).mean()
         (name, variable), worst = misfit.idxmax(), np.sqrt(misfit.max())
-        where = f", most of all {variable} at {named([name])} ({worst:.1f} standard deviations)" * (
+        where = f", most of all {variable} at {named([name])} ({worst:.1f} standard deviations)" * bool(
             worst > 1.5
         )
         yield Finding(
