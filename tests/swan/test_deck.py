@@ -55,10 +55,10 @@ def deck(tmp_path):
 @pytest.mark.parametrize(
     ("extra", "named"),
     [
-        (DAM, "OBSTACLE.*obstacles"),
+        (DAM.replace("LINE", "REFL 0.3 LINE"), "OBSTACLE.*obstacles that reflect"),
         ("DIFFRAC", "diffraction"),
         ("VEGETATION 1 1 0.01 100 1", "vegetation"),
-        ("FRICTION MADSEN 0.05", "MADSEN"),
+        ("FRICTION RIPPLES", "RIPPLES"),
         ("FRICTION JON VAR", "VAR"),
         ("BREAKING BKD", "BKD"),
         ("GEN3 ST6", "ST6"),
@@ -82,7 +82,7 @@ def test_what_the_engine_lacks_is_refused_by_name_and_line(deck, extra, named):
     "extra",
     [
         "BREAKING BKD\nOFF BREAKING",
-        "FRICTION MADSEN\nFRICTION JONSWAP",
+        "FRICTION RIPPLES\nFRICTION JONSWAP",
         "GEN3 JANSSEN\nOFF WCAP",
         "DIFFRAC 0",
         "SET cdcap=0.0025",
@@ -104,7 +104,7 @@ def test_a_deck_that_names_no_package_is_told(deck, generation, trap):
 
 
 def test_lenient_reading_lists_all_that_it_leaves_out(deck):
-    found = read_deck(deck(f"{DAM}\nDIFFRAC\nTRIAD SPB", "PROP BSBT", "$"))
+    found = read_deck(deck("OBSTACLE REFL LINE 0 0 9 9\nDIFFRAC\nTRIAD SPB", "PROP BSBT", "$"))
     assert [(one.line, one.command) for one in found.left_out] == [(12, "OBSTACLE"), (13, "DIFFRAC")]
     assert [one.line for one in found.substitutions] == [14, 17]
     assert "LTA" in found.substitutions[0].remark and "BSBT" in found.substitutions[1].remark

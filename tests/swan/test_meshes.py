@@ -109,7 +109,7 @@ MESHES = {
     ),
     "Easymesh": (
         f"CGRID UNSTRUC {BINS}\nREAD UNSTRUC EASY 'm'\n{ON_NODES}",
-        f"BOU SEGM IJ {NODE[3, 0] + 1} {NODE[0, 0] + 1} {NODE[0, 2] + 1} {VARYING.format(600)}",
+        f"BOU SEGM IJ {NODE[4, 1] + 1} {NODE[3, 0] + 1} {NODE[0, 0] + 1} {VARYING.format(600)}",
         {
             "m.n": f"{NX * NY}\n"
             + numbered(0, *map(listed, (FAN.real, FAN.imag, MARKERS)), form="%4d:  %18.15e %18.15e  %d\n"),
@@ -162,6 +162,15 @@ def test_swan_agrees_with_our_reading_and_takes_our_changes(swan, tmp_path, mesh
     assert_allclose(through_deck.depth, 0.72 * theirs.depth, atol=5e-3)
     assert_allclose(through_deck.hs, run(changed, accuracy=1e-4).hs, rtol=2e-3, atol=1e-3)
     assert abs(through_deck.hs - theirs.hs).max() > 0.15
+
+
+@pytest.mark.parametrize("mesh", ["ADCIRC", "Easymesh"])
+@pytest.mark.parametrize("ends", [(0, 2), (2, 0), (0, 1), (1, 0)])
+def test_a_segment_goes_the_way_round_that_swan_takes(swan, tmp_path, mesh, ends):
+    waves = "BOU SEGM IJ {} {} CON PAR 1 7 0 2\nINIT ZERO".format(*NODE[0, list(ends)] + 1)
+    deck = read_deck(write(tmp_path, mesh, compute="COMP NONST 20200101.00 1 S 20200101.000001", waves=waves))
+    read = [node for segment in deck.setup().boundary.segments for node in segment.side]
+    assert sorted(read) == np.flatnonzero(deck.run().hs[0] > 0).tolist()
 
 
 def test_results_on_triangles_are_in_the_order_of_the_file(swan, tmp_path):

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from pathlib import Path
 
-from swanda.domain.grid import Grid
 from swanda.errors import InputError
 from swanda.io.source import Source
 from swanda.io.swan.syntax import Command, split_commands
@@ -134,7 +133,7 @@ def _settle_physics(deck: Description) -> None:
     """Decide what the choices come to, now that all are known."""
     physics, first = deck.physics, deck.computations[0]
     windy = any(step.wind is not None or "WIND" in step.fields for step in deck.computations)
-    active = physics | dict.fromkeys((None, "mesh"), True)
+    active = physics | {None: True}
     active["wind_growth"] = windy and physics["wind_growth"]
     active["current"] = any("CURRENT" in step.fields for step in deck.computations)
     active["friction field"] = physics["friction"]
@@ -155,19 +154,8 @@ def _settle_physics(deck: Description) -> None:
         deck.lacks(deck.choices["setup"], "wave set-up on a 2-D grid")
     if "swell" in deck.choices and physics["generation"] != "st6":
         deck.lacks(deck.choices["swell"], "swell dissipation or negative wind input without ST6")
-    for name, lacking, what in (
-        ("obstacles", physics["obstacles"], "obstacles"),
-        (
-            "friction",
-            physics["friction"] and physics["friction_law"] != "jonswap",
-            f"{physics['friction_law'].upper()} friction",
-        ),
-        ("wind_growth", physics["generation"] == "st6" and (windy or physics["whitecapping"]), "ST6"),
-    ):
-        if lacking:
-            deck.lacks(deck.choices[name], what)
-    if not isinstance(deck.grid, Grid):
-        deck.lacks(deck.choices["grid"], "a grid that is not regular")
+    if physics["generation"] == "st6" and (windy or physics["whitecapping"]):
+        deck.lacks(deck.choices["wind_growth"], "ST6")
 
 
 def _settle_times(deck: Description) -> None:

@@ -53,10 +53,10 @@ def mode(deck: Description, command: Command) -> None:
 def coordinates(deck: Description, command: Command) -> None:
     deck.spherical = command.keyword("CART", "SPHE") == "SPHE"
     if deck.spherical:
-        command.keyword("CCM", "QC")
+        if command.keyword("CCM", "QC") == "QC":
+            deck.lacks(command, "quasi-Cartesian coordinates")
         if deck.spectral is not None:
             raise command.error("it comes after CGRID", "Move it before that.")
-        deck.lacks(command, "spherical coordinates", "mesh")
     if command.keyword("REP"):
         deck.lacks(command, "a grid that repeats")
 

@@ -49,6 +49,8 @@ def output_times(deck: Description) -> np.ndarray | None:
     interval = np.timedelta64(round(1000 * max(min(deck.output_intervals.values(), default=1), 1)), "ms")
     stationary = [one.times[0] for one in deck.computations if one.step is None and one.times is not None]
     due = (times - times[0]) % interval == np.timedelta64(0, "s")
+    # A run that is shorter than that interval is reported at its end too.
+    due[-1] |= due.sum() == 1
     return times[due | np.isin(times, np.array(stationary, times.dtype))]
 
 
