@@ -68,7 +68,7 @@ def test_representers_equal_the_dense_solution(problem):
     blocks = window.linearise(vector, equivalents, "direct")
     free = Linear(
         window.prior,
-        window.sequence.derivative(window.prior.sqrt(vector), window.given, False),
+        window.implicit_derivative(window.prior.sqrt(vector)),
         blocks.selection,
     )
     # The dense matrix comes from the model itself, by finite differences.

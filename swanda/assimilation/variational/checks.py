@@ -39,9 +39,7 @@ def check(problem: Problem, seed: int = 0) -> list[Check]:
         # Away from the background, where the controls that keep energy positive have a kink.
         vector = 0.3 * random.standard_normal(window.prior.size)
         equivalents = window.equivalents(window.prior.coefficients(vector))
-        derivative = window.sequence.derivative(
-            window.prior.coefficients(vector), window.given, explicit=False
-        )
+        derivative = window.implicit_derivative(window.prior.coefficients(vector))
         linear = Linear(window.prior, derivative, window.misfit.derivative(equivalents))
 
         changes = random.standard_normal((_PROBES, window.prior.size))

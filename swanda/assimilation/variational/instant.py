@@ -1,5 +1,6 @@
 """The model at one time, between the controls' coefficients and what is read from its solution."""
 
+from collections import deque
 from typing import Any, NamedTuple
 
 import jax
@@ -9,6 +10,8 @@ from swanda.assimilation.window import FIELDS, UNCERTAIN_FIELDS
 from swanda.controls.collection import Controls
 from swanda.controls.control import Inputs
 from swanda.domain.sampling import Sample
+from swanda.domain.setup import Setup
+from swanda.execution.memory import available_memory
 from swanda.model import Solution, WaveModel
 from swanda.observations.table import Observations
 
@@ -24,6 +27,32 @@ class Background(NamedTuple):
     initial: Any = None
 
 
+class Solutions:
+    """The model's states for the latest coefficients, so that their derivatives need not solve again."""
+
+    def __init__(self) -> None:
+        self._kept: deque[tuple[np.ndarray, Background, Any]] = deque(maxlen=2)
+
+    def find(self, coefficients: np.ndarray, background: Background) -> Any:
+        for own, given, solved in self._kept:
+            if given is background and np.array_equal(own, coefficients):
+                return solved
+        return None
+
+    def make_room(self) -> None:
+        """Forget the older of the two before a new run, so that no more than two are ever held."""
+        if len(self._kept) == self._kept.maxlen:
+            self._kept.popleft()
+
+    def add(self, coefficients: np.ndarray, background: Background, solved: Any) -> None:
+        self._kept.append((coefficients.copy(), background, solved))
+
+
+def can_keep(setup: Setup, count: int) -> bool:
+    """Whether so many states are few enough to store."""
+    return 4.0 * count * setup.grid.size * np.prod(setup.spectral.shape) <= min(1e9, available_memory() / 8)
+
+
 class Instant:
     """Pure functions of one time, for the sequences to map or scan over."""
 
@@ -32,10 +61,11 @@ class Instant:
         self.width, self._columns = controls.width, model.setup.grid.shape[1]
         # The adjoint is much cheaper for nodes that are known when it is compiled.
         moves = any(gauge.moves for gauge in observations.gauges)
-        self.keep = None if moves else np.divmod(observations.sites(0).nodes, self._columns)
+        self._gauged = None if moves else np.divmod(observations.sites(0).nodes, self._columns)
 
-    def solve(self, reading: str, inputs: Inputs) -> Solution:
-        return self.model.solve(inputs.forcing, keep=self.keep if reading == "channels" else None)
+    def kept(self, reading: str) -> Any:
+        """The nodes to ask the model for."""
+        return self._gauged if reading == "channels" else None
 
     def at_sites(self, solution: Solution, inputs: Inputs, sites: Sample) -> jax.Array:
         """The spectrum at each site, from the wet nodes around it."""
@@ -57,5 +87,4 @@ class Instant:
         return solution.bulk(*FIELDS) | {
             "efth": at_sites,
             "converged": solution.converged,
-            "spectra": solution.efth,
         }

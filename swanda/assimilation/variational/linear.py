@@ -22,11 +22,27 @@ class Derivative:
 
     Attributes:
         blocks: ``(time, channel, width)``, if times are independent and the derivative is held explicitly.
+        rows, basis: if they are not and it is, the gradients ``(m, time, width)`` of some channels, and the sparse
+            ``(time × channel, m)`` weights that give those of all.
     """
 
     tangent: Callable[[np.ndarray], np.ndarray]
     adjoint: Callable[[np.ndarray], np.ndarray]
     blocks: np.ndarray | None = None
+    rows: np.ndarray | None = None
+    basis: sparse.csr_array | None = None
+
+    @classmethod
+    def from_rows(cls, rows: np.ndarray, basis: sparse.csr_array) -> Self:
+        flat, times = np.asarray(rows, float).reshape(len(rows), -1), rows.shape[1]
+        return cls(
+            lambda change: (change.reshape(len(change), -1) @ flat.T @ basis.T).reshape(
+                len(change), times, -1
+            ),
+            lambda weight: (weight.reshape(len(weight), -1) @ basis @ flat).reshape(len(weight), times, -1),
+            rows=flat.reshape(rows.shape),
+            basis=basis,
+        )
 
     @classmethod
     def from_blocks(cls, blocks: np.ndarray) -> Self:
@@ -74,6 +90,9 @@ class Linear:
 
     def representer_matrix(self, other: "Linear | None" = None) -> np.ndarray:
         """G Gᵀ, or G times the transpose of ``other`` rows of the same derivative."""
+        if self.model.rows is not None:
+            own, gram = self._through_rows()
+            return own @ ((own if other is None else other.selection @ self.model.basis) @ gram).T
         if self.model.blocks is None:
             rows = self._dense()
             return rows @ (rows if other is None else other._dense()).T
@@ -113,6 +132,9 @@ class Linear:
 
     def prior_variance(self) -> np.ndarray:
         """The diagonal of G Gᵀ."""
+        if self.model.rows is not None:
+            own, gram = self._through_rows()
+            return np.ravel(own.multiply(own @ gram).sum(1))
         if self.model.blocks is None:
             return (self._dense() ** 2).sum(1)
         flat = self.prior.mixed(self.model.blocks.reshape(-1, self.prior.width))
@@ -128,6 +150,12 @@ class Linear:
             )
             variance += count * self.selection.data[a] * self.selection.data[b] * shared
         return variance
+
+    def _through_rows(self) -> tuple[sparse.csr_array, np.ndarray]:
+        """Each value's weights on the derivative's ``rows``, and the covariance of those."""
+        assert self.model.rows is not None
+        roots = self.prior.sqrt_transpose(self.model.rows)
+        return (self.selection @ self.model.basis).tocsr(), roots @ roots.T
 
     def _dense(self) -> np.ndarray:
         return self.adjoint(np.eye(self.n_obs))

@@ -1,34 +1,29 @@
 """A window of stationary times. They are independent, so they are batched and the derivative is block diagonal."""
 
-from collections import deque
-from collections.abc import Callable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import Any, Self
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-from dask.system import CPU_COUNT
 
-from swanda.assimilation.variational.compiled import Compiled
-from swanda.assimilation.variational.instant import Background, Instant
-from swanda.assimilation.variational.linear import Derivative
-from swanda.progress import progress_bar
+from swanda.assimilation.variational.compiled import Compiled, in_groups
+from swanda.assimilation.variational.instant import Background, Instant, Solutions, can_keep
+from swanda.domain.setup import Setup
+from swanda.progress import track
 
 # Times are solved together until their spectra hold this many bins, and derivatives until they hold this many.
-_BATCH_BINS = 750_000
-_DERIVATIVE_BINS = 25_000_000
-# One solution keeps only one core busy, so batches run side by side, up to this many bins in all.
-_THREADED_BINS = 20_000_000
+_BATCH_BINS = 250_000
+_DERIVATIVE_BINS = 12_000_000
 
 
 def _take(tree: Any, index: int | slice | np.ndarray) -> Any:
     return jax.tree.map(lambda leaf: leaf[index], tree)
 
 
-def _join(trees: list[Any]) -> Any:
-    return jax.tree.map(lambda *leaves: np.concatenate(leaves), *trees)
+def _join(trees: list[Any], count: int) -> Any:
+    return jax.tree.map(lambda *leaves: np.concatenate(leaves)[:count], *trees)
 
 
 def _swap(tree: Any) -> Any:
@@ -36,122 +31,133 @@ def _swap(tree: Any) -> Any:
 
 
 class Stationary:
-    """Coefficients are ``(time, width)``; ``background`` has the same leading axis."""
+    """Coefficients are ``(time, width)``; the ``background`` has the same leading axis."""
 
     independent = True
 
     def __init__(self, instant: Instant) -> None:
-        self.instant = instant
+        self.instant, self._solutions = instant, Solutions()
         setup = instant.model.setup
-        bins = int(np.prod(setup.grid.shape + setup.spectral.shape))
-        # In a batch every time iterates as long as the slowest, which only the march can afford.
-        most = min(24, setup.n_times) if instant.model.solver == "march" else 1
-        self._batch = int(np.clip(_BATCH_BINS // bins, 1, most))
+        bins = setup.grid.size * int(np.prod(setup.spectral.shape))
+        self._batch = int(np.clip(_BATCH_BINS // bins, 1, min(setup.n_times, 16)))
         self._at_once = max(_DERIVATIVE_BINS // (bins * self._batch), 1)
-        self._threads = int(np.clip(_THREADED_BINS // (bins * self._batch), 1, min(CPU_COUNT, 8)))
         programs: dict[str, Callable[..., Any]] = {"blocks": self._blocks, "spread": self._spread}
-        for reading in ("channels", "state", "maps"):
-            programs[reading] = partial(self._one, reading)
+        programs |= {"solve": self._solve, "spectra": self._spectra}
+        for reading in ("channels", "maps"):
             programs[f"{reading} tangent"] = partial(self._tangent, reading)
             programs[f"{reading} adjoint"] = partial(self._adjoint, reading)
-        self._compiled = {key: Compiled(self._batched(function)) for key, function in programs.items()}
+        self._compiled = {key: Compiled(jax.vmap(function)) for key, function in programs.items()}
 
-    def _batched(self, function: Callable[..., Any]) -> Callable[..., Any]:
-        if self._batch > 1:
-            return jax.vmap(function)
-        return lambda *arguments: jax.tree.map(lambda leaf: leaf[None], function(*_take(arguments, 0)))
+    def during(self, setup: Setup) -> Self:
+        """The sequence of one window."""
+        return self
 
     def read(self, reading: str, coefficients: jax.Array, background: Background) -> Any:
         """One of the ``Instant``'s readings at every time, as a JAX function."""
-        return jax.lax.map(jax.checkpoint(lambda each: self._one(reading, *each)), (coefficients, background))
+        return jax.lax.map(
+            jax.checkpoint(lambda each: self._one(reading, *each, None)), (coefficients, background)
+        )
 
     def channels(self, coefficients: np.ndarray, background: Background) -> np.ndarray:
-        return self._over_time("channels", coefficients, background)
+        return self._solved(coefficients, background)[0]["channels"]
 
     def state(self, coefficients: np.ndarray, background: Background, last: int) -> dict[str, np.ndarray]:
-        """The state at every time, with the ``spectra`` of the whole grid at the time ``last`` only."""
-        parts = []
-        for number, part in enumerate(self._batches("state", coefficients, background)):
-            spectra = part.pop("spectra")
-            if number == last // self._batch:
-                kept = spectra[last % self._batch].copy()
-            parts.append(part)
-        return _join(parts) | {"spectra": kept}
+        """The waves at every time, with the ``spectra`` of the whole grid at the time ``last`` only."""
+        readings, states = self._solved(coefficients, background)
+        batch, place = divmod(last, self._batch)
+        arguments = _take((coefficients, background), self._times(batch, len(coefficients)))
+        spectra = self._compiled["spectra"](*arguments, states[batch])[place]
+        return {name: values for name, values in readings.items() if name != "channels"} | {
+            "spectra": spectra
+        }
 
     def tangent(
         self, reading: str, coefficients: np.ndarray, background: Background, changes: np.ndarray
     ) -> Any:
         """The change in a reading, ``(batch, time, ...)``, for ``changes`` ``(batch, time, width)``."""
-        return _swap(self._over_time(f"{reading} tangent", coefficients, background, _swap(changes)))
+        return _swap(self._about(f"{reading} tangent", coefficients, background, _swap(changes)))
 
     def adjoint(
         self, reading: str, coefficients: np.ndarray, background: Background, weights: Any
     ) -> np.ndarray:
         """The transpose of ``tangent``."""
-        return _swap(self._over_time(f"{reading} adjoint", coefficients, background, _swap(weights)))
+        return _swap(self._about(f"{reading} adjoint", coefficients, background, _swap(weights)))
 
     def spread(
         self, coefficients: np.ndarray, background: Background, changes: np.ndarray
     ) -> dict[str, np.ndarray]:
         """The root mean square of the ``tangent`` of the maps, without holding the whole batch."""
-        return self._over_time("spread", coefficients, background, _swap(changes))
+        return self._about("spread", coefficients, background, _swap(changes))
 
-    def derivative(self, coefficients: np.ndarray, background: Background, explicit: bool) -> Derivative:
-        if explicit:
-            return Derivative.from_blocks(self._over_time("blocks", coefficients, background))
-        at = "channels", coefficients, background
-        return Derivative(partial(self.tangent, *at), partial(self.adjoint, *at))
+    def blocks(self, coefficients: np.ndarray, background: Background) -> np.ndarray:
+        """The derivative of each time's channels, ``(time, channel, width)``."""
+        return self._about("blocks", coefficients, background)
 
-    def _one(self, reading: str, coefficients: jax.Array, background: Background) -> Any:
+    def _solution(self, reading: str, coefficients: jax.Array, background: Background, about: Any) -> tuple:
         inputs = self.instant.controls.apply(coefficients, background.inputs)
-        return getattr(self.instant, reading)(self.instant.solve(reading, inputs), inputs, background.sites)
+        return self.instant.model.solve(inputs.forcing, self.instant.kept(reading), about=about), inputs
 
-    def _tangent(
-        self, reading: str, coefficients: jax.Array, background: Background, changes: jax.Array
-    ) -> Any:
-        return self._each(
-            jax.linearize(lambda each: self._one(reading, each, background), coefficients)[1], changes
+    def _one(self, reading: str, coefficients: jax.Array, background: Background, about: Any) -> Any:
+        return getattr(self.instant, reading)(
+            *self._solution(reading, coefficients, background, about), background.sites
         )
 
+    def _solve(self, coefficients: jax.Array, background: Background) -> tuple[dict[str, Any], jax.Array]:
+        solution, inputs = self._solution("state", coefficients, background, None)
+        read = solution, inputs, background.sites
+        return self.instant.state(*read) | {"channels": self.instant.channels(*read)}, solution.state
+
+    def _spectra(self, *arguments: Any) -> jax.Array:
+        return self._solution("state", *arguments)[0].efth
+
+    def _tangent(
+        self, reading: str, coefficients: jax.Array, background: Background, about: Any, changes: Any
+    ) -> Any:
+        push = jax.linearize(lambda each: self._one(reading, each, background, about), coefficients)[1]
+        return in_groups(push, changes, self._at_once)
+
     def _adjoint(
-        self, reading: str, coefficients: jax.Array, background: Background, weights: Any
-    ) -> jax.Array:
-        return self._each(
-            jax.vjp(lambda each: self._one(reading, each, background), coefficients)[1], weights
-        )[0]
+        self, reading: str, coefficients: jax.Array, background: Background, about: Any, weights: Any
+    ) -> Any:
+        pull = jax.vjp(lambda each: self._one(reading, each, background, about), coefficients)[1]
+        return in_groups(pull, weights, self._at_once)[0]
 
     def _spread(self, *arguments: Any) -> Any:
         return jax.tree.map(lambda leaf: jnp.sqrt((leaf**2).mean(0)), self._tangent("maps", *arguments))
 
-    def _blocks(self, coefficients: jax.Array, background: Background) -> jax.Array:
+    def _blocks(self, coefficients: jax.Array, background: Background, about: Any) -> jax.Array:
+        at = "channels", coefficients, background, about
         if self.instant.sensors.size > self.instant.width:
-            return self._tangent("channels", coefficients, background, jnp.eye(self.instant.width)).T
-        return self._adjoint("channels", coefficients, background, jnp.eye(self.instant.sensors.size))
+            return self._tangent(*at, jnp.eye(self.instant.width)).T
+        return self._adjoint(*at, jnp.eye(self.instant.sensors.size))
 
-    def _each(self, function: Callable[[Any], Any], batch: Any) -> Any:
-        count = len(jax.tree.leaves(batch)[0])
-        if count <= self._at_once:
-            return jax.vmap(function)(batch)
-        # A size that divides the count spares compiling the function again for a remainder.
-        size = max(size for size in range(1, self._at_once + 1) if count % size == 0)
-        return jax.lax.map(function, batch, batch_size=size if size > 1 else None)
+    def _times(self, batch: int, count: int) -> np.ndarray:
+        return (batch * self._batch + np.arange(self._batch)).clip(max=count - 1)
 
-    def _over_time(self, key: str, *arguments: Any) -> Any:
-        return _join(list(self._batches(key, *arguments)))
+    def _solved(
+        self, coefficients: np.ndarray, background: Background
+    ) -> tuple[dict[str, np.ndarray], list[Any]]:
+        """The readings of every time, and the states of each batch, which are None if they are too large to keep."""
+        if (found := self._solutions.find(coefficients, background)) is not None:
+            return found
+        self._solutions.make_room()
+        count, readings, states = len(coefficients), [], []
+        keep = can_keep(self.instant.model.setup, count)
+        for batch in track(range(-(-count // self._batch)), "Model runs"):
+            read, state = self._compiled["solve"].on_device(
+                *_take((coefficients, background), self._times(batch, count))
+            )
+            readings.append(read)
+            states.append(state if keep else None)
+        self._solutions.add(coefficients, background, solved := (_join(readings, count), states))
+        return solved
 
-    def _batches(self, key: str, *arguments: Any) -> Iterator[Any]:
-        count = len(arguments[0])
-        program = self._compiled[key].ready(_take(arguments, np.zeros(self._batch, int)))
-
-        def run(start: int) -> Any:
-            index = np.arange(start, start + self._batch).clip(max=count - 1)
-            return _take(program(_take(arguments, index)), slice(count - start))
-
-        starts = range(0, count, self._batch)
-        running: deque[Future] = deque()
-        with ThreadPoolExecutor(self._threads) as pool, progress_bar("Model runs", len(starts)) as advance:
-            for start in starts:
-                running.append(pool.submit(run, start))
-                while len(running) > (self._threads if start != starts[-1] else 0):
-                    yield running.popleft().result()
-                    advance(1)
+    def _about(self, key: str, coefficients: np.ndarray, background: Background, *more: Any) -> Any:
+        count, results = len(coefficients), []
+        states = [None] * -(-count // self._batch)
+        if can_keep(self.instant.model.setup, count):
+            states = self._solved(coefficients, background)[1]
+        for batch, state in enumerate(track(states, "Linear model runs")):
+            first, rest = _take(((coefficients, background), more), self._times(batch, count))
+            results.append(self._compiled[key](*first, state, *rest))
+        return _join(results, count)

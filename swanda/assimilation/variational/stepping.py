@@ -1,112 +1,206 @@
 """A window of time stepping. Each time depends on those before it, so derivatives run through the whole window."""
 
+from copy import copy
 from functools import partial
-from typing import Any
+from typing import Any, Self
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
 from swanda.assimilation.variational.compiled import Compiled
-from swanda.assimilation.variational.instant import Background, Instant
-from swanda.assimilation.variational.linear import Derivative
+from swanda.assimilation.variational.instant import Background, Instant, Solutions, can_keep
+from swanda.domain.setup import Setup
+from swanda.model.stepping import INSTANT, Steps, between, checkpointed_scan, time_steps
+from swanda.progress import track
+
+# Derivatives run together until their spectra hold this many bins.
+_DERIVATIVE_BINS = 8_000_000
 
 
 class Stepping:
-    """The counterpart of ``Stationary``. Between two times, the corrected forcing changes linearly."""
+    """The counterpart of ``Stationary``. Between two times, the corrected forcing changes linearly.
+
+    The steps are those of a plain run, after one of no length that reports the first time.
+    """
 
     independent = False
 
     def __init__(self, instant: Instant) -> None:
-        self.instant = instant
-        setup = instant.model.setup
-        assert setup.times is not None and setup.numerics.time_step
-        interval = float((setup.times[1] - setup.times[0]) / np.timedelta64(1, "s"))
-        self._substeps = int(np.ceil(interval / setup.numerics.time_step - 1e-9))
-        self._step = interval / self._substeps
-        self._compiled: dict[str, Compiled] = {}
+        self.instant, setup = instant, instant.model.setup
+        self._at_once = max(_DERIVATIVE_BINS // (setup.grid.size * int(np.prod(setup.spectral.shape))), 1)
+        self._compiled = {"solve": Compiled(self._solve), "spectra": Compiled(self._spectra)}
+        for reading in ("channels", "maps"):
+            self._compiled[f"{reading} tangent"] = Compiled(partial(self._tangent, reading))
+            self._compiled[f"{reading} adjoint"] = Compiled(partial(self._adjoint, reading))
+        self._solutions, self._steps = Solutions(), time_steps(setup)
 
-    def read(self, reading: str, coefficients: jax.Array, background: Background, last: Any = 0) -> Any:
-        """One of the ``Instant``'s readings at every time, as a JAX function."""
-        instant, model = self.instant, self.instant.model
-        background, initial = background._replace(initial=None), background.initial
-        first = jax.tree.map(lambda leaf: leaf[0], background)
-        inputs = instant.controls.apply(coefficients[0], first.inputs)
-        efth = (model.solve(inputs.forcing).efth if initial is None else initial) * inputs.start
+    def during(self, setup: Setup) -> Self:
+        """The sequence of one window. It shares the compiled programs."""
+        other = copy(self)
+        other._solutions, other._steps = Solutions(), time_steps(setup)
+        return other
 
-        @jax.checkpoint
-        def advance(carry: tuple, now: tuple) -> tuple[tuple, Any]:
-            (efth, earlier, kept), (index, own, given) = carry, now
-            inputs = instant.controls.apply(own, given.inputs)
-            # The first time is a step too short to change anything, so that all times share one program.
-            step = jnp.where(index == 0, 1e-6 * self._step, self._step)
-
-            @jax.checkpoint
-            def substep(efth: jax.Array, share: jax.Array) -> tuple[jax.Array, Any]:
-                forcing = jax.tree.map(lambda a, b: a + share * (b - a), earlier, inputs.forcing)
-                solution = model.step(efth, forcing, step)
-                # Reading every substep spares compiling the solver a second time for the last.
-                result = getattr(instant, reading)(solution, inputs, given.sites)
-                if reading == "state":
-                    del result["spectra"]
-                return solution.efth, result
-
-            efth, results = jax.lax.scan(substep, efth, jnp.arange(1, self._substeps + 1) / self._substeps)
-            result = jax.tree.map(lambda leaf: leaf[-1], results)
-            if reading == "state":
-                kept = jnp.where(index == last, efth, kept)
-                result["converged"] = results["converged"].all()
-            return (efth, inputs.forcing, kept), result
-
-        start = efth, inputs.forcing, efth if reading == "state" else None
-        (_, _, kept), results = jax.lax.scan(
-            advance, start, (jnp.arange(len(coefficients)), coefficients, background)
+    def _schedule(self, count: int) -> tuple[Steps, np.ndarray]:
+        """The steps through the first ``count`` times, and the one that reaches each time."""
+        taken = self._steps.before < count - 1
+        steps = Steps(
+            *(
+                np.append(first, each[taken])
+                for first, each in zip((0, 0.0, INSTANT), self._steps, strict=True)
+            )
         )
-        return results | {"spectra": kept} if reading == "state" else results
+        return steps, np.append(0, np.flatnonzero(steps.share == 1))
 
-    def _call(self, key: str, function: Any, *arguments: Any) -> Any:
-        return self._compiled.setdefault(key, Compiled(function))(*arguments)
+    def read(self, reading: str, coefficients: jax.Array, background: Background) -> Any:
+        """One of the ``Instant``'s readings at every time, as a JAX function."""
+        return self._read(reading, coefficients, background, self._schedule(len(coefficients)), None)
 
     def channels(self, coefficients: np.ndarray, background: Background) -> np.ndarray:
-        return self._call("channels", partial(self.read, "channels"), coefficients, background)
+        return self._solved(coefficients, background)[0]["channels"]
 
     def state(self, coefficients: np.ndarray, background: Background, last: int) -> dict[str, np.ndarray]:
-        return self._call("state", partial(self.read, "state"), coefficients, background, np.array(last))
+        """The waves at every time, with the ``spectra`` of the whole grid at the time ``last`` only."""
+        readings, states = self._solved(coefficients, background)
+        if states is None:
+            past = jax.tree.map(
+                lambda leaf: leaf[: last + 1], (coefficients, background._replace(initial=None))
+            )
+            state = self._run(past[0], past[1]._replace(initial=background.initial), False)[2]
+        else:
+            state = states[1][self._schedule(len(coefficients))[1][last]]
+        spectra = self._compiled["spectra"](
+            *jax.tree.map(lambda leaf: leaf[last], (coefficients, background.inputs)), state
+        )
+        return {name: values for name, values in readings.items() if name != "channels"} | {
+            "spectra": spectra
+        }
 
     def tangent(
         self, reading: str, coefficients: np.ndarray, background: Background, changes: np.ndarray
     ) -> Any:
-        def all_of(coefficients: jax.Array, background: Background, changes: jax.Array) -> Any:
-            def one(change: jax.Array) -> Any:
-                return jax.jvp(lambda each: self.read(reading, each, background), (coefficients,), (change,))[
-                    1
-                ]
-
-            return jax.vmap(one)(changes)
-
-        return self._call(f"{reading} tangent", all_of, coefficients, background, changes)
+        return self._about(f"{reading} tangent", coefficients, background, changes)
 
     def adjoint(
         self, reading: str, coefficients: np.ndarray, background: Background, weights: Any
     ) -> np.ndarray:
-        def all_of(coefficients: jax.Array, background: Background, weights: Any) -> jax.Array:
-            return jax.lax.map(
-                jax.vjp(lambda each: self.read(reading, each, background), coefficients)[1], weights
-            )[0]
-
-        return self._call(f"{reading} adjoint", all_of, coefficients, background, weights)
+        return self._about(f"{reading} adjoint", coefficients, background, weights)
 
     def spread(
         self, coefficients: np.ndarray, background: Background, changes: np.ndarray
     ) -> dict[str, np.ndarray]:
-        total: Any = None
-        for change in changes:
-            squares = jax.tree.map(
-                lambda leaf: leaf[0] ** 2, self.tangent("maps", coefficients, background, change[None])
-            )
-            total = squares if total is None else jax.tree.map(np.add, total, squares)
-        return jax.tree.map(lambda leaf: np.sqrt(leaf / len(changes)), total)
+        maps = self.tangent("maps", coefficients, background, changes)
+        return {name: np.sqrt((values**2).mean(0)) for name, values in maps.items()}
 
-    def derivative(self, coefficients: np.ndarray, background: Background, explicit: bool) -> Derivative:
-        at = "channels", coefficients, background
-        return Derivative(partial(self.tangent, *at), partial(self.adjoint, *at))
+    def _inputs(self, coefficients: jax.Array, background: Background, time: Any) -> Any:
+        own, inputs = jax.tree.map(lambda leaf: jnp.asarray(leaf)[time], (coefficients, background.inputs))
+        return self.instant.controls.apply(own, inputs)
+
+    def _start(self, coefficients: jax.Array, background: Background, about: Any) -> tuple[jax.Array, Any]:
+        """The spectra that the steps start from, and the stationary state behind them if there is one."""
+        inputs = self._inputs(coefficients, background, 0)
+        if background.initial is not None:
+            efth = jnp.broadcast_to(
+                jnp.nan_to_num(background.initial),
+                inputs.forcing.depth.shape + inputs.forcing.boundary.shape[1:],
+            )
+            return efth * inputs.start, None
+        solution = self.instant.model.solve(inputs.forcing, about=about)
+        return solution.efth * inputs.start, solution.state
+
+    def _step(
+        self, efth: jax.Array, coefficients: jax.Array, background: Background, step: Steps, about: Any
+    ) -> tuple:
+        """The solution after one step, and the inputs and sites of the time that it heads for."""
+        after = jnp.where(step.share > 0, step.before + 1, step.before)
+        earlier, later = (self._inputs(coefficients, background, time) for time in (step.before, after))
+        forcing = between(earlier.forcing, later.forcing, step.share)
+        solution = self.instant.model.step(efth, forcing, step.seconds, about=about)
+        return solution, later, jax.tree.map(lambda leaf: jnp.asarray(leaf)[after], background.sites)
+
+    def _read(
+        self, reading: str, coefficients: jax.Array, background: Background, schedule: tuple, states: Any
+    ) -> Any:
+        (steps, reached), (first, later) = schedule, states or (None, None)
+
+        def advance(efth: jax.Array, now: tuple) -> tuple[jax.Array, Any]:
+            solved = self._step(efth, coefficients, background, *now)
+            return solved[0].efth, getattr(self.instant, reading)(*solved)
+
+        start, steps = self._start(coefficients, background, first)[0], jax.tree.map(jnp.asarray, steps)
+        # Without the states, the adjoint has to find them again, and then keeps only a few.
+        scan = checkpointed_scan if states is None else jax.lax.scan
+        readings = scan(jax.checkpoint(advance, prevent_cse=False), start, (steps, later))[1]
+        return jax.tree.map(lambda leaf: leaf[reached], readings)
+
+    def _solve(self, coefficients: jax.Array, background: Background, schedule: tuple, keep: Any) -> tuple:
+        """The readings of each time, all the states unless ``keep`` is None, and the last state."""
+
+        def advance(carry: tuple, step: Steps) -> tuple[tuple, Any]:
+            solved = self._step(carry[0], coefficients, background, step, None)
+            readings = self.instant.state(*solved) | {"channels": self.instant.channels(*solved)}
+            return (solved[0].efth, solved[0].state), (readings, None if keep is None else solved[0].state)
+
+        (steps, reached), (start, first) = schedule, self._start(coefficients, background, None)
+        shape = jax.eval_shape(
+            lambda: advance((start, None), jax.tree.map(lambda leaf: leaf[0], steps))[0][1]
+        )
+        (_, last), (readings, states) = jax.lax.scan(
+            advance, (start, jnp.zeros(shape.shape, shape.dtype)), steps
+        )
+        failures = jnp.cumsum(~readings["converged"])[reached]
+        readings = jax.tree.map(lambda leaf: leaf[reached], readings) | {
+            "converged": jnp.diff(failures, prepend=0) == 0
+        }
+        return readings, None if keep is None else (first, states), last
+
+    def _spectra(self, coefficients: jax.Array, inputs: Any, state: jax.Array) -> jax.Array:
+        return self.instant.model.solution(
+            state, self.instant.controls.apply(coefficients, inputs).forcing
+        ).efth
+
+    def _tangent(self, reading: str, coefficients: jax.Array, *rest: Any) -> Any:
+        *fixed, changes = rest
+
+        def push(change: jax.Array) -> Any:
+            return jax.jvp(lambda each: self._read(reading, each, *fixed), (coefficients,), (change,))[1]
+
+        return jax.vmap(push)(changes)
+
+    def _adjoint(self, reading: str, coefficients: jax.Array, *rest: Any) -> jax.Array:
+        *fixed, weights = rest
+        return jax.vmap(jax.vjp(lambda each: self._read(reading, each, *fixed), coefficients)[1])(weights)[0]
+
+    def _run(self, coefficients: np.ndarray, background: Background, keep: bool) -> tuple:
+        schedule = self._schedule(len(coefficients))
+        return self._compiled["solve"].on_device(
+            coefficients, background, schedule, np.array(True) if keep else None
+        )
+
+    def _keeps(self, count: int) -> bool:
+        return can_keep(self.instant.model.setup, len(self._schedule(count)[0].before))
+
+    def _solved(self, coefficients: np.ndarray, background: Background) -> tuple[dict[str, np.ndarray], Any]:
+        if (found := self._solutions.find(coefficients, background)) is None:
+            self._solutions.make_room()
+            readings, states, _ = self._run(coefficients, background, self._keeps(len(coefficients)))
+            self._solutions.add(coefficients, background, found := (jax.device_get(readings), states))
+        return found
+
+    def _about(self, key: str, coefficients: np.ndarray, background: Background, batch: Any) -> Any:
+        states = self._solved(coefficients, background)[1] if self._keeps(len(coefficients)) else None
+        count, schedule = len(jax.tree.leaves(batch)[0]), self._schedule(len(coefficients))
+        # Equal groups, the last one padded, share one program.
+        groups = -(-count // self._at_once)
+        indices = np.arange(groups * -(-count // groups)).clip(max=count - 1).reshape(groups, -1)
+        results = [
+            self._compiled[key](
+                coefficients,
+                background,
+                schedule,
+                states,
+                jax.tree.map(partial(np.take, indices=index, axis=0), batch),
+            )
+            for index in track(indices, "Linear model runs")
+        ]
+        return jax.tree.map(lambda *leaves: np.concatenate(leaves)[:count], *results)

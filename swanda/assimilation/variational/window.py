@@ -1,12 +1,13 @@
 """A window with the built-in model and its derivatives."""
 
-from functools import cached_property
+from functools import cached_property, partial
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
 from swanda.assimilation.system import System
+from swanda.assimilation.variational.impulses import Impulses, plan_impulses
 from swanda.assimilation.variational.instant import Background
 from swanda.assimilation.variational.linear import Derivative, Linear
 from swanda.assimilation.variational.stationary import Stationary
@@ -25,9 +26,9 @@ class VariationalWindow(Window):
 
     def __init__(self, system: System, span: slice, core: slice, sequence: Stationary | Stepping) -> None:
         super().__init__(system, span, core)
-        self.sequence = sequence
+        self.sequence = sequence = sequence.during(self.setup)
         self.given = Background(self.inputs, self.sites, None if sequence.independent else self.setup.initial)
-        self._at_first_guess: Derivative | None = None
+        self._at_first_guess: dict[str, Derivative] = {}
 
     def active(self, without: str | None = None) -> np.ndarray:
         """The rows to assimilate, leaving a gauge out."""
@@ -41,13 +42,20 @@ class VariationalWindow(Window):
             )
         if self.settings.solver != "auto":
             return self.settings.solver
-        return "direct" if self._cheap_blocks and n_obs <= _DIRECT_OBSERVATIONS else "rpcg"
+        return "direct" if self._explicit and n_obs <= _DIRECT_OBSERVATIONS else "rpcg"
 
     @property
-    def _cheap_blocks(self) -> bool:
+    def _explicit(self) -> bool:
+        if isinstance(self.sequence, Stepping):
+            return self._impulses is not None
         few = min(self.misfit.shape[1], self.prior.width) <= _DIRECT_CHANNELS
         small = self.setup.grid.is_transect and np.prod(self.misfit.shape) * self.prior.width < 1e8
-        return self.sequence.independent and bool(few or small)
+        return bool(few or small)
+
+    @cached_property
+    def _impulses(self) -> Impulses | None:
+        """The adjoint runs that give the derivatives of time stepping explicitly, if they are few enough."""
+        return plan_impulses(self.setup, self.table, self.span.start, self.misfit.shape, self.observations)
 
     def cost(self, vector: jax.Array) -> jax.Array:
         """The cost of a control vector, as a JAX function."""
@@ -68,9 +76,12 @@ class VariationalWindow(Window):
 
     def equivalents(self, coefficients: np.ndarray, boundary_factor: float = 1.0) -> np.ndarray:
         """The built-in model's value for every row, with a factor on the height of the boundary's waves."""
-        inputs = self.inputs.forced(boundary=self.inputs.forcing.boundary * boundary_factor**2)
-        channels = self.sequence.channels(coefficients, self.given._replace(inputs=inputs))
-        return self.misfit.equivalents(channels.astype(float))
+        given = self.given
+        if boundary_factor != 1:
+            given = given._replace(
+                inputs=self.inputs.forced(boundary=self.inputs.forcing.boundary * boundary_factor**2)
+            )
+        return self.misfit.equivalents(self.sequence.channels(coefficients, given).astype(float))
 
     def offset(self, coefficients: np.ndarray) -> np.ndarray:
         """The system's engine minus the built-in model, for every row."""
@@ -99,12 +110,26 @@ class VariationalWindow(Window):
         )
 
     def linearise(self, vector: np.ndarray, equivalents: np.ndarray, solver: str) -> Linear:
-        explicit = self._cheap_blocks or (solver == "direct" and self.sequence.independent)
-        if vector.any() or self._at_first_guess is None:
-            derivative = self.sequence.derivative(self.prior.coefficients(vector), self.given, explicit)
-        else:
-            derivative = self._at_first_guess
+        """G about a control vector, whose ``equivalents`` are given."""
+        impulses = self._impulses if isinstance(self.sequence, Stepping) and solver == "direct" else None
+        if impulses is not None and impulses.costly:
+            # Relative changes in the waves depend little on the state, so the first derivative serves throughout.
+            vector, equivalents = np.zeros_like(vector), self.first_guess
+        derivative = None if vector.any() else self._at_first_guess.get(solver)
+        if derivative is None:
+            at = self.prior.coefficients(vector), self.given
+            if impulses is not None:
+                derivative = impulses.derivative(partial(self.sequence.adjoint, "channels", *at))
+            elif isinstance(self.sequence, Stationary) and (self._explicit or solver == "direct"):
+                derivative = Derivative.from_blocks(self.sequence.blocks(*at))
+            else:
+                derivative = self.implicit_derivative(at[0])
         if not vector.any():
             # Every fold of a cross-validation starts here.
-            self._at_first_guess = derivative
+            self._at_first_guess[solver] = derivative
         return Linear(self.prior, derivative, self.misfit.derivative(equivalents))
+
+    def implicit_derivative(self, coefficients: np.ndarray) -> Derivative:
+        """The derivative as runs of the tangent and the adjoint."""
+        at = "channels", coefficients, self.given
+        return Derivative(partial(self.sequence.tangent, *at), partial(self.sequence.adjoint, *at))
