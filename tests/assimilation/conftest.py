@@ -5,6 +5,7 @@ import pytest
 import xarray as xr
 
 from swanda import Boundary, Gauge, Grid, Setup, SpectralGrid, parametric_spectrum
+from swanda.case.assimilation import Assimilation
 
 
 class Beach:
@@ -24,6 +25,11 @@ class Beach:
         return replace(
             Setup(self.grid, self.spectral, depth[None], boundary, times=self.times(count)), **changes
         )
+
+    def only(self, **controls):
+        """Settings with every other control switched off, and sizes that stay as they are."""
+        names = [name for name, value in Assimilation() if hasattr(value, "error")]
+        return {name: {"error": 0} for name in names} | controls | {"adapt": False}
 
     def gauge(self, name="a", x=500.0, times=None, options=None, **variables):
         count = len(next(iter(variables.values())))

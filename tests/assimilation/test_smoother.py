@@ -12,11 +12,11 @@ from swanda.assimilation.solve import solve
 from swanda.model.engine import BuiltIn
 
 HOURS = np.arange(8)
-OFF = {
-    name: {"error": 0} for name in ("swell", "period", "direction", "shape", "breaking", "depth", "friction")
-}
 # Small errors on waves that hardly break: the model is nearly linear in its controls.
-NEARLY_LINEAR = OFF | {"constraint": "strong", "level": {"error": 0.15, "persistent": 0.3}, "samples": 1500}
+NEARLY_LINEAR = {
+    "level": {"error": 0.15, "persistent": 0.3, "correlation_time": "12h"},
+    "bias": {"error": 0.05},
+}
 
 
 @pytest.fixture(scope="module")
@@ -27,7 +27,9 @@ def truth(beach):
 @pytest.fixture(scope="module")
 def problem(beach, truth):
     gauges = [beach.gauge(name, x, hs=truth.hs.sel(x=x)) for name, x in (("outer", 560.0), ("inner", 400.0))]
-    return lambda **changes: swanda.Problem(beach.setup(len(HOURS), hs=0.5), gauges, NEARLY_LINEAR | changes)
+    return lambda **changes: swanda.Problem(
+        beach.setup(len(HOURS), hs=0.5), gauges, beach.only(**NEARLY_LINEAR) | changes
+    )
 
 
 def test_members_have_no_mean_and_an_exact_covariance_where_they_are_enough():
@@ -46,7 +48,7 @@ def test_the_update_is_the_dense_solution(values):
 
 
 def test_more_members_approach_the_mean_and_spread_of_4dvar(problem):
-    exact = swanda.assimilate(problem()).dataset
+    exact = swanda.assimilate(problem(samples=1000)).dataset
     apart = []
     for members in (4, 192):
         found = swanda.assimilate(problem(method="ensemble", members=members)).dataset

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import swanda
+from swanda.assimilation.variational import impulses
 
 
 @pytest.fixture(scope="module")
@@ -18,7 +19,7 @@ def twin(beach):
         boundary = swanda.Boundary.uniform(
             grid, swanda.parametric_spectrum(spectral, hs, 8.0, 90.0, 30.0), "xmax"
         )
-        numerics = swanda.Numerics(time_step=600, solver="march")
+        numerics = swanda.Numerics(time_step=600)
         return swanda.Setup(
             grid, spectral, np.full((1, 1, 9), 30.0), boundary, numerics=numerics, times=times
         )
@@ -29,13 +30,13 @@ def twin(beach):
 def test_a_gauge_downwave_corrects_the_boundary_at_an_earlier_time(beach, twin):
     background, truth = twin
     gauge = beach.gauge("far", 8000.0, background.times, {"bias": 0}, hs=truth.hs.sel(x=8000.0))
-    off = {name: {"error": 0} for name in ("swell", "period", "direction", "shape", "breaking")}
-    settings = off | {"constraint": "strong", "level": {"correlation_time": "2h"}, "samples": 2}
+    settings = beach.only(level={"error": 0.8, "correlation_time": "2h"}, initial={}) | {"samples": 2}
     problem = swanda.Problem(background, [gauge], settings)
     assert problem.controls == ("level", "initial")
     result = swanda.assimilate(problem)
     hs = result.dataset.hs.isel(y=0)
-    assert result.summary["windows"][0]["solver"] == "rpcg"
+    exact = swanda.assimilate(swanda.Problem(background, [gauge], settings | {"solver": "rpcg"}))
+    np.testing.assert_allclose(result.dataset.hs, exact.dataset.hs, atol=0.01)
     np.testing.assert_allclose(result.dataset.hs_background, swanda.simulate(background).hs, rtol=1e-3)
     assert int(hs[:, -1].argmax("time")) == 4 < int(truth.hs.sel(x=8000.0).argmax("time")) - 1
     assert float(abs(hs - truth.hs)[:10].mean()) < 0.15 * float(
@@ -54,8 +55,36 @@ def test_the_wind_is_recovered_from_fetch_limited_waves(beach):
     gauges = [
         beach.gauge(f"at {x}", x, options={"bias": 0}, hs=[truth.hs.sel(x=x)]) for x in (6000.0, 12000.0)
     ]
-    off = {name: {"error": 0} for name in ("swell", "level", "period", "direction", "shape", "model_error")}
-    problem = swanda.Problem(background, gauges, off | {"wind": {"error": 3, "length": 1e5}, "samples": 2})
+    problem = swanda.Problem(
+        background, gauges, beach.only(wind={"error": 3, "length": 1e5}) | {"samples": 2}
+    )
     result = swanda.assimilate(problem).dataset
     assert "time" not in result.dims
     assert float(result.wind_x.mean()) == pytest.approx(13, abs=0.4)
+
+
+def test_uneven_steps_and_shared_impulses_give_the_exact_derivatives(beach, monkeypatch):
+    grid, spectral = swanda.Grid(nx=7, dx=1500.0), swanda.SpectralGrid(0.07, 0.2, 6, 8)
+    times = beach.times(1) + np.cumsum([0] + [60, 30, 90] * 8) * np.timedelta64(1, "m")
+    boundary = swanda.Boundary.uniform(
+        grid, swanda.parametric_spectrum(spectral, 1 + np.arange(25) % 3, 9.0, 90.0), "xmax"
+    )
+    setup = swanda.Setup(
+        grid,
+        spectral,
+        np.full((1, 1, 7), 30.0),
+        boundary,
+        numerics=swanda.Numerics(time_step=1800),
+        times=times,
+    )
+    gauge = beach.gauge("far", 1500.0, times, hs=np.full(25, 2.0))
+    problem = swanda.Problem(setup, [gauge], beach.only(level={"error": 0.3, "correlation_time": "6h"}))
+    monkeypatch.setattr(impulses, "_CHEAP_BINS", 0)
+    monkeypatch.setattr(impulses, "_MOST_RUNS", 8)
+    window, at = problem._whole, np.zeros(problem.size)
+    np.testing.assert_allclose(window.background, swanda.simulate(setup).hs[:, 0, 1], rtol=1e-4)
+    few, exact = (
+        window.linearise(at, window.background, solver).representer_matrix() for solver in ("direct", "rpcg")
+    )
+    assert window._impulses.period <= 8
+    np.testing.assert_allclose(few, exact, atol=0.02 * exact.max())

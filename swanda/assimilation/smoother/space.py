@@ -105,6 +105,11 @@ class EnsembleSpace:
         biases = self._bias_root.shape[1] * self._bias.covariance.noise_size if self._bias else 0
         return int(np.prod(self._shape)) + biases
 
+    @property
+    def is_bias(self) -> np.ndarray:
+        """Which entries of a control vector are the biases'."""
+        return np.arange(self.size) >= np.prod(self._shape)
+
     def weights(self, vector: np.ndarray) -> np.ndarray:
         """The weight ``(..., time, space mode, member)`` of each member's departure from the mean."""
         own = vector[..., : np.prod(self._shape)].reshape(*vector.shape[:-1], *self._shape)
@@ -173,7 +178,12 @@ class EnsembleSpace:
         count = self._shape[1] * self._shape[2]
         own = explained[:, : np.prod(self._shape)].reshape(len(explained), self._shape[0], count)
         at_times = (np.tensordot(modes, own, (0, 1)) for modes in self._in_time)
-        return np.stack([np.eye(count) - each.T @ each for each in at_times]) / (self._shape[2] - 1)
+        return np.stack(
+            [
+                np.eye(count) - share * each.T @ each
+                for share, each in zip(self.fading(), at_times, strict=True)
+            ]
+        ) / (self._shape[2] - 1)
 
     def fading(self) -> np.ndarray:
         """The share of what the observations explain that is left at each time of a forecast, and 1 before it."""
