@@ -4,17 +4,41 @@ import os
 import sys
 from itertools import pairwise
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
+import xarray as xr
+from duck94_inputs import FOLDER, write_inputs
+from scipy.io import loadmat
 from scipy.optimize import minimize
 
+import swanda
 from swanda import seabed
 from swanda.case.bed import BedChange
 from swanda.controls.bed_change import change_modes
 from swanda.domain.grid import Grid
-from swanda.io import read_waves
+from swanda.io import read_bathymetry, read_waves
+from swanda.io.output import write_netcdf
+from swanda.seabed.maps import seabed_dataset
 
 DATA = Path(os.environ["SWANDA_DATA"]).absolute()
+DUCK94 = DATA / "duck94"
+CASE = Path(__file__).parents[2] / "swan_configs" / "duck" / "autumn-1994.toml"
+
+
+class Period(NamedTuple):
+    """The letter of its files, the day of its opening survey, and its first and last time in UTC."""
+
+    case: str
+    survey: str
+    start: str
+    end: str
+
+
+PERIODS = {
+    "calm": Period("b", "19940924", "1994-09-24T17:00", "1994-09-30T17:00"),
+    "storm": Period("c", "19940930", "1994-09-30T17:00", "1994-10-04T17:00"),
+}
 
 
 def prior():
@@ -73,5 +97,72 @@ def prior():
     print(f"  rms change against the root of the stirring: r = {np.corrcoef(sizes.T)[0, 1]:.2f}")
 
 
+def published(period):
+    """The opening profile and the closing survey, as G. Wilson published them."""
+    file = loadmat(DUCK94 / f"spuv/obsdata_case{PERIODS[period].case}.mat", simplify_cells=True)
+    x, closing = file["grid"]["xFRF"].astype(float), file["bathyobs"]["h"]
+    profiles = xr.DataArray(file["grid"]["h"], {"x": x}), xr.DataArray(closing["d"], {"x": x[closing["ind"] - 1]})
+    return (profile.sortby("x") for profile in profiles)
+
+
+def crab(day):
+    return next(DUCK94.glob(f"crab/*_{day}_*"))
+
+
+def experiments(period):
+    """By name, what each changes in the case. Writes the opening profile with its survey's error map."""
+    (opening, _), own = published(period), PERIODS[period]
+    survey = seabed.grid_survey(read_bathymetry(crab(own.survey)), "loess", (20, 100), 5, bounds=(100, 425, 930, 930))
+    error = survey.error.interp(x=opening.x).fillna(float(survey.error.median()))
+    bed = seabed_dataset({"elevation": -opening.values[None], "error": error.values}, opening.x, [930.0])
+    write_netcdf(bed, FOLDER / f"bed-{period}.nc", "seabed", 1, True)
+    # The published profiles and the tide are on another datum than the CRAB's files.
+    offset = float((-opening - survey.elevation).median())
+
+    case = {"time.start": own.start, "time.end": own.end, "time.step": "2h", "bathymetry.file": str(FOLDER / f"bed-{period}.nc")}
+    fixed, mapped = {"assimilation.depth.error": 0}, {"assimilation.depth.from_survey": True}
+    moving = {"assimilation.bed_change.error": 0.07}
+    sonars = {"altimeters": [{"file": str(DUCK94 / "spuv/case?.csv"), "y": 930}]}
+    soundings = {"soundings": [{"file": str(crab("19941003")), "offset": offset, "within": 30}]}
+    changes = {
+        "fixed": fixed,
+        "plain": {"assimilation.depth.error": 0.2},
+        "default": {},
+        "moving": fixed | moving,
+        "moving-default": moving,
+        "moving-mapped": mapped | moving,
+        "sonars": sonars | fixed,
+        "sonars-default": sonars,
+        "sonars-mapped": sonars | mapped,
+        "soundings": soundings | mapped,
+        "both": sonars | soundings | mapped,
+    }
+    return {name: case | change for name, change in changes.items()}
+
+
+def run(period="storm", *names):
+    """Each experiment's bed against the closing survey, and its wave heights at each gauge withheld in turn."""
+    write_inputs()
+    (opening, closing), overrides = published(period), experiments(period)
+    print(f"{period}: the opening profile is {rms(opening - closing):.3f} m from the closing survey")
+    for name in names or overrides:
+        analysis = swanda.assimilate(CASE, overrides=overrides[name], cross_validate=True)
+        last = analysis.dataset.isel(time=-1, y=0)
+        change = last.get("depth_change", 0 * last.x).interp(x=closing.x)
+        miss, spread = opening + change - closing, last.get("depth_std", 0 * last.x).interp(x=closing.x)
+        heights = analysis.summary["cross_validation"]["hs_rmse"]
+        print(
+            f"  {name:14} bed {rms(miss):.3f} m, mean {float(miss.mean()):+.3f}, predicted {rms(spread):.3f},"
+            f" within 90% {float((abs(miss) < 1.645 * spread).mean()):.0%};"
+            f" Hs {heights['background']:.4f} -> {heights['analysis']:.4f} m",
+            flush=True,
+        )
+        analysis.dataset.to_netcdf(f"/tmp/seabed-scratch/{period}-{name}.nc"); print(analysis.summary["warnings"], analysis.summary["sizes"]["factors"], __import__("time").process_time())  # DEBUG
+
+
+def rms(values):
+    return float(np.sqrt(np.mean(np.square(values))))
+
+
 if __name__ == "__main__":
-    {"prior": prior}[sys.argv[1]](*sys.argv[2:])
+    {"prior": prior, "run": run}[sys.argv[1]](*sys.argv[2:])
