@@ -60,14 +60,28 @@ def twins(engine="jax"):
             gauges.append(swanda.Gauge(f"x{x:g}", xr.Dataset({"hs": ("time", hs)}, {"time": setup.times}), x))
         problem = swanda.Problem(setup, gauges, {"method": "ensemble"}, engine=engine)
         found = swanda.calibrate(problem, cross_validate=False, method="4dvar").coefficients
-        inside = {name: found.lower[name] < value < found.upper[name] for name, value in (true | {"datum": datum}).items()}
-        held.update({name: int(each) for name, each in inside.items()} | {"all three": int(all(inside.values()))})
+        inside = {
+            name: found.lower[name] < value < found.upper[name]
+            for name, value in (true | {"datum": datum}).items()
+        }
+        held.update(
+            {name: int(each) for name, each in inside.items()} | {"all three": int(all(inside.values()))}
+        )
         held["boundary factor kept"] += "boundary_factor" in found.index
         for name in inside:
-            widths.setdefault(name, []).append((found.upper[name] - found.lower[name], found.narrowed_by[name]))
-        print(seed, {name: f"{value:.3f} found {found.value[name]:.3f}" for name, value in true.items()}, flush=True)
+            widths.setdefault(name, []).append(
+                (found.upper[name] - found.lower[name], found.narrowed_by[name])
+            )
+        print(
+            seed,
+            {name: f"{value:.3f} found {found.value[name]:.3f}" for name, value in true.items()},
+            flush=True,
+        )
     print("Of 20:", dict(held))
-    print("Median width, and share narrowed:", {name: np.median(own, 0).round(3) for name, own in widths.items()})
+    print(
+        "Median width, and share narrowed:",
+        {name: np.median(own, 0).round(3) for name, own in widths.items()},
+    )
 
 
 def duck94():
@@ -75,7 +89,13 @@ def duck94():
     calibration = swanda.calibrate(CONFIGS / "duck" / "autumn-1994.toml")
     print(calibration)
     scores = calibration.summary["cross_validation"]
-    print(scores["count"], "values;", calibration.summary["runs"], "runs;", calibration.summary["residual_errors"])
+    print(
+        scores["count"],
+        "values;",
+        calibration.summary["runs"],
+        "runs;",
+        calibration.summary["residual_errors"],
+    )
     print(pd.DataFrame({name: own["hs_rmse"] for name, own in scores["gauges"].items()}).round(3))
 
 
@@ -96,8 +116,12 @@ def twenty_years():
         return np.convolve(random.normal(size=len(times)), np.ones(16) / 4, "same")
 
     hs, x = np.exp(0.2 + 0.5 * weather()), 20.0 * np.arange(50)
-    record = pd.DataFrame({"time": times, "hs": hs, "tp": (5 + 2 * hs + weather()).clip(4, 18), "dm": 90 + 20 * weather()})
-    bed = pd.DataFrame({"x": x, "elevation": 0.6 - 0.11 * x ** (2 / 3) + 1.3 * np.exp(-(((x - 260) / 50) ** 2))})
+    record = pd.DataFrame(
+        {"time": times, "hs": hs, "tp": (5 + 2 * hs + weather()).clip(4, 18), "dm": 90 + 20 * weather()}
+    )
+    bed = pd.DataFrame(
+        {"x": x, "elevation": 0.6 - 0.11 * x ** (2 / 3) + 1.3 * np.exp(-(((x - 260) / 50) ** 2))}
+    )
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
         record.drop(range(9000, 9240)).round(2).to_csv(folder / "offshore.csv", index=False)
@@ -106,7 +130,10 @@ def twenty_years():
         started = time.perf_counter()
         command = [sys.executable, "-m", "swanda", "simulate", "case.toml", "--out", "out", *sys.argv[2:]]
         _, status, usage = os.wait4(subprocess.Popen(command, cwd=folder).pid, 0)
-        print(f"status {status}: {usage.ru_utime + usage.ru_stime:.1f} CPU s, {time.perf_counter() - started:.0f} s", end=", ")
+        print(
+            f"status {status}: {usage.ru_utime + usage.ru_stime:.1f} CPU s, {time.perf_counter() - started:.0f} s",
+            end=", ",
+        )
         summary = json.loads((folder / "out" / "summary.json").read_text())
         print(f"{usage.ru_maxrss / 1e3:.0f} MB, {summary['times']} times, {summary['skipped_times']} skipped")
 

@@ -45,7 +45,11 @@ def duck(*changes):
 
 def north_sea(*changes):
     """Forecasts are shortened as the deck's forcing runs out."""
-    replay(CONFIGS / "north_sea" / "october-2017.toml", "2017-10-29T18:00", ["cycle.shortest_forecast=0h", *changes])
+    replay(
+        CONFIGS / "north_sea" / "october-2017.toml",
+        "2017-10-29T18:00",
+        ["cycle.shortest_forecast=0h", *changes],
+    )
 
 
 def command(folder, until):
@@ -89,14 +93,19 @@ def kill():
         }
         for name, reached in moments.items():
             folder, delay = shutil.copytree(first, Path(scratch, name)), chance.uniform(0.4, 0.8) * seconds
-            started, process = time.time(), subprocess.Popen(command(folder, until), stderr=subprocess.DEVNULL)
+            started, process = (
+                time.time(),
+                subprocess.Popen(command(folder, until), stderr=subprocess.DEVNULL),
+            )
             while process.poll() is None and not reached(folder, started, delay):
                 time.sleep(0.002)
             process.kill()
             status = process.wait()
             run(folder, until)
             left = [path.name for path in folder.glob(".*.partial*")]
-            print(f"{name}: status {status}; the same numbers: {numbers(folder) == numbers(whole)}; left over: {left}")
+            print(
+                f"{name}: status {status}; the same numbers: {numbers(folder) == numbers(whole)}; left over: {left}"
+            )
 
 
 if __name__ == "__main__":

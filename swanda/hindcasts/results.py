@@ -72,7 +72,7 @@ def write_csv(points: xr.Dataset, path: Path) -> None:
             stamps = np.datetime_as_string(block.time.values, "s", "UTC").repeat(count) if dated else ""
             columns = {"time": stamps, "point": np.tile(block.point.values, block.sizes["time"])}
             columns |= {
-                name: block[name].values.ravel().astype(float).round(4) for name in [*leading, *block]
+                str(name): block[name].values.ravel().astype(float).round(4) for name in [*leading, *block]
             }
             columns["status"] = np.array(STATUSES)[block.status.values.ravel()]
             pd.DataFrame(columns).to_csv(file, header=not first, index=False, lineterminator="\n")

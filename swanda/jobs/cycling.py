@@ -107,7 +107,8 @@ def cycle(
         claim_inputs(case, loaded)
         refuse_overwrite([folder / name for name in RESULTS], overwrite=True)
         last, model = read_state(folder / "state.nc"), read_case(loaded, strict=False)
-        schedule, ran = Schedule.of(loaded, model.records), ()
+        schedule = Schedule.of(loaded, model.records)
+        ran: tuple[np.datetime64, ...] = ()
         if len(due := schedule.due(last.time, until)):
             instruments = Instruments.read(loaded, model.records.base, absent, last.places)
             cycler = Cycler(loaded, model, schedule, instruments, engine, options)

@@ -173,8 +173,10 @@ def _prepared(model: Model) -> tuple[Prepared, Case | None]:
 
 
 def _require_same_times(true: Setup, background: Setup) -> None:
-    times = [np.zeros(0, "M8[s]") if each.times is None else each.times for each in (true, background)]
-    if not np.array_equal(*times):
+    first, second = [
+        np.zeros(0, "M8[s]") if each.times is None else each.times for each in (true, background)
+    ]
+    if not np.array_equal(first, second):
         raise InputError(
             "the truth and the background have different times", cure="Give both the same [time]."
         )

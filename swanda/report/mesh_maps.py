@@ -31,12 +31,14 @@ def draw_map(axes: Axes, state: xr.Dataset, field: xr.DataArray, **look: Any) ->
     """
     mesh = mesh_of(state)
     x, y = mesh.nodes()
-    values = np.asarray(field.transpose(*mesh.dims), float).reshape(mesh.shape)
+    values = np.asarray(field.transpose(*mesh.dims), float).ravel()
     _frame(axes, mesh)
     if isinstance(mesh, Grid) and not mesh.rotation % 360:
         axes.set_facecolor(LAND)
-        return axes.pcolormesh(x[0], y[:, 0], values, shading="nearest", rasterized=True, **look)
-    values, triangles = values.ravel(), mesh.triangles
+        return axes.pcolormesh(
+            x[0], y[:, 0], values.reshape(mesh.shape), shading="nearest", rasterized=True, **look
+        )
+    triangles = mesh.triangles
     x, y = (np.nan_to_num(each, nan=np.nanmean(each)).ravel() for each in (x, y))
     if not isinstance(mesh, Grid) and "depth" in state and state.depth.size == mesh.size:
         _land_beyond(axes, mesh, np.nan_to_num(state.depth.values).ravel())
@@ -63,7 +65,8 @@ def draw_gauges(axes: Axes, state: xr.Dataset, names: bool = True) -> None:
     if not names or "site_name" not in state.variables or len(x) > _MOST_NAMES:
         return
     limits = np.array([axes.get_xlim(), axes.get_ylim()])
-    places, labelled = (np.stack([x, y], 1) - limits[:, 0]) / np.ptp(limits, axis=1), []
+    places = (np.stack([x, y], 1) - limits[:, 0]) / np.ptp(limits, axis=1)
+    labelled: list[np.ndarray] = []
     for index, (name, place) in enumerate(zip(state.site_name.values, places, strict=True)):
         if all((abs(place - other) > (0.18, 0.06)).any() for other in labelled):
             labelled.append(place)

@@ -24,7 +24,7 @@ _UNSCORED = ("outside", "flag", "range", "spike", "stuck", "depth")
 def summarise(system: System, runs: Runs, found: Found, rows: pd.DataFrame, method: str) -> dict[str, Any]:
     """``rows`` is the table of observations, with the ``background``, ``calibrated`` and ``withheld`` model."""
     spread, coefficients = np.sqrt(np.diag(found.covariance)), {}
-    fitted = {runs.constants[index].name: index for index in np.flatnonzero(found.fitted)}
+    fitted = {runs.constants[index].name: index for index in np.flatnonzero(found.fitted).tolist()}
     for name, index in fitted.items():
         constant, best = runs.constants[index], found.deviations[index]
         coefficients[name] = {

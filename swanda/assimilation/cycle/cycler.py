@@ -122,7 +122,7 @@ class Cycler:
             "window": (times[-1] - times[0]).item() + timedelta(1),
         }
         settings = state.memory.settings(self.case.assimilation).model_copy(update=update)
-        options = {"covariance": self.case.covariance, "engine": self.engine} | self.options
+        options: dict[str, Any] = {"covariance": self.case.covariance, "engine": self.engine} | self.options
         gauges, refused = self.instruments.seen(times, cycle), {}
 
         def build(gauges: list[Gauge]) -> Problem:

@@ -50,7 +50,7 @@ class Schedule:
         if every % step:
             raise InputError(
                 f"cycle.every ({write_duration(settings.every)}) is not a multiple of time.step "
-                f"({write_duration(step.item())})",
+                f"({write_duration(step.astype(timedelta))})",
                 cure="Change one of them.",
             )
         usual = settings.every * (4 if records.base.numerics.time_step is None else 2)
@@ -62,7 +62,7 @@ class Schedule:
 
     def after(self, time: np.datetime64 | None) -> np.datetime64:
         """The cycle that follows ``time``, or the first."""
-        done = 0 if time is None else max((time - self.start) // self.every, 0)
+        done = 0 if time is None else max(int((time - self.start) // self.every), 0)
         return self.start + (done + 1) * self.every
 
     def due(self, last: np.datetime64 | None, until: np.datetime64) -> np.ndarray:

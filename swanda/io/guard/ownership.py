@@ -41,7 +41,7 @@ def survey(folder: Path) -> dict[Path, Origin]:
     """The origin of every file and link under a folder."""
     if not (folder / LEDGER).exists() and (written := _first_version_deck(folder)) is not None:
         return dict(_survey_deck(folder, written))
-    found = {}
+    found: dict[Path, Origin] = {}
     for parent, files in _walk(folder):
         ledger = _read_ledger(parent)
         found |= {path: _origin(path, ledger) for path in files}

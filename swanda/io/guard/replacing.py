@@ -133,8 +133,8 @@ def _prepare(scratch: Path, path: Path, overwrite: bool) -> list[Path]:
     if not scratch.is_dir():
         if not any(map(PARTIAL.fullmatch, place.parts)):
             # A network file system may report a full disk only now.
-            with scratch.open("rb+") as file:
-                os.fsync(file.fileno())
+            with scratch.open("rb+") as written:
+                os.fsync(written.fileno())
         if not is_working(place):
             record_file(scratch, place)
         return kept
