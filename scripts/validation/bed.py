@@ -101,7 +101,10 @@ def published(period):
     """The opening profile and the closing survey, as G. Wilson published them."""
     file = loadmat(DUCK94 / f"spuv/obsdata_case{PERIODS[period].case}.mat", simplify_cells=True)
     x, closing = file["grid"]["xFRF"].astype(float), file["bathyobs"]["h"]
-    profiles = xr.DataArray(file["grid"]["h"], {"x": x}), xr.DataArray(closing["d"], {"x": x[closing["ind"] - 1]})
+    profiles = (
+        xr.DataArray(file["grid"]["h"], {"x": x}),
+        xr.DataArray(closing["d"], {"x": x[closing["ind"] - 1]}),
+    )
     return (profile.sortby("x") for profile in profiles)
 
 
@@ -112,14 +115,21 @@ def crab(day):
 def experiments(period):
     """By name, what each changes in the case. Writes the opening profile with its survey's error map."""
     (opening, _), own = published(period), PERIODS[period]
-    survey = seabed.grid_survey(read_bathymetry(crab(own.survey)), "loess", (20, 100), 5, bounds=(100, 425, 930, 930))
+    survey = seabed.grid_survey(
+        read_bathymetry(crab(own.survey)), "loess", (20, 100), 5, bounds=(100, 425, 930, 930)
+    )
     error = survey.error.interp(x=opening.x).fillna(float(survey.error.median()))
     bed = seabed_dataset({"elevation": -opening.values[None], "error": error.values}, opening.x, [930.0])
     write_netcdf(bed, FOLDER / f"bed-{period}.nc", "seabed", 1, True)
     # The published profiles and the tide are on another datum than the CRAB's files.
     offset = float((-opening - survey.elevation).median())
 
-    case = {"time.start": own.start, "time.end": own.end, "time.step": "2h", "bathymetry.file": str(FOLDER / f"bed-{period}.nc")}
+    case = {
+        "time.start": own.start,
+        "time.end": own.end,
+        "time.step": "2h",
+        "bathymetry.file": str(FOLDER / f"bed-{period}.nc"),
+    }
     fixed, mapped = {"assimilation.depth.error": 0}, {"assimilation.depth.from_survey": True}
     moving = {"assimilation.bed_change.error": 0.07}
     sonars = {"altimeters": [{"file": str(DUCK94 / "spuv/case?.csv"), "y": 930}]}
@@ -157,7 +167,6 @@ def run(period="storm", *names):
             f" Hs {heights['background']:.4f} -> {heights['analysis']:.4f} m",
             flush=True,
         )
-        analysis.dataset.to_netcdf(f"/tmp/seabed-scratch/{period}-{name}.nc"); print(analysis.summary["warnings"], analysis.summary["sizes"]["factors"], __import__("time").process_time())  # DEBUG
 
 
 def rms(values):
