@@ -110,10 +110,10 @@ def _save(problem: Problem, analysis: Analysis, folder: Path | None) -> Analysis
         (unfinished / "writing").touch()
     for name in failures:
         discard(folder / name)
-    for name, error in failures.items():
+    for name, cause in failures.items():
         raise RunError(
-            f"{folder / 'analysis.nc'} is written, but {name} could not be made: {error!r}"
-        ) from error
+            f"{folder / 'analysis.nc'} is written, but {name} could not be made: {cause!r}"
+        ) from cause
     for path in list(unfinished.iterdir()):
         if is_working(path.absolute()):
             discard(path)

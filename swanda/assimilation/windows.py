@@ -10,7 +10,6 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import xarray as xr
 
 from swanda._version import __version__
@@ -70,7 +69,7 @@ def _announce(system: System, windows: int, cross_validate: bool, stored: bool) 
         work += f", and again without each of {table.gauge[table.scored & table.used].nunique()} gauges"
     # Some fifteen maps of single precision for each time, and the spectra or the members' maps of one window.
     maps = 4.0 * setup.grid.size * times
-    states = 4.0 * setup.grid.size * np.prod(setup.spectral.shape) * (20 + 2 * times * setup.steps_in_time)
+    states = 4.0 * setup.state_size * (20 + 2 * times * setup.steps_in_time)
     memory = 15 * maps + (12 * system.settings.members * maps if ensemble else states)
     announce_cost(work, memory=memory, disk=15 * maps * windows if stored else None)
 

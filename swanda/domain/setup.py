@@ -93,6 +93,11 @@ class Setup:
     def n_times(self) -> int:
         return 1 if self.times is None else len(self.times)
 
+    @property
+    def state_size(self) -> int:
+        """The number of spectral bins at all nodes together."""
+        return self.grid.size * self.spectral.n_freq * self.spectral.n_dir
+
     def depth(self, index: int = 0) -> np.ndarray:
         """The water depth ``(ny, nx)`` at one time, in m. It is negative or NaN on land."""
         return np.broadcast_to(

@@ -70,7 +70,7 @@ def plan_impulses(
     observed = (
         np.unique(np.concatenate([table.before, table.after]) - first) if len(table) else np.zeros(1, int)
     )
-    bins = (len(time_steps(setup).before) + 1) * setup.grid.size * np.prod(setup.spectral.shape)
+    bins = (len(time_steps(setup).before) + 1) * setup.state_size
     affordable = max(_CHEAP_BINS / bins, _MOST_RUNS)
     if len(observed) * len(channels) <= affordable:
         return Impulses(

@@ -50,7 +50,7 @@ class Solutions:
 
 def can_keep(setup: Setup, count: int) -> bool:
     """Whether so many states are few enough to store."""
-    return 4.0 * count * setup.grid.size * np.prod(setup.spectral.shape) <= min(1e9, available_memory() / 8)
+    return 4.0 * count * setup.state_size <= min(1e9, available_memory() / 8)
 
 
 class Instant:

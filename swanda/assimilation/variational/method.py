@@ -32,7 +32,7 @@ class FourDVar:
         self.pilot = Pilot()
         self._begun: dict[int, VariationalWindow] = {}
         longest = max(span.stop - span.start for span, _ in system.spans())
-        states = 4.0 * setup.grid.size * np.prod(setup.spectral.shape)
+        states = 4.0 * setup.state_size
         require_bytes(
             states * (20 + 2 * longest * setup.steps_in_time)
             + 8.0 * (system.settings.samples + 8) * longest * system.controls.width,

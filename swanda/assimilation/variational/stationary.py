@@ -38,7 +38,7 @@ class Stationary:
     def __init__(self, instant: Instant) -> None:
         self.instant, self._solutions = instant, Solutions()
         setup = instant.model.setup
-        bins = setup.grid.size * int(np.prod(setup.spectral.shape))
+        bins = setup.state_size
         self._batch = int(np.clip(_BATCH_BINS // bins, 1, min(setup.n_times, 16)))
         self._at_once = max(_DERIVATIVE_BINS // (bins * self._batch), 1)
         programs: dict[str, Callable[..., Any]] = {"blocks": self._blocks, "spread": self._spread}
@@ -55,7 +55,8 @@ class Stationary:
     def read(self, reading: str, coefficients: jax.Array, background: Background) -> Any:
         """One of the ``Instant``'s readings at every time, as a JAX function."""
         return jax.lax.map(
-            jax.checkpoint(lambda each: self._one(reading, *each, None)), (coefficients, background)
+            jax.checkpoint(lambda each: self._one(reading, each[0], each[1], None)),
+            (coefficients, background),
         )
 
     def channels(self, coefficients: np.ndarray, background: Background) -> np.ndarray:

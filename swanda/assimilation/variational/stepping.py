@@ -28,7 +28,7 @@ class Stepping:
 
     def __init__(self, instant: Instant) -> None:
         self.instant, setup = instant, instant.model.setup
-        self._at_once = max(_DERIVATIVE_BINS // (setup.grid.size * int(np.prod(setup.spectral.shape))), 1)
+        self._at_once = max(_DERIVATIVE_BINS // setup.state_size, 1)
         self._compiled = {"solve": Compiled(self._solve), "spectra": Compiled(self._spectra)}
         for reading in ("channels", "maps"):
             self._compiled[f"{reading} tangent"] = Compiled(partial(self._tangent, reading))
