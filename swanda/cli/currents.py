@@ -105,10 +105,10 @@ def predict(
     from swanda.currents import predict_currents
     from swanda.io.netcdf import open_netcdf
     from swanda.io.output import check_stamp, refuse_overwrite, write_netcdf
-    from swanda.io.source import Source
+    from swanda.io.source import DataSource
 
     refuse_overwrite([out], overwrite)
-    with open_netcdf(Source(tides)) as file:
+    with open_netcdf(DataSource(tides)) as file:
         check_stamp(file.attrs, "tides", 1, tides)
         fitted = file.load()
     times = shared.time_axis(start or fitted.epoch, end or fitted.survey_end, step, fitted.samples.size)

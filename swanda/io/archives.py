@@ -13,7 +13,7 @@ from pathlib import Path, PurePosixPath
 from swanda.errors import InputError
 from swanda.io import limits
 from swanda.io.options import ReadOptions
-from swanda.io.source import Paths, Source, open_sources
+from swanda.io.source import DataSource, Paths, open_sources
 
 _NO_DATA = re.compile(
     r"(^|/)(__macosx/|\.)|(read_?me|licen[cs]e|metadata|citation|terms)[^/]*$"
@@ -22,7 +22,7 @@ _NO_DATA = re.compile(
 )
 
 
-def _members(source: Source, archive: zipfile.ZipFile) -> list[zipfile.ZipInfo]:
+def _members(source: DataSource, archive: zipfile.ZipFile) -> list[zipfile.ZipInfo]:
     """The files that the ``member`` option asks for, or else those that may hold data."""
     files = [info for info in archive.infolist() if not info.is_dir()]
     if any(info.filename in ("[Content_Types].xml", "mimetype") for info in files):
@@ -47,7 +47,7 @@ def _members(source: Source, archive: zipfile.ZipFile) -> list[zipfile.ZipInfo]:
     return sorted(chosen, key=lambda info: info.filename)
 
 
-def _unpack(source: Source, folder: Path) -> list[Source]:
+def _unpack(source: DataSource, folder: Path) -> list[DataSource]:
     try:
         with zipfile.ZipFile(source.path) as archive:
             members = _members(source, archive)
@@ -70,7 +70,7 @@ def _unpack(source: Source, folder: Path) -> list[Source]:
         raise source.error(
             f"the zip archive cannot be unpacked ({error})", cure="Unpack it yourself."
         ) from None
-    sources = [Source(path, source.options) for path in paths]
+    sources = [DataSource(path, source.options) for path in paths]
     for member in sources:
         member.shown = source.path / member.path.relative_to(folder)
         member.optional = len(sources) > 1 and source.options.member is None
@@ -78,7 +78,7 @@ def _unpack(source: Source, folder: Path) -> list[Source]:
 
 
 @contextmanager
-def opened(paths: Paths, options: ReadOptions) -> Iterator[list[Source]]:
+def opened(paths: Paths, options: ReadOptions) -> Iterator[list[DataSource]]:
     """The files, with each zip archive replaced by those in it. Messages call them ARCHIVE/NAME."""
     archives: dict[str, Path] = {}
     with ExitStack() as stack:

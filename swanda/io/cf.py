@@ -8,7 +8,7 @@ import xarray as xr
 
 from swanda.io import limits
 from swanda.io.quantities import simplify
-from swanda.io.source import Source
+from swanda.io.source import DataSource
 
 _IDENTIFIERS = (
     "stationname", "sitename", "site", "station", "name", "stationid", "siteid", "platformcode", "platformid",
@@ -43,7 +43,7 @@ def level_dimensions(variable: xr.DataArray | xr.Dataset) -> list[Hashable]:
     return [dim for dim in variable.dims if _LEVELS.fullmatch(str(dim).lower())]
 
 
-def merge_levels(source: Source, data: xr.Dataset, dims: list[Hashable]) -> xr.Dataset:
+def merge_levels(source: DataSource, data: xr.Dataset, dims: list[Hashable]) -> xr.Dataset:
     """``data`` without those dimensions: each value comes from the first level that has one."""
     for dim in (str(dim) for dim in dims if dim in data.dims):
         merged = {}
@@ -61,7 +61,7 @@ def merge_levels(source: Source, data: xr.Dataset, dims: list[Hashable]) -> xr.D
     return data
 
 
-def as_rows(source: Source, file: xr.Dataset) -> xr.Dataset:
+def as_rows(source: DataSource, file: xr.Dataset) -> xr.Dataset:
     """A file of ragged arrays, or of times for each station, with one row for each observation.
 
     Each row then has its station's name and position, as in the files of ERDDAP. Other files are left alone.
@@ -94,7 +94,7 @@ def as_rows(source: Source, file: xr.Dataset) -> xr.Dataset:
     )
 
 
-def _spread(source: Source, file: xr.Dataset, indices: dict[Hashable, xr.Variable]) -> xr.Dataset:
+def _spread(source: DataSource, file: xr.Dataset, indices: dict[Hashable, xr.Variable]) -> xr.Dataset:
     size = sum(variable.size for variable in file.variables.values() if set(indices) & set(variable.dims))
     limits.check(size, limits.ARRAY_VALUES, "values", source.path, "Split the file.")
     # In memory, since netCDF reads scattered indices one by one.
@@ -117,7 +117,7 @@ def _text(variable: xr.Variable) -> np.ndarray:
     return np.char.strip(np.array(cells, dtype=str), " \x00")
 
 
-def site_names(source: Source, file: xr.Dataset, dims: list[Hashable]) -> np.ndarray | None:
+def site_names(source: DataSource, file: xr.Dataset, dims: list[Hashable]) -> np.ndarray | None:
     """The names of the places along these dimensions; without any, the names of the file's one place."""
     stated = (source.options.columns or {}).get("site")
     if isinstance(stated, str) and stated not in file.variables:

@@ -3,7 +3,7 @@
 import importlib
 from typing import Any
 
-from swanda.io.source import Source
+from swanda.io.source import DataSource
 
 _EXTRAS = {
     "geotiff": ("rasterio", "a GeoTIFF", "gdal_translate -of netCDF"),
@@ -11,7 +11,7 @@ _EXTRAS = {
 }
 
 
-def library(source: Source, extra: str) -> Any:
+def library(source: DataSource, extra: str) -> Any:
     """The module that reads this format, or an error that says how to get it."""
     module, kind, converter = _EXTRAS[extra]
     try:

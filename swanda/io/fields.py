@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from swanda.errors import InputError
 from swanda.io import cf, netcdf, variables
 from swanda.io.quantities import direction_convention, stated_size, to_nautical
-from swanda.io.source import Absent, Source
+from swanda.io.source import Absent, DataSource
 
 FieldKind = Literal["wind", "current", "water_level"]
 
@@ -33,7 +33,7 @@ _NAMES = {
 }
 
 
-def _plain_speed(source: Source, file: xr.Dataset, kind: str) -> dict[str, str | None]:
+def _plain_speed(source: DataSource, file: xr.Dataset, kind: str) -> dict[str, str | None]:
     """Variables called just speed and direction, unless something shows that they are of the other kind."""
     keys = {
         name: variables.find(source, file, name, [short])
@@ -50,7 +50,7 @@ def _plain_speed(source: Source, file: xr.Dataset, kind: str) -> dict[str, str |
     return keys if is_this or not (is_other or source.exploring) else {}
 
 
-def _vector(source: Source, file: xr.Dataset, kind: str) -> tuple[str, dict[str, xr.DataArray]]:
+def _vector(source: DataSource, file: xr.Dataset, kind: str) -> tuple[str, dict[str, xr.DataArray]]:
     keys = {
         name: variables.find(source, file, name, known.split(), own=False)
         for name, known in _NAMES[kind].items()
@@ -89,7 +89,7 @@ def _vector(source: Source, file: xr.Dataset, kind: str) -> tuple[str, dict[str,
     raise Absent(problem, path=source.path, cure='Name them, as in `columns = {u = "NAME", v = "NAME"}`.')
 
 
-def read_field_netcdf(source: Source, kind: str) -> xr.Dataset:
+def read_field_netcdf(source: DataSource, kind: str) -> xr.Dataset:
     if source.options.site is not None:
         raise Absent("a field has no sites to choose from", path=source.path, cure="Leave out `site`.")
     with netcdf.open_netcdf(source) as file:

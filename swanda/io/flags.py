@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from swanda.io.quantities import QUANTITIES
-from swanda.io.source import Source
+from swanda.io.source import DataSource
 
 GOOD, UNTESTED, SUSPECT, FAILED, MISSING = 1, 2, 3, 4, 9
 
@@ -62,7 +62,7 @@ def stated_scale(attrs: Mapping[Any, Any]) -> Scale | None:
     return Scale(levels, otherwise=UNTESTED) if levels else None
 
 
-def on_scale(source: Source, raw: np.ndarray, scale: Scale, label: str = "the flags") -> np.ndarray:
+def on_scale(source: DataSource, raw: np.ndarray, scale: Scale, label: str = "the flags") -> np.ndarray:
     """Flags, as numbers or lower-case words, on the QARTOD scale. Gaps (NaN or "") are untested.
 
     If the ``flags`` option lists the flags that pass, those are good and all others have failed.
@@ -87,7 +87,7 @@ def on_scale(source: Source, raw: np.ndarray, scale: Scale, label: str = "the fl
     return np.array(levels, dtype="int8")[index].reshape(np.shape(raw))
 
 
-def of_variable(source: Source, variable: xr.DataArray) -> xr.DataArray:
+def of_variable(source: DataSource, variable: xr.DataArray) -> xr.DataArray:
     """A loaded netCDF variable of flags on the QARTOD scale: by its stated meanings, or else by number."""
     stated = stated_scale(variable.attrs)
     scale = Scale({**QARTOD.levels, **(stated.levels if stated else {})}, otherwise=UNTESTED)
@@ -95,7 +95,7 @@ def of_variable(source: Source, variable: xr.DataArray) -> xr.DataArray:
     return xr.DataArray(levels, dims=variable.dims, attrs=QUANTITIES["quality_flag"].attrs)
 
 
-def accepted(source: Source, levels: Any, what: str) -> Any:
+def accepted(source: DataSource, levels: Any, what: str) -> Any:
     """Where the ``flags`` option lets values with these levels stand."""
     option = source.options.flags
     keep = levels <= (

@@ -8,7 +8,7 @@ from typing import get_args
 import xarray as xr
 
 from swanda.io import fields, level_table, netcdf
-from swanda.io.source import Absent, Source
+from swanda.io.source import Absent, DataSource
 from swanda.io.surveys import esri_grid, geotiff, survey_netcdf, survey_table
 from swanda.io.swan import block as swan_block
 from swanda.io.swan import bottom as swan_bottom
@@ -29,7 +29,7 @@ from swanda.io.waves import (
 )
 from swanda.io.waves.instruments import starts_with
 
-Reader = Callable[[Source], xr.Dataset]
+Reader = Callable[[DataSource], xr.Dataset]
 
 
 @dataclass(frozen=True)
@@ -38,21 +38,21 @@ class Format:
 
     name: str
     description: str
-    matches: Callable[[Source], bool]
+    matches: Callable[[DataSource], bool]
     readers: dict[str, Reader]
 
 
-def _netcdf_with(*names: str) -> Callable[[Source], bool]:
+def _netcdf_with(*names: str) -> Callable[[DataSource], bool]:
     return lambda source: source.is_netcdf and set(names) <= source.once(netcdf.variable_names)
 
 
-def _table_waves(source: Source) -> xr.Dataset:
+def _table_waves(source: DataSource) -> xr.Dataset:
     if spectrum_table.is_spectrum(source):
         return spectrum_table.read_spectrum_table(source)
     return wave_table.read_wave_table(source)
 
 
-def _waves(name: str, description: str, matches: Callable[[Source], bool], reader: Reader) -> Format:
+def _waves(name: str, description: str, matches: Callable[[DataSource], bool], reader: Reader) -> Format:
     return Format(name, description, matches, {"waves": reader})
 
 
@@ -193,7 +193,7 @@ FORMATS = (
 )
 
 
-def detect(source: Source) -> Format:
+def detect(source: DataSource) -> Format:
     if (name := source.options.format) is None:
         return next(candidate for candidate in FORMATS if candidate.matches(source))
     for candidate in FORMATS:
@@ -203,7 +203,7 @@ def detect(source: Source) -> Format:
     raise source.error(f"there is no format {name!r}", cure=f"Set `format` to one of {known}.")
 
 
-def read(source: Source, kind: str) -> tuple[xr.Dataset, str]:
+def read(source: DataSource, kind: str) -> tuple[xr.Dataset, str]:
     """One kind of data from a file, and the name of the file's format."""
     found = detect(source)
     if kind not in found.readers:

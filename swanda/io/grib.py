@@ -10,7 +10,7 @@ import xarray as xr
 
 from swanda.io import extras, limits
 from swanda.io.positions import inside_region
-from swanda.io.source import Absent, Source
+from swanda.io.source import Absent, DataSource
 
 # ecCodes' short names, and the name and unit to give each. NOAA's "primary" waves are those at the peak.
 _VARIABLES = {
@@ -27,7 +27,7 @@ _OF_KIND = {
 }
 
 
-def _messages(source: Source, codes: Any) -> Iterator[int]:
+def _messages(source: DataSource, codes: Any) -> Iterator[int]:
     with ExitStack() as stack:
         if source.compressed:
             file: Any = stack.enter_context(tempfile.TemporaryFile())
@@ -99,7 +99,7 @@ def _turn_to_east_and_north(file: xr.Dataset, backwards: bool) -> xr.Dataset:
     return file
 
 
-def _read(source: Source, codes: Any) -> xr.Dataset:
+def _read(source: DataSource, codes: Any) -> xr.Dataset:
     wanted = _OF_KIND.get(source.kind, ())
     fields: dict[str, dict[int, tuple[tuple[int, int], np.ndarray]]] = {}
     units, others, grid, size = {}, set(), None, 0
@@ -154,7 +154,7 @@ def _read(source: Source, codes: Any) -> xr.Dataset:
     return file
 
 
-def read_grib(source: Source) -> xr.Dataset:
+def read_grib(source: DataSource) -> xr.Dataset:
     """The variables that ``source.kind`` needs, on (time, row, column) or (time, node), with lon and lat."""
     codes = extras.library(source, "grib")
     try:

@@ -12,7 +12,7 @@ from swanda.io.output import plain
 from swanda.io.quantities import QUANTITIES
 from swanda.io.readers import read_sources, sources_for
 from swanda.io.records import provenance
-from swanda.io.source import Absent, Paths, Source
+from swanda.io.source import Absent, DataSource, Paths
 from swanda.io.text.cells import is_number
 from swanda.io.text.table import Table
 
@@ -84,7 +84,7 @@ def _period(data: xr.Dataset) -> dict[str, Any]:
     return period | {"time_step_seconds": step / np.timedelta64(1, "s"), "gaps": found}
 
 
-def _guess_wave_columns(source: Source) -> dict[str, Any] | None:
+def _guess_wave_columns(source: DataSource) -> dict[str, Any] | None:
     """Hs and a period, if the first two columns after the time have the ranges and steepness of waves."""
     table = Table(source)
     clock = table.time_columns()
@@ -102,7 +102,7 @@ def _guess_wave_columns(source: Source) -> dict[str, Any] | None:
     return {name: table.names[index] or index + 1 for name, index in zip(("hs", "tp"), numeric, strict=False)}
 
 
-def _listing(source: Source) -> xr.Dataset:
+def _listing(source: DataSource) -> xr.Dataset:
     """The numbers of a table or a netCDF file as they stand."""
     if source.is_netcdf:
         with netcdf.open_netcdf(source) as file:
@@ -141,7 +141,7 @@ def inspect_file(path: Paths, **options: Any) -> Inspection:
         return _inspect(sources)
 
 
-def _inspect(sources: list[Source]) -> Inspection:
+def _inspect(sources: list[DataSource]) -> Inspection:
     # In an archive, a file of a known format says more than a text that may be prose.
     known = (source for source in sources if source.optional and formats.detect(source).name != "table")
     first = next(known, sources[0])

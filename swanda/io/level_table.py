@@ -7,7 +7,7 @@ import xarray as xr
 
 from swanda.io.quantities import POSITIONS, standardise
 from swanda.io.records import check_column_names, series
-from swanda.io.source import Source
+from swanda.io.source import DataSource
 from swanda.io.text.cells import parse_numbers
 from swanda.io.text.table import Table
 from swanda.io.text.table_records import ROLES, as_records, widen
@@ -17,11 +17,11 @@ _COOPS = re.compile(r"\W*date\W*time\W+((gmt|lst|ldt)\W+)*(water level\W+sigma|p
 _DATUM = "a CO-OPS file does not state its datum: it is the one that was asked for"
 
 
-def is_coops(source: Source) -> bool:
+def is_coops(source: DataSource) -> bool:
     return bool(source.head and _COOPS.match(source.head[0]))
 
 
-def read_level_table(source: Source) -> xr.Dataset:
+def read_level_table(source: DataSource) -> xr.Dataset:
     check_column_names(source, (*ROLES, "water_level", "level", "depth", "z", *POSITIONS))
     table = Table(source)
     for other in ("level", "depth", "z"):
@@ -52,14 +52,14 @@ def _coops_level(table: Table, level: np.ndarray) -> np.ndarray:
     return level
 
 
-def is_coops_json(source: Source) -> bool:
+def is_coops_json(source: DataSource) -> bool:
     return (
         re.match(r'\s*\{\s*"(metadata|predictions)".{0,400}"t"\s*:', "".join(source.head[:20]), re.S)
         is not None
     )
 
 
-def read_coops_json(source: Source) -> xr.Dataset:
+def read_coops_json(source: DataSource) -> xr.Dataset:
     content = source.json()
     try:
         records = content.get("data") or content["predictions"]

@@ -13,7 +13,7 @@ import xarray as xr
 from swanda.errors import InputError
 from swanda.io import grib, limits
 from swanda.io.quantities import QUANTITIES, simplify
-from swanda.io.source import Source
+from swanda.io.source import DataSource
 
 
 def _lazily(group: netCDF4.Dataset) -> xr.Dataset:
@@ -26,7 +26,7 @@ def _lazily(group: netCDF4.Dataset) -> xr.Dataset:
     )
 
 
-def _groups(source: Source, file: netCDF4.Dataset) -> list[netCDF4.Dataset]:
+def _groups(source: DataSource, file: netCDF4.Dataset) -> list[netCDF4.Dataset]:
     """The file and, if its wave height is in a group, as an altimeter's is, the groups that lead there."""
     stated = (source.options.columns or {}).get("hs")
     wanted = [simplify(str(stated).rpartition("/")[2])] if stated else QUANTITIES["hs"].names
@@ -44,7 +44,7 @@ def _groups(source: Source, file: netCDF4.Dataset) -> list[netCDF4.Dataset]:
     return [file]
 
 
-def _merged(source: Source, variables: dict[Hashable, xr.Variable], attrs: dict) -> xr.Dataset:
+def _merged(source: DataSource, variables: dict[Hashable, xr.Variable], attrs: dict) -> xr.Dataset:
     if "/" in (stated := str((source.options.columns or {}).get("hs"))):
         variables[stated] = variables.pop(stated.rpartition("/")[2])
     axes = {name: variables.pop(name) for name in list(variables) if variables[name].dims == (name,)}
@@ -52,7 +52,7 @@ def _merged(source: Source, variables: dict[Hashable, xr.Variable], attrs: dict)
 
 
 @contextmanager
-def open_netcdf(source: Source) -> Iterator[xr.Dataset]:
+def open_netcdf(source: DataSource) -> Iterator[xr.Dataset]:
     """The file, lazily, with fills masked and times left as numbers. Faults in it become `InputError`."""
     if source.is_grib:
         yield grib.read_grib(source)
@@ -80,7 +80,7 @@ def open_netcdf(source: Source) -> Iterator[xr.Dataset]:
         raise source.error(problem, cure="Check it with `ncdump -h`.") from error
 
 
-def variable_names(source: Source) -> set[str]:
+def variable_names(source: DataSource) -> set[str]:
     with open_netcdf(source) as file:
         return set(map(str, file.variables))
 
@@ -94,7 +94,7 @@ def _attribute_bytes(owner: Any) -> int:
     return 8 + sum(12 + _padded(name) + _padded(owner.getncattr(name)) for name in owner.ncattrs())
 
 
-def _refuse_truncated(source: Source, file: netCDF4.Dataset, size: int) -> None:
+def _refuse_truncated(source: DataSource, file: netCDF4.Dataset, size: int) -> None:
     """The library reads the missing end of a classic file as zeros, so its length must be checked."""
     if file.data_model.startswith("NETCDF3"):
         needed = 24 + sum(8 + _padded(name) for name in file.dimensions) + _attribute_bytes(file)
@@ -105,7 +105,7 @@ def _refuse_truncated(source: Source, file: netCDF4.Dataset, size: int) -> None:
             raise source.error(f"the netCDF file is cut short at {size:,} bytes", cure="Fetch it again.")
 
 
-def load(source: Source, variable: xr.DataArray) -> xr.DataArray:
+def load(source: DataSource, variable: xr.DataArray) -> xr.DataArray:
     """A variable as floats, with the library's default fill masked too."""
     cure = "Cut the period or the area that you need out of it, for example with `ncks`."
     limits.check(variable.size, limits.ARRAY_VALUES, f"values of {variable.name}", source.path, cure)

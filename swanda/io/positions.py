@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from swanda.io.quantities import QUANTITIES
-from swanda.io.source import Source
+from swanda.io.source import DataSource
 from swanda.io.text.units import coordinate_system
 
 
@@ -16,7 +16,7 @@ def _utm_zone(lon: np.ndarray, lat: np.ndarray) -> str:
     return f"EPSG:{(32601 if np.nanmean(lat) >= 0 else 32701) + int((centre + 180) % 360 // 6)}"
 
 
-def inside_region(source: Source, lon: xr.DataArray, lat: xr.DataArray) -> dict[Hashable, Any]:
+def inside_region(source: DataSource, lon: xr.DataArray, lat: xr.DataArray) -> dict[Hashable, Any]:
     """Indices, for each dimension of a grid's positions, that cover the ``region`` option and 3 cells more.
 
     Scattered points and single rows are not cut, since how far the next one lies is unknown.
@@ -49,7 +49,7 @@ def inside_region(source: Source, lon: xr.DataArray, lat: xr.DataArray) -> dict[
     return indices
 
 
-def project(data: xr.Dataset, source: Source, need_metres: bool = False) -> xr.Dataset:
+def project(data: xr.Dataset, source: DataSource, need_metres: bool = False) -> xr.Dataset:
     """Give ``data`` an x and y in the ``projection`` option's system, and note that in ``attrs["crs"]``.
 
     The file's own x and y stay as they are unless their system is known, or it also has lon and lat.

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from swanda.io.source import Source
+from swanda.io.source import DataSource
 from swanda.io.text.phrases import stated_convention
 from swanda.io.text.units import coordinate_system, unit_size
 from swanda.spectra.bulk import PARAMETERS
@@ -175,7 +175,7 @@ def _fills(values: np.ndarray, name: str, size: float) -> np.ndarray:
     return found
 
 
-def stated_size(source: Source, name: str, kind: str, unit: str) -> float:
+def stated_size(source: DataSource, name: str, kind: str, unit: str) -> float:
     """The size of a column's unit: by the option for its name, the file's ``unit``, or the general one."""
     option = source.options.units
     asked = option.get(name) if isinstance(option, dict) else None
@@ -199,7 +199,7 @@ def stated_size(source: Source, name: str, kind: str, unit: str) -> float:
     return size or 1.0
 
 
-def direction_convention(source: Source, name: str, description: str, usual: str = "from") -> str:
+def direction_convention(source: DataSource, name: str, description: str, usual: str = "from") -> str:
     """How a direction is measured: by the option, by what the file says of it, or else as is ``usual``."""
     said = stated_convention(description)
     # The option is about the waves; a wind that says nothing still comes from where it is named for.
@@ -220,7 +220,7 @@ def to_nautical(direction: np.ndarray, convention: str | None) -> np.ndarray:
 
 
 def _report_impossible(
-    source: Source, name: str, values: np.ndarray, impossible: np.ndarray, lines: np.ndarray | None
+    source: DataSource, name: str, values: np.ndarray, impossible: np.ndarray, lines: np.ndarray | None
 ) -> None:
     """Note values that no measurement can have, or refuse them if they are the rule and no mark of a gap."""
     quantity, first = QUANTITIES[name], np.flatnonzero(impossible)[0]
@@ -241,7 +241,7 @@ def _report_impossible(
 
 
 def standardise(
-    source: Source, name: str, values: np.ndarray, unit: str = "", lines: np.ndarray | None = None
+    source: DataSource, name: str, values: np.ndarray, unit: str = "", lines: np.ndarray | None = None
 ) -> np.ndarray:
     """``values`` of a quantity in swanda's unit, with NaN for fills and for what cannot be a measurement."""
     quantity, option = QUANTITIES[name], source.options.units
@@ -271,7 +271,7 @@ def standardise(
     return values % 360 if name in DIRECTIONS else values
 
 
-def derive(source: Source, name: str, values: np.ndarray) -> np.ndarray:
+def derive(source: DataSource, name: str, values: np.ndarray) -> np.ndarray:
     """The quantity that one of `DERIVED` stands for. Rayleigh's distribution gives Hs = √2 Hrms."""
     source.note("hs is √2 times the file's Hrms" if name == "hrms" else f"{DERIVED[name]} is 1/{name}")
     return values * np.sqrt(2) if name == "hrms" else 1 / values

@@ -15,13 +15,13 @@ from swanda.io.options import parse_options
 from swanda.io.positions import project
 from swanda.io.records import join, provenance
 from swanda.io.sites import select_site
-from swanda.io.source import Absent, Paths, Source
+from swanda.io.source import Absent, DataSource, Paths
 from swanda.io.text.time_zones import zone_offset
 from swanda.io.waves.ndbc_spectra import gather
 from swanda.io.waves.spectral import complete
 
 
-def _without_sensor_depth(waves: xr.Dataset, source: Source) -> xr.Dataset:
+def _without_sensor_depth(waves: xr.Dataset, source: DataSource) -> xr.Dataset:
     """Leave out a depth that never changes and cannot carry the waves: it says where the sensor is."""
     if "depth" not in waves or "hs" not in waves or "depth" in (source.options.columns or {}):
         return waves
@@ -32,7 +32,7 @@ def _without_sensor_depth(waves: xr.Dataset, source: Source) -> xr.Dataset:
     return waves
 
 
-def _finish(kind: str, parts: list[xr.Dataset], sources: list[Source]) -> xr.Dataset:
+def _finish(kind: str, parts: list[xr.Dataset], sources: list[DataSource]) -> xr.Dataset:
     if kind == "bathymetry":
         if sources[0].options.site is not None:
             raise sources[0].error("soundings have no sites to choose from", cure="Use `where`, not `site`.")
@@ -50,7 +50,7 @@ def _finish(kind: str, parts: list[xr.Dataset], sources: list[Source]) -> xr.Dat
     return project(joined, sources[0])
 
 
-def _pool(parts: list[xr.Dataset], sources: list[Source]) -> xr.Dataset:
+def _pool(parts: list[xr.Dataset], sources: list[DataSource]) -> xr.Dataset:
     placed = [project(parts[0], sources[0], need_metres=True)]
     for source, part in zip(sources[1:], parts[1:], strict=True):
         if "x" not in part and not source.options.projection:
@@ -62,7 +62,7 @@ def _pool(parts: list[xr.Dataset], sources: list[Source]) -> xr.Dataset:
     return xr.concat(placed, "point", data_vars="all") if len(placed) > 1 else placed[0]
 
 
-def _note_unused_options(source: Source) -> None:
+def _note_unused_options(source: DataSource) -> None:
     options, notes = source.options, " ".join(source.notes)
     if options.time_zone and zone_offset(options.time_zone) != 0 and "converted to UTC" not in notes:
         source.note("`time_zone` has no effect, since the file or its format states the zone")
@@ -70,7 +70,7 @@ def _note_unused_options(source: Source) -> None:
         source.note("`directions` has no effect, since the file has none or its format fixes them")
 
 
-def read_sources(sources: list[Source], kind: str) -> xr.Dataset:
+def read_sources(sources: list[DataSource], kind: str) -> xr.Dataset:
     """One kind of data from files, in its final form. Of an archive, the files without it are passed over."""
     parts, names, held, absences = [], [], [], []
     for source in sources:
@@ -96,7 +96,7 @@ def read_sources(sources: list[Source], kind: str) -> xr.Dataset:
 
 
 @contextmanager
-def sources_for(path: Paths, options: dict[str, Any]) -> Iterator[list[Source]]:
+def sources_for(path: Paths, options: dict[str, Any]) -> Iterator[list[DataSource]]:
     """The files to read by these keywords, for as long as archives must stay unpacked."""
     with opened(path, parse_options(options)) as sources:
         yield gather(sources)

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from swanda.io.quantities import POSITIONS, QUANTITIES
-from swanda.io.source import Absent, Source
+from swanda.io.source import Absent, DataSource
 from swanda.io.waves.spectral import on_common_bins
 
 
@@ -16,7 +16,7 @@ def series(time: np.ndarray, values: Mapping[str, np.ndarray]) -> xr.Dataset:
     return xr.Dataset(variables, coords={"time": time.astype("datetime64[ns]")})
 
 
-def check_column_names(source: Source, known: Iterable[str]) -> None:
+def check_column_names(source: DataSource, known: Iterable[str]) -> None:
     known = list(known)
     for setting in ("columns", "units"):
         given = getattr(source.options, setting)
@@ -26,7 +26,7 @@ def check_column_names(source: Source, known: Iterable[str]) -> None:
                 raise Absent(problem, path=source.path, cure=f"Use {', '.join(known)}.")
 
 
-def in_order(records: xr.Dataset, source: Source) -> xr.Dataset:
+def in_order(records: xr.Dataset, source: DataSource) -> xr.Dataset:
     """Sorted by time, each time once. Of records with the same time, the first of the fullest stays."""
     if "time" not in records.dims:
         return records
@@ -77,7 +77,7 @@ def _alike(parts: list[xr.Dataset]) -> list[xr.Dataset]:
     return parts
 
 
-def join(parts: list[xr.Dataset], sources: list[Source]) -> xr.Dataset:
+def join(parts: list[xr.Dataset], sources: list[DataSource]) -> xr.Dataset:
     """The records of several files as one series."""
     if len(parts) == 1:
         return in_order(parts[0], sources[0])
@@ -112,7 +112,7 @@ def join(parts: list[xr.Dataset], sources: list[Source]) -> xr.Dataset:
     return in_order(joined, sources[0])
 
 
-def provenance(sources: list[Source], formats: Iterable[str]) -> dict[str, str]:
+def provenance(sources: list[DataSource], formats: Iterable[str]) -> dict[str, str]:
     """Attributes that say where a result came from, and what was assumed, one assumption a line."""
     notes = dict.fromkeys(note for source in sources for note in source.notes)
     return {

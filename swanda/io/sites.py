@@ -8,13 +8,15 @@ import xarray as xr
 
 from swanda.io import limits
 from swanda.io.quantities import POSITIONS
-from swanda.io.source import Source
+from swanda.io.source import DataSource
 
 # More records than this for each time are several places; fewer are one clock that repeats itself now and then.
 _SHARED = 1.4
 
 
-def choose_site(source: Source, count: int, names: Sequence[str], positions: Mapping[str, np.ndarray]) -> int:
+def choose_site(
+    source: DataSource, count: int, names: Sequence[str], positions: Mapping[str, np.ndarray]
+) -> int:
     """The index of the place that the ``site`` option asks for. Places with NaN positions are passed over."""
     wanted = source.options.site
     source.site_is_chosen = True
@@ -54,7 +56,7 @@ def choose_site(source: Source, count: int, names: Sequence[str], positions: Map
     return index
 
 
-def select_site(records: xr.Dataset, source: Source) -> xr.Dataset:
+def select_site(records: xr.Dataset, source: DataSource) -> xr.Dataset:
     """The place that the ``site`` option asks for, or the only one; otherwise all of them."""
     count = records.sizes.get("site", 1)
     if not count or records.sizes.get("time") == 0:
@@ -92,7 +94,7 @@ def _places(rows: xr.Dataset, moment: np.ndarray) -> np.ndarray | None:
     return None
 
 
-def _refuse_mixed(source: Source, rows: xr.Dataset, moment: np.ndarray, lines: np.ndarray | None) -> None:
+def _refuse_mixed(source: DataSource, rows: xr.Dataset, moment: np.ndarray, lines: np.ndarray | None) -> None:
     """Refuse rows of one place that are in fact several series."""
     for name, variable in rows.data_vars.items():
         if variable.dims != ("time",) or name in ("wspd", "wdir", "quality_flag"):
@@ -109,7 +111,7 @@ def _refuse_mixed(source: Source, rows: xr.Dataset, moment: np.ndarray, lines: n
             )
 
 
-def _by_site(source: Source, rows: xr.Dataset, labels: np.ndarray) -> xr.Dataset:
+def _by_site(source: DataSource, rows: xr.Dataset, labels: np.ndarray) -> xr.Dataset:
     """Rows on (time, site). Of the values for one time and site, the first that is not a gap stays."""
     times, row = np.unique(rows.time.values, return_inverse=True)
     sites, column = np.unique(labels, return_inverse=True)
@@ -130,7 +132,7 @@ def _by_site(source: Source, rows: xr.Dataset, labels: np.ndarray) -> xr.Dataset
 
 
 def arrange(
-    source: Source,
+    source: DataSource,
     rows: xr.Dataset,
     stations: np.ndarray | None = None,
     lines: np.ndarray | None = None,

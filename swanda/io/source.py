@@ -70,7 +70,7 @@ class Reading:
         self.options = self.options.model_copy(update=unset)
 
 
-class Source(Reading):
+class DataSource(Reading):
     """A file to read, with the options to read it by.
 
     Attributes:
@@ -86,7 +86,7 @@ class Source(Reading):
         super().__init__(options)
         self.path: Path = Path(path)
         self.shown, self.optional = self.path, False
-        self.companions: list[Source] = []
+        self.companions: list[DataSource] = []
         self.kind = ""
         self.exploring = False
         self.site_is_chosen = False
@@ -103,7 +103,7 @@ class Source(Reading):
         if not self.magic:
             raise self.error("the file is empty", 1, "Export or download it again.")
 
-    def once(self, parse: Callable[["Source"], T]) -> T:
+    def once(self, parse: Callable[["DataSource"], T]) -> T:
         """``parse(self)``, computed the first time only: several readers may try the same file."""
         if parse not in self._parsed:
             self._parsed[parse] = parse(self)
@@ -235,8 +235,11 @@ class Source(Reading):
             raise self.error("this is a web page, not data", 1, "The download probably failed: repeat it.")
 
 
-def open_sources(paths: Paths, options: ReadOptions) -> list[Source]:
+def open_sources(paths: Paths, options: ReadOptions) -> list[DataSource]:
     listed = [paths] if isinstance(paths, str | os.PathLike) else list(paths)
     if not listed:
         raise InputError("no file was given", cure="Check the path or pattern.")
-    return [Source(path, options) for path in listed]
+    return [DataSource(path, options) for path in listed]
+
+
+Source = DataSource

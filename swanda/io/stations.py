@@ -7,10 +7,10 @@ import xarray as xr
 
 from swanda.io import cf, netcdf, variables
 from swanda.io.sites import arrange, choose_site
-from swanda.io.source import Source
+from swanda.io.source import DataSource
 
 
-def at_site(source: Source, file: xr.Dataset, key: str, others: set) -> xr.Dataset:
+def at_site(source: DataSource, file: xr.Dataset, key: str, others: set) -> xr.Dataset:
     """Cut out the place or the region that the options ask for, before anything large is loaded.
 
     ``others`` are the dimensions of the variable ``key`` that do not run over places.
@@ -52,7 +52,7 @@ def _flatten(data: xr.Dataset, places: list[Hashable]) -> xr.Dataset:
     return data.drop_dims(places).assign(flat).set_coords([name for name in flat if name in data.coords])
 
 
-def _one_series(source: Source, file: xr.Dataset, data: xr.Dataset, along: Hashable | None) -> xr.Dataset:
+def _one_series(source: DataSource, file: xr.Dataset, data: xr.Dataset, along: Hashable | None) -> xr.Dataset:
     """The records of a file with no dimension for places. Its rows may still be those of several."""
     stations = cf.site_names(source, file, [along]) if along else None
     if (
@@ -67,7 +67,7 @@ def _one_series(source: Source, file: xr.Dataset, data: xr.Dataset, along: Hasha
     return arrange(source, data, stations) if along else data
 
 
-def on_sites(source: Source, file: xr.Dataset, data: xr.Dataset, like: xr.DataArray) -> xr.Dataset:
+def on_sites(source: DataSource, file: xr.Dataset, data: xr.Dataset, like: xr.DataArray) -> xr.Dataset:
     """Add the times and positions of the variable ``like``, and make one ``site`` of all its places."""
     data = cf.merge_levels(source, data, cf.level_dimensions(data))
     time = variables.find_time(source, file, like)

@@ -11,7 +11,7 @@ from swanda.io.names import meaning
 from swanda.io.netcdf import load
 from swanda.io.positions import inside_region
 from swanda.io.quantities import QUANTITIES, WAVES, simplify, standardise
-from swanda.io.source import Source
+from swanda.io.source import DataSource
 from swanda.io.text.phrases import stated_convention
 from swanda.io.text.time_zones import to_utc
 from swanda.io.text.times import parse_times
@@ -26,7 +26,7 @@ _TAKEN = {alias for known in QUANTITIES.values() for alias in known.names}
 
 
 def find(
-    source: Source, file: xr.Dataset, name: str, aliases: Iterable[str] = (), own: bool = True
+    source: DataSource, file: xr.Dataset, name: str, aliases: Iterable[str] = (), own: bool = True
 ) -> str | None:
     """The variable that holds a quantity: by the ``columns`` option, its name or its CF standard name.
 
@@ -81,7 +81,7 @@ def _contradicts(variable: xr.Variable, name: str) -> bool:
     return name in ("depth", "z") and cf.is_sensor_depth(variable) and (name == "depth" or variable.size == 1)
 
 
-def quantity(source: Source, file: xr.Dataset, name: str, key: str) -> xr.DataArray:
+def quantity(source: DataSource, file: xr.Dataset, name: str, key: str) -> xr.DataArray:
     """The variable ``key`` as one of swanda's quantities."""
     variable = load(source, file[key])
     values = standardise(source, name, variable.values, str(variable.attrs.get("units", "")))
@@ -108,7 +108,7 @@ def about_direction(file: xr.Dataset, *keys: str) -> str:
     return next((text for text in said if stated_convention(text)), "")
 
 
-def find_time(source: Source, file: xr.Dataset, like: xr.DataArray | None = None) -> str | None:
+def find_time(source: DataSource, file: xr.Dataset, like: xr.DataArray | None = None) -> str | None:
     """The variable that holds the times of the file, or of its variable ``like``."""
     if isinstance((source.options.columns or {}).get("time"), str):
         return find(source, file, "time")
@@ -127,12 +127,12 @@ def find_time(source: Source, file: xr.Dataset, like: xr.DataArray | None = None
     return next((str(key) for key in fitting if file[key].ndim <= 1), None)
 
 
-def time_dimension(source: Source, file: xr.Dataset, like: xr.DataArray | None = None) -> Hashable | None:
+def time_dimension(source: DataSource, file: xr.Dataset, like: xr.DataArray | None = None) -> Hashable | None:
     key = find_time(source, file, like)
     return file[key].dims[0] if key and file[key].ndim == 1 else None
 
 
-def times(source: Source, file: xr.Dataset, key: str) -> xr.DataArray:
+def times(source: DataSource, file: xr.Dataset, key: str) -> xr.DataArray:
     """A CF time variable in UTC."""
     variable = file[key]
     limits.check(variable.size, limits.RECORDS, "times", source.path, "Split the file.")
@@ -165,7 +165,7 @@ def times(source: Source, file: xr.Dataset, key: str) -> xr.DataArray:
     return xr.DataArray(stamps.reshape(variable.shape), dims=variable.dims)
 
 
-def position_keys(source: Source, file: xr.Dataset) -> dict[str, str]:
+def position_keys(source: DataSource, file: xr.Dataset) -> dict[str, str]:
     """The variables that hold x, y, lon and lat. An x and y in degrees count as the latter."""
     keys = {name: key for name, aliases in _POSITIONS.items() if (key := find(source, file, name, aliases))}
     if "x" in keys and "y" in keys and "degree" in str(file[keys["x"]].attrs.get("units", "")):
@@ -173,7 +173,7 @@ def position_keys(source: Source, file: xr.Dataset) -> dict[str, str]:
     return keys
 
 
-def find_positions(source: Source, file: xr.Dataset, like: xr.DataArray) -> dict[str, xr.DataArray]:
+def find_positions(source: DataSource, file: xr.Dataset, like: xr.DataArray) -> dict[str, xr.DataArray]:
     """The pairs x, y and lon, lat that the file has for a variable."""
     stated = set(map(str, (source.options.columns or {}).values()))
     elsewhere = [
@@ -197,7 +197,7 @@ def find_positions(source: Source, file: xr.Dataset, like: xr.DataArray) -> dict
     return found
 
 
-def cut_to_region(source: Source, file: xr.Dataset, like: xr.DataArray) -> xr.Dataset:
+def cut_to_region(source: DataSource, file: xr.Dataset, like: xr.DataArray) -> xr.Dataset:
     """The part of a gridded file that the ``region`` option asks for, still unloaded."""
     if source.options.region is None:
         return file

@@ -16,7 +16,7 @@ from swanda.gridding.maps import HOUR, as_times, nodes_of
 from swanda.io import read_bathymetry
 from swanda.io.netcdf import open_netcdf
 from swanda.io.output import check_stamp
-from swanda.io.source import Source
+from swanda.io.source import DataSource
 from swanda.progress import track
 from swanda.seabed.grid import Bounds, default_scales, grid_axes, survey_time
 from swanda.seabed.maps import seabed_dataset
@@ -67,7 +67,7 @@ def read_surveys(
 
 def _own_map(path: str | os.PathLike[str]) -> xr.Dataset | None:
     """The nodes of a map of ours, less those beyond its data; None for any other file."""
-    source = Source(path)
+    source = DataSource(path)
     if not source.is_netcdf:
         return None
     with open_netcdf(source) as file:

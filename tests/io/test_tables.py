@@ -52,7 +52,7 @@ SAME = {
     "group row": lines(",waves,,", HEADER, *ROWS),
     "logger": lines('"TOA5","pier","CR1000","7"', HEADER, "TS,m,s,", ",Smp,Smp,Avg", *ROWS),
     "totals": lines(HEADER, *ROWS, "Total,3.5,27.75,454"),
-    "footer": lines(HEADER, *ROWS, "Source: a port authority"),
+    "footer": lines(HEADER, *ROWS, "DataSource: a port authority"),
     "pasted together": lines(HEADER, ROWS[0], HEADER, *ROWS[1:]),
     "trailing separators": CLEAN.replace("\n", ",\n"),
     "index column": lines(f",{HEADER}", *(f"{n},{row}" for n, row in enumerate(ROWS))),

@@ -18,7 +18,7 @@ from urllib.parse import urlsplit
 from swanda._version import __version__
 from swanda.errors import InputError, RunError
 from swanda.io import limits, netcdf
-from swanda.io.source import Source
+from swanda.io.source import DataSource
 from swanda.progress import console, progress_bar
 
 _LONGEST_SECONDS = 3600
@@ -42,7 +42,7 @@ def default_cache() -> Path:
 def _check_content(path: Path, url: str) -> None:
     """Refuse what only looks like success: an error page, or a file that is cut short."""
     try:
-        source = Source(path)
+        source = DataSource(path)
         if source.is_netcdf:
             netcdf.variable_names(source)
             return

@@ -13,7 +13,7 @@ from swanda.io.fetch.download import Downloader, NotOnServer
 from swanda.io.fetch.services import Period, Remote
 from swanda.io.netcdf import variable_names
 from swanda.io.readers import read_bathymetry, read_waves
-from swanda.io.source import Source
+from swanda.io.source import DataSource
 
 _BUOY, _TIDE_GAUGE = "44014", "8651370"
 # The cases' name for each gauge: the FRF's, and the columns of the export that the cases expect.
@@ -31,7 +31,7 @@ _LONG_SURVEY = "duck_other/bathy/FRF_20170518_1134_FRF_NAVD88_LARC_GPS_UTC_v2017
 
 def _gauge_export(copies: list[Path], columns: tuple[str, ...]) -> str:
     # The pressure gauges' own depth is depthP, whatever else their files call depth.
-    pressure = "tm_10" in columns and all("depthP" in variable_names(Source(copy)) for copy in copies)
+    pressure = "tm_10" in columns and all("depthP" in variable_names(DataSource(copy)) for copy in copies)
     waves = read_waves(copies, {"depth": "depthP"} if pressure else None)
     table = {
         f"Var2_{n}": waves[name].values if name in waves else np.nan for n, name in enumerate(columns, 1)
@@ -84,7 +84,7 @@ def fetch_duck(
     # Without the buoy there is no case, so its absence is not passed over.
     buoy = services.download_all(services.ndbc(_BUOY, period, server=server), downloader)[0]
     texts = {
-        f"ndbc/stdmet/{name.removesuffix('.gz')}": "\n".join(Source(copy).lines)
+        f"ndbc/stdmet/{name.removesuffix('.gz')}": "\n".join(DataSource(copy).lines)
         for name, copy in buoy.items()
     }
     files = {}

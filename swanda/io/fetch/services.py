@@ -13,7 +13,7 @@ from urllib.parse import urlencode
 from swanda.errors import InputError
 from swanda.io.fetch.download import Downloader, NotOnServer
 from swanda.io.output import atomic, refuse_overwrite
-from swanda.io.source import Source
+from swanda.io.source import DataSource
 
 SERVERS = {
     "ndbc": "https://www.ndbc.noaa.gov",
@@ -223,7 +223,7 @@ def coops(
 def _download(file: Remote, downloader: Downloader) -> tuple[dict[str, Path], list[str]]:
     try:
         copy = downloader.get(file.url, file.changes)
-        if file.row and not any(line.startswith(file.row) for line in Source(copy).lines):
+        if file.row and not any(line.startswith(file.row) for line in DataSource(copy).lines):
             raise NotOnServer(f"{file.url} holds another period")
         return {file.name: copy}, []
     except NotOnServer as absence:

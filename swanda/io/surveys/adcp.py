@@ -10,7 +10,7 @@ from swanda.io.archives import opened
 from swanda.io.options import parse_options
 from swanda.io.positions import project
 from swanda.io.records import check_column_names, provenance
-from swanda.io.source import Paths, Source
+from swanda.io.source import DataSource, Paths
 from swanda.io.text.table import Table
 
 _OPTIONAL = {
@@ -47,7 +47,7 @@ def read_adcp(path: Paths, columns: dict[str, Any] | None = None, **options: Any
         return _pool(sources)
 
 
-def _pool(sources: list[Source]) -> xr.Dataset:
+def _pool(sources: list[DataSource]) -> xr.Dataset:
     parts: list[xr.Dataset] = []
     for source in sources:
         values = _read_dolfyn(source) if source.is_netcdf else _read_table(source)
@@ -61,7 +61,7 @@ def _pool(sources: list[Source]) -> xr.Dataset:
     return pooled.assign_attrs(provenance(sources, ["dolfyn" if s.is_netcdf else "table" for s in sources]))
 
 
-def _complete(source: Source, values: dict[str, np.ndarray]) -> xr.Dataset:
+def _complete(source: DataSource, values: dict[str, np.ndarray]) -> xr.Dataset:
     if "heading" in values:
         heading = values.pop("heading")
         values.setdefault("turn_rate", _turn_rate(values["time"], heading))
@@ -93,7 +93,7 @@ def _turn_rate(time: np.ndarray, heading: np.ndarray) -> np.ndarray:
     return (np.interp(after, pings, course) - np.interp(before, pings, course)) / (after - before).clip(1e-9)
 
 
-def _read_table(source: Source) -> dict[str, np.ndarray]:
+def _read_table(source: DataSource) -> dict[str, np.ndarray]:
     check_column_names(source, ("time", "x", "y", "lon", "lat", "depth", "z", *_COMPONENTS, *_OPTIONAL))
     table = Table(source)
     in_metres = table.find("lon") is None or ("x" in table.mapping or table.find("x") is not None)
@@ -115,7 +115,7 @@ def _read_table(source: Source) -> dict[str, np.ndarray]:
     return values | {"depth": abs(level)}
 
 
-def _read_dolfyn(source: Source) -> dict[str, np.ndarray]:
+def _read_dolfyn(source: DataSource) -> dict[str, np.ndarray]:
     """Take the boat's motion out by bottom tracking, turn to the earth's axes, and cut off the side lobes."""
     with netcdf.open_netcdf(source) as file:
         needed = ("vel", "vel_bt", "range", "time", "latitude_gps", "longitude_gps", "time_gps")
@@ -158,7 +158,7 @@ def _read_dolfyn(source: Source) -> dict[str, np.ndarray]:
         return {name: np.broadcast_to(field, water.shape[1:]).T.ravel() for name, field in values.items()}
 
 
-def _compass_correction(source: Source, navigation: dict[str, np.ndarray], boat: np.ndarray) -> complex:
+def _compass_correction(source: DataSource, navigation: dict[str, np.ndarray], boat: np.ndarray) -> complex:
     """The turn that lays the bottom track on the GPS track: declination and misalignment together."""
     time, lon, lat = (navigation[name] for name in ("time", "lon", "lat"))
     by_gps = _METRES_PER_DEGREE * (np.diff(lon) * np.cos(np.deg2rad(lat[1:])) + 1j * np.diff(lat))
@@ -177,7 +177,7 @@ def _compass_correction(source: Source, navigation: dict[str, np.ndarray], boat:
     return 1
 
 
-def _navigation(source: Source, file: xr.Dataset) -> dict[str, np.ndarray]:
+def _navigation(source: DataSource, file: xr.Dataset) -> dict[str, np.ndarray]:
     """Position and UTC of each ping. The instrument's own clock is often on local time."""
     pings, fixes = (variables.times(source, file, name).values for name in ("time", "time_gps"))
     clock = variables.times(source, file, "hdwtime_gps").values if "hdwtime_gps" in file else fixes

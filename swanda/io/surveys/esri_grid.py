@@ -8,17 +8,17 @@ import xarray as xr
 from swanda.errors import InputError
 from swanda.io import limits
 from swanda.io.quantities import standardise
-from swanda.io.source import Source
+from swanda.io.source import DataSource
 from swanda.io.surveys.survey import settle_positions, soundings
 from swanda.io.text.cells import parse_numbers, refuse_cut_number
 from swanda.io.text.units import coordinate_system
 
 
-def is_esri_grid(source: Source) -> bool:
+def is_esri_grid(source: DataSource) -> bool:
     return [line.split()[0].lower() for line in source.head[:2]] == ["ncols", "nrows"]
 
 
-def _axis(source: Source, header: dict[str, float], name: str, count: int) -> np.ndarray:
+def _axis(source: DataSource, header: dict[str, float], name: str, count: int) -> np.ndarray:
     """Cell centres; the header gives either the first one or the corner of its cell."""
     size = header.get("cellsize", header.get(f"d{name}", np.nan))
     first = header.get(f"{name}llcenter", header.get(f"{name}llcorner", np.nan) + size / 2)
@@ -27,7 +27,7 @@ def _axis(source: Source, header: dict[str, float], name: str, count: int) -> np
     return standardise(source, name, first + size * np.arange(count))
 
 
-def read_esri_grid(source: Source) -> xr.Dataset:
+def read_esri_grid(source: DataSource) -> xr.Dataset:
     if (beside := source.path.with_suffix(".prj")).is_file() and not source.options.crs:
         with suppress(InputError):  # older programs write a form of their own
             system = coordinate_system(source, beside.read_text("latin-1")[: 2**16], "crs")

@@ -10,14 +10,14 @@ import xarray as xr
 from swanda.io import extras, limits
 from swanda.io.positions import inside_region
 from swanda.io.quantities import standardise
-from swanda.io.source import Source
+from swanda.io.source import DataSource
 from swanda.io.surveys.survey import settle_positions, soundings
 from swanda.io.text.units import coordinate_system
 
 _MARGIN = 3
 
 
-def _band(source: Source, raster: Any) -> int:
+def _band(source: DataSource, raster: Any) -> int:
     """The band of the bed: the one that `columns` names or numbers, or else the first."""
     columns = source.options.columns or {}
     stated = next((columns[name] for name in ("z", "elevation", "depth") if name in columns), None)
@@ -36,7 +36,7 @@ def _band(source: Source, raster: Any) -> int:
     return band
 
 
-def _cells(source: Source, raster: Any, system: Any) -> tuple[np.ndarray, np.ndarray]:
+def _cells(source: DataSource, raster: Any, system: Any) -> tuple[np.ndarray, np.ndarray]:
     """The rows and columns that the ``region`` option asks for."""
     rows, columns = np.arange(raster.height), np.arange(raster.width)
     if source.options.region is None or system is None:
@@ -66,7 +66,7 @@ def _cells(source: Source, raster: Any, system: Any) -> tuple[np.ndarray, np.nda
     return rows, columns
 
 
-def _read(source: Source, raster: Any) -> xr.Dataset:
+def _read(source: DataSource, raster: Any) -> xr.Dataset:
     if raster.transform.is_identity:
         cure = "Export it with its georeference, or put its .tfw file beside it."
         raise source.error("this TIFF image does not say where it lies", cure=cure)
@@ -101,7 +101,7 @@ def _read(source: Source, raster: Any) -> xr.Dataset:
     return points.assign_attrs(crs=crs) if "x" in values and crs else points
 
 
-def read_geotiff(source: Source) -> xr.Dataset:
+def read_geotiff(source: DataSource) -> xr.Dataset:
     rasterio = extras.library(source, "geotiff")
     try:
         with ExitStack() as stack, warnings.catch_warnings():

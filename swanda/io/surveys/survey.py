@@ -4,10 +4,10 @@ import numpy as np
 import xarray as xr
 
 from swanda.io.quantities import QUANTITIES, simplify
-from swanda.io.source import Source
+from swanda.io.source import DataSource
 
 
-def _upward(source: Source, z: np.ndarray, name: str, declared: str | None, line: int | None) -> bool:
+def _upward(source: DataSource, z: np.ndarray, name: str, declared: str | None, line: int | None) -> bool:
     if stated := source.options.positive or declared:
         return stated == "up"
     name = simplify(name)
@@ -28,7 +28,7 @@ def _upward(source: Source, z: np.ndarray, name: str, declared: str | None, line
     raise source.error(problem, line, 'Set `positive` to "down" for depths or "up" for elevations.')
 
 
-def _in_degrees(source: Source, x: np.ndarray, y: np.ndarray, z: np.ndarray, line: int | None) -> bool:
+def _in_degrees(source: DataSource, x: np.ndarray, y: np.ndarray, z: np.ndarray, line: int | None) -> bool:
     """Whether positions that have no unit are in degrees."""
     valid = np.isfinite(x + y + z)
     x, y, z = x[valid], y[valid], z[valid]
@@ -50,7 +50,7 @@ def _in_degrees(source: Source, x: np.ndarray, y: np.ndarray, z: np.ndarray, lin
 
 
 def settle_positions(
-    source: Source, values: dict[str, np.ndarray], line: int | None = None
+    source: DataSource, values: dict[str, np.ndarray], line: int | None = None
 ) -> dict[str, np.ndarray]:
     """Rename an ``x`` and ``y`` of unknown unit if they are degrees."""
     x, y = values["x"], values["y"]
@@ -65,7 +65,7 @@ def settle_positions(
 
 
 def soundings(
-    source: Source,
+    source: DataSource,
     values: dict[str, np.ndarray],
     name: str = "",
     declared: str | None = None,

@@ -3,7 +3,7 @@
 import xarray as xr
 
 from swanda.io import limits, netcdf, variables
-from swanda.io.source import Absent, Source
+from swanda.io.source import Absent, DataSource
 from swanda.io.surveys.survey import settle_positions, soundings
 
 _STANDARD = {
@@ -17,12 +17,12 @@ _STANDARD = {
 }
 
 
-def find_bed(source: Source, file: xr.Dataset) -> str | None:
+def find_bed(source: DataSource, file: xr.Dataset) -> str | None:
     stated = next((name for name in ("elevation", "depth") if name in (source.options.columns or {})), "z")
     return variables.find(source, file, stated) or variables.find(source, file, "z", _STANDARD)
 
 
-def read_survey_netcdf(source: Source) -> xr.Dataset:
+def read_survey_netcdf(source: DataSource) -> xr.Dataset:
     with netcdf.open_netcdf(source) as file:
         if (key := find_bed(source, file)) is None:
             problem = (

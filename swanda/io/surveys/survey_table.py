@@ -6,7 +6,7 @@ import xarray as xr
 from swanda.errors import InputError
 from swanda.io.quantities import POSITIONS
 from swanda.io.records import check_column_names
-from swanda.io.source import Source
+from swanda.io.source import DataSource
 from swanda.io.surveys.survey import settle_positions, soundings
 from swanda.io.text.cells import is_number
 from swanda.io.text.table import Table
@@ -52,7 +52,7 @@ def _recognise(table: Table) -> None:
         table.source.note("the three columns are taken as x, y and z (`columns`)")
 
 
-def read_survey_table(source: Source) -> xr.Dataset:
+def read_survey_table(source: DataSource) -> xr.Dataset:
     check_column_names(source, ("z", "elevation", "depth", *POSITIONS, "profile", "survey", *ROLES))
     table = Table(source)
     mapping, stated = table.mapping, set(table.mapping)

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from swanda.io.source import Source
+from swanda.io.source import DataSource
 
 GAPS = frozenset(
     ["", "-", "--", "---", "–", "—", "?", ".", "mm", "na", "n/a", "n.a.", "nan", "-nan", "nat", "nd", "null"]
@@ -44,7 +44,7 @@ def decimal_mark(cells: Iterable[str]) -> str | None:
 
 
 def parse_numbers(
-    source: Source, cells: Sequence[str], lines: np.ndarray, label: str, decimal: str | None = "."
+    source: DataSource, cells: Sequence[str], lines: np.ndarray, label: str, decimal: str | None = "."
 ) -> np.ndarray:
     """The cells of a column as floats, NaN for gaps. ``decimal`` is None if the file leaves it open."""
     try:
@@ -62,7 +62,7 @@ def parse_numbers(
     return values
 
 
-def _number(source: Source, cell: str, line: int, label: str, decimal: str | None) -> float:
+def _number(source: DataSource, cell: str, line: int, label: str, decimal: str | None) -> float:
     grouping = "." if decimal == "," else ","
     if decimal is None and "," in cell and is_number(cell):
         problem = f"in {label}, the comma of {cell!r} may mark decimals or thousands"
@@ -81,7 +81,7 @@ def _number(source: Source, cell: str, line: int, label: str, decimal: str | Non
     raise source.error(f"in {label}, {cell[:40]!r} is not a number", line, "Correct it, or leave it empty.")
 
 
-def refuse_cut_number(source: Source) -> None:
+def refuse_cut_number(source: DataSource) -> None:
     """Refuse a file that stops, with no line ending, in a number shorter than those that end the lines above.
 
     Every field is there, so nothing else shows that -7.916 has become -7, or 0.400E-03 has become 0.400.

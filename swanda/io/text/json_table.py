@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from typing import Any
 
 from swanda.io import limits
-from swanda.io.source import Absent, Source
+from swanda.io.source import Absent, DataSource
 
 
-def is_json(source: Source) -> bool:
+def is_json(source: DataSource) -> bool:
     start = "".join(source.head[:3]).replace(" ", "").replace("\t", "")
     return start.startswith(('{"', "[{")) or any(
         re.match(r'\[?\{"\w+": ?[\[{]', line) for line in source.head[:2]
@@ -27,7 +27,7 @@ def _lists(content: Any, depth: int = 4) -> Iterator[tuple[list, dict]]:
         yield from _lists(value, depth - 1)
 
 
-def json_columns(source: Source) -> tuple[list[str], list[str], list[list[str]]]:
+def json_columns(source: DataSource) -> tuple[list[str], list[str], list[list[str]]]:
     """The names, the units and the cells of each column of the longest table in a JSON file."""
     rows, holder = max(_lists({"": source.json()}), key=lambda found: len(found[0]), default=([], {}))
     if not rows:

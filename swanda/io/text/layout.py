@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from swanda.io.quantities import QUANTITIES, simplify
-from swanda.io.source import Absent, Source
+from swanda.io.source import Absent, DataSource
 from swanda.io.text.cells import is_number, refuse_cut_number, tidy
 from swanda.io.text.dates import is_clock
 from swanda.io.text.headings import Heading
@@ -148,7 +148,7 @@ def _header(above: list[tuple[int, str]], delimiter: str, width: int) -> tuple[i
     return number, names, next((cells for cells in below if _is_units(cells) or any(map(is_unit, cells))), [])
 
 
-def _no_table(source: Source, lines: list[tuple[int, str]]) -> Absent:
+def _no_table(source: DataSource, lines: list[tuple[int, str]]) -> Absent:
     """The error for a file without rows, which may end in its header."""
     for number, line in lines[-2:]:
         if len(lines) < 2 or any(
@@ -163,7 +163,7 @@ def _no_table(source: Source, lines: list[tuple[int, str]]) -> Absent:
     )
 
 
-def find_layout(source: Source) -> Layout:
+def find_layout(source: DataSource) -> Layout:
     if is_json(source):
         names, units, cells = json_columns(source)
         return Layout(

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from swanda.io import limits
-from swanda.io.source import Source
+from swanda.io.source import DataSource
 from swanda.io.text.cells import is_gap, is_number, tidy
 from swanda.io.text.dates import is_clock, is_date
 
@@ -39,7 +39,7 @@ def cell_kinds(line: str, delimiter: str) -> str:
     return "".join(map(cell_kind, split_row(line, delimiter)[:WIDEST]))
 
 
-def content_lines(source: Source) -> Iterator[tuple[int, str]]:
+def content_lines(source: DataSource) -> Iterator[tuple[int, str]]:
     """Numbered lines that are not blank. A line break inside quotes does not end a line."""
     lines, skip = source.lines, 0
     for index, line in enumerate(lines):
@@ -53,7 +53,7 @@ def content_lines(source: Source) -> Iterator[tuple[int, str]]:
 
 
 def text_columns(
-    source: Source, body: list[tuple[int, str]], delimiter: str, width: int, headings: set[str]
+    source: DataSource, body: list[tuple[int, str]], delimiter: str, width: int, headings: set[str]
 ) -> tuple[list[Sequence[str]], np.ndarray]:
     """The columns of the rows, and each row's line number."""
     limits.check(len(body) * width, limits.CELLS, "cells", source.path, "Split the file, or drop columns.")
@@ -103,7 +103,7 @@ class NumberColumn(Sequence[str]):
         return self._values.astype(dtype)
 
 
-def number_columns(source: Source, start: int, delimiter: str, width: int) -> list[Sequence[str]] | None:
+def number_columns(source: DataSource, start: int, delimiter: str, width: int) -> list[Sequence[str]] | None:
     """The columns from line ``start`` on, if they hold only plain numbers: quickly, and in little memory."""
     end = len(source.lines)
     while not source.lines[end - 1].strip():

@@ -14,7 +14,7 @@ from swanda.io import agencies
 from swanda.io.archives import opened
 from swanda.io.options import parse_options
 from swanda.io.quantities import DIRECTIONS, POSITIONS, QUANTITIES, WAVES, simplify, standardise, stated_size
-from swanda.io.source import Absent, Source
+from swanda.io.source import Absent, DataSource
 from swanda.io.text.cells import (
     decimal_mark,
     from_compass,
@@ -53,7 +53,7 @@ class Table:
         agency: the agency whose layout this is, if it is a known one.
     """
 
-    def __init__(self, source: Source) -> None:
+    def __init__(self, source: DataSource) -> None:
         self.source = source
         self._layout = layout = source.once(find_layout)
         self.lines, self.preamble, self.cells = layout.lines, layout.preamble, list(layout.columns)

@@ -8,7 +8,7 @@ import numpy as np
 
 from swanda.errors import InputError
 from swanda.io.agencies import Agency
-from swanda.io.source import Absent, Source
+from swanda.io.source import Absent, DataSource
 from swanda.io.text.cells import is_gap, is_number, tidy
 from swanda.io.text.dates import compose_times, is_clock, is_date
 from swanda.io.text.time_zones import names_a_zone, stated_zone, to_utc
@@ -18,7 +18,7 @@ from swanda.io.text.times import parse_times
 class Columns(Protocol):
     """What of a table is needed to find its times."""
 
-    source: Source
+    source: DataSource
     agency: Agency | None
     mapping: dict[str, Any]
     names: list[str]

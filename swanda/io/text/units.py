@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from swanda.io.source import Source
+from swanda.io.source import DataSource
 
 _FOOT = 0.3048
 _SPELLINGS: dict[str, dict[str, float]] = {
@@ -59,7 +59,7 @@ def is_unit(text: str) -> bool:
     return any(_plain(text) in sizes for sizes in _SIZES.values())
 
 
-def density_size(source: Source, unit: str, directional: bool) -> float:
+def density_size(source: DataSource, unit: str, directional: bool) -> float:
     """A spectral density's ``unit`` in m²/Hz or, if it is ``directional``, in m²/Hz/deg."""
     option = source.options.units
     unit = option.get("ef", unit) if isinstance(option, dict) else unit
@@ -78,7 +78,7 @@ def density_size(source: Source, unit: str, directional: bool) -> float:
     return size
 
 
-def coordinate_system(source: Source, name: str, setting: str) -> Any:
+def coordinate_system(source: DataSource, name: str, setting: str) -> Any:
     import pyproj
 
     try:

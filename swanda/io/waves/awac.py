@@ -12,7 +12,7 @@ import xarray as xr
 from swanda.io import limits
 from swanda.io.quantities import standardise
 from swanda.io.records import series
-from swanda.io.source import Source
+from swanda.io.source import DataSource
 from swanda.io.text.cells import parse_numbers
 from swanda.io.text.dates import compose_times
 from swanda.io.text.time_zones import to_utc
@@ -22,7 +22,7 @@ from swanda.io.waves.spectral import MOMENTS
 _PARAMETERS = {"hs": 2, "tm02": 6, "tp": 7, "dp": 9, "dm": 11}
 
 
-def _sentences(source: Source) -> tuple[dict[str, dict[str, np.ndarray]], dict[str, int]]:
+def _sentences(source: DataSource) -> tuple[dict[str, dict[str, np.ndarray]], dict[str, int]]:
     """The numbers of each kind of sentence at each MMDDYYhhmmss, and the first line of each such time."""
     kinds: dict[str, dict[str, np.ndarray]] = {}
     lines: dict[str, int] = {}
@@ -49,7 +49,7 @@ def _sentences(source: Source) -> tuple[dict[str, dict[str, np.ndarray]], dict[s
     return kinds, lines
 
 
-def read_awac(source: Source) -> xr.Dataset:
+def read_awac(source: DataSource) -> xr.Dataset:
     kinds, lines = _sentences(source)
     first_lines = np.array(list(lines.values()))
     clock = np.array([[int(stamp[at : at + 2]) for at in (4, 0, 2, 6, 8, 10)] for stamp in lines])

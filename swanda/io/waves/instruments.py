@@ -15,14 +15,14 @@ import xarray as xr
 from swanda.errors import InputError
 from swanda.io import netcdf, stations, variables
 from swanda.io.quantities import BULK, QUANTITIES, standardise
-from swanda.io.source import Source
+from swanda.io.source import DataSource
 from swanda.io.text.cells import is_number, parse_numbers
 from swanda.io.text.table import Table
 from swanda.io.text.time_zones import to_utc, zone_offset
 from swanda.io.waves.spectral import MOMENTS, from_spread, turn_moments
 
 
-def starts_with(pattern: str, lines: int = 1) -> Callable[[Source], bool]:
+def starts_with(pattern: str, lines: int = 1) -> Callable[[DataSource], bool]:
     """A test for a pattern in the first lines."""
     return lambda source: re.search(pattern, "\n".join(source.head[:lines])) is not None
 
@@ -37,7 +37,7 @@ def _wavespectra(module: str = "") -> Any:
     return imported
 
 
-def _through_wavespectra(source: Source, reader: str, name: str = "input", **keywords: Any) -> xr.Dataset:
+def _through_wavespectra(source: DataSource, reader: str, name: str = "input", **keywords: Any) -> xr.Dataset:
     """Run a reader on a clean copy: it takes neither gzip nor a BOM, and reads [ ] in a name as a pattern."""
     wavespectra = _wavespectra()
     text = "\n".join(source.lines)
@@ -53,7 +53,7 @@ def _through_wavespectra(source: Source, reader: str, name: str = "input", **key
     raise source.error(problem, text.rstrip().count("\n") + 1, "Export it again.")
 
 
-def _ours(source: Source, theirs: xr.Dataset, **renamed: str) -> xr.Dataset:
+def _ours(source: DataSource, theirs: xr.Dataset, **renamed: str) -> xr.Dataset:
     """The variables that we know, under our names, with fills masked."""
     theirs = theirs.rename({old: new for new, old in renamed.items() if old in theirs})
     if "dir" not in theirs.efth.dims:
@@ -72,7 +72,7 @@ def _ours(source: Source, theirs: xr.Dataset, **renamed: str) -> xr.Dataset:
     )
 
 
-def _local_times(source: Source, waves: xr.Dataset, zone: str = "") -> xr.Dataset:
+def _local_times(source: DataSource, waves: xr.Dataset, zone: str = "") -> xr.Dataset:
     """wavespectra takes every clock for UTC."""
     time = waves.time.values.astype("datetime64[ns]")
     offset = zone_offset(zone)
@@ -80,14 +80,14 @@ def _local_times(source: Source, waves: xr.Dataset, zone: str = "") -> xr.Datase
     return waves.assign_coords(time=to_utc(source, time, offsets, np.ones(time.size, dtype=int), zone))
 
 
-def _spotter(source: Source, theirs: xr.Dataset, widths: Any) -> xr.Dataset:
+def _spotter(source: DataSource, theirs: xr.Dataset, widths: Any) -> xr.Dataset:
     # Spotter's a and b are moments of the Cartesian direction of travel, unlike its directions in degrees.
     waves = turn_moments(_ours(source, theirs, tm01="tm", dp="dpm"), "cartesian")
     source.note("Spotter's moments were turned from the Cartesian direction of travel")
     return waves.assign_coords(df=("freq", widths)) if len(widths) == waves.sizes["freq"] else waves
 
 
-def read_spotter_csv(source: Source) -> xr.Dataset:
+def read_spotter_csv(source: DataSource) -> xr.Dataset:
     table = Table(source)  # refuses a row that is cut short, which pandas would fill with gaps
     spectral = [name for name in table.names if re.fullmatch(r"(d?f|[ab][12]|varianceDensity)_\d+", name)]
     columns = {name: table.numbers(table.names.index(name) + 1) for name in spectral}
@@ -102,12 +102,12 @@ def read_spotter_csv(source: Source) -> xr.Dataset:
     return _spotter(source, _through_wavespectra(source, "read_spotter", filetype="csv", dd=None), widths)
 
 
-def is_datawell(source: Source) -> bool:
+def is_datawell(source: DataSource) -> bool:
     single = all(is_number(line.strip()) and "," not in line for line in source.head[:12])
     return len(source.head) > 12 and single and source.head[12].count(",") == 5
 
 
-def read_datawell(source: Source) -> xr.Dataset:
+def read_datawell(source: DataSource) -> xr.Dataset:
     rows = [(number, line.split(",")) for number, line in enumerate(source.lines, 1) if line.strip()][12:]
     for number, row in rows:
         if len(row) != 6 or not all(is_number(cell.strip()) for cell in row):
@@ -131,19 +131,19 @@ def read_datawell(source: Source) -> xr.Dataset:
     return _local_times(source, waves, stamp[4]) if stamp else waves.isel(time=0, drop=True)
 
 
-def read_triaxys(source: Source) -> xr.Dataset:
+def read_triaxys(source: DataSource) -> xr.Dataset:
     zone = re.search(r"DATE.*\((.*)\)", "\n".join(source.head[:20]))
     return _local_times(
         source, _ours(source, _through_wavespectra(source, "read_triaxys")), zone[1] if zone else ""
     )
 
 
-def reader(name: str) -> Callable[[Source], xr.Dataset]:
+def reader(name: str) -> Callable[[DataSource], xr.Dataset]:
     """A reader for a format that needs no guard beyond those that all spectra get."""
     return lambda source: _ours(source, _through_wavespectra(source, name))
 
 
-def read_era5(source: Source) -> xr.Dataset:
+def read_era5(source: DataSource) -> xr.Dataset:
     from_era5 = _wavespectra("input.era5").from_era5
     with netcdf.open_netcdf(source) as file:
         axes = {

@@ -11,7 +11,7 @@ import xarray as xr
 from swanda.io import limits
 from swanda.io.quantities import standardise
 from swanda.io.records import series
-from swanda.io.source import Source
+from swanda.io.source import DataSource
 from swanda.io.text.cells import parse_numbers, refuse_cut_number
 from swanda.io.text.dates import compose_times
 
@@ -29,13 +29,13 @@ _COLUMNS = {
 }
 
 
-def header_words(source: Source) -> list[str] | None:
+def header_words(source: DataSource) -> list[str] | None:
     """The words after the time columns in an NDBC header; None if the file has no such header."""
     match = _HEADER.match(source.head[0]) if source.head else None
     return source.head[0][match.end() :].split() if match else None
 
 
-def is_stdmet(source: Source) -> bool:
+def is_stdmet(source: DataSource) -> bool:
     return bool({"WVHT", "H0", "WSPD"} & {word.upper() for word in header_words(source) or ()})
 
 
@@ -50,7 +50,7 @@ class Block:
     texts: list[str]
     lines: list[int]
 
-    def numbers(self, source: Source, columns: Iterable[int], optional: int = 0) -> np.ndarray:
+    def numbers(self, source: DataSource, columns: Iterable[int], optional: int = 0) -> np.ndarray:
         """The clock and these columns after it, ``(row, column)``. Rows may lack the ``optional`` last ones."""
         width = self.clock_columns + len(self.words)
         wanted = [*range(self.clock_columns), *(self.clock_columns + column for column in columns)]
@@ -70,7 +70,7 @@ class Block:
         )
 
 
-def blocks(source: Source) -> list[Block]:
+def blocks(source: DataSource) -> list[Block]:
     found: list[Block] = []
     limits.check(
         sum(map(len, source.lines)) // 5, limits.CELLS, "cells or so", source.path, "Split the file."
@@ -94,7 +94,7 @@ def blocks(source: Source) -> list[Block]:
     return [block for block in found if block.texts]
 
 
-def _read_block(source: Source, block: Block, wanted: dict[str, tuple[str, ...]]) -> xr.Dataset:
+def _read_block(source: DataSource, block: Block, wanted: dict[str, tuple[str, ...]]) -> xr.Dataset:
     words = [word.upper() for word in block.words]
     # TIDE was added in the course of 2000, so that year's earlier rows are one short.
     lacks_tide = words[-1:] == ["TIDE"] and block.clock_columns == 4
@@ -108,17 +108,17 @@ def _read_block(source: Source, block: Block, wanted: dict[str, tuple[str, ...]]
     return series(compose_times(source, table[:, : block.clock_columns], lines), values)
 
 
-def _read(source: Source, wanted: dict[str, tuple[str, ...]]) -> xr.Dataset:
+def _read(source: DataSource, wanted: dict[str, tuple[str, ...]]) -> xr.Dataset:
     parts = [_read_block(source, block, wanted) for block in blocks(source)]
     return xr.concat(parts, "time", data_vars="all") if len(parts) > 1 else parts[0]
 
 
-def read_stdmet(source: Source) -> xr.Dataset:
+def read_stdmet(source: DataSource) -> xr.Dataset:
     source.note("times are UTC and directions are compass degrees coming from, as NDBC defines them")
     source.note("dm and dp are both MWD, the mean direction at the dominant period")
     return _read(source, _COLUMNS)
 
 
-def read_tide(source: Source) -> xr.Dataset:
+def read_tide(source: DataSource) -> xr.Dataset:
     source.note("the water level is NDBC's TIDE, above mean lower low water")
     return _read(source, {"water_level": ("TIDE",)})

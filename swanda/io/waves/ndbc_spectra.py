@@ -9,7 +9,7 @@ import xarray as xr
 
 from swanda.io import limits
 from swanda.io.records import in_order, join
-from swanda.io.source import Source
+from swanda.io.source import DataSource
 from swanda.io.text.cells import is_number, parse_numbers
 from swanda.io.text.dates import compose_times
 from swanda.io.waves import ndbc
@@ -36,12 +36,12 @@ _WIDTHS = np.repeat([0.02, 0.005, 0.01, 0.02], [1, 13, 26, 7])
 _CENTRES = np.round(0.01 + np.cumsum(_WIDTHS) - _WIDTHS / 2, 4)
 
 
-def is_spectral(source: Source) -> bool:
+def is_spectral(source: DataSource) -> bool:
     words = ndbc.header_words(source) or []
     return len(words) > 3 and ("(freq_1)" in words or all(map(is_number, words)))
 
 
-def _quantity(source: Source) -> str:
+def _quantity(source: DataSource) -> str:
     """Which of the five a file holds. Historical files look alike, so there the name must say."""
     words = ndbc.header_words(source) or []
     if realtime := next((name for name, (*_, word) in _FILES.items() if word in words), None):
@@ -57,15 +57,15 @@ def _quantity(source: Source) -> str:
     return "ef"
 
 
-def _set_name(source: Source) -> str:
+def _set_name(source: DataSource) -> str:
     """What the names of five files that belong together have in common."""
     name = _WORD.sub("", _YEARLY.sub(r"\1\3", source.path.name)).lower()
     return re.sub(r"(\.+(txt|gz))*\.*$", "", name)
 
 
-def gather(sources: list[Source]) -> list[Source]:
+def gather(sources: list[DataSource]) -> list[DataSource]:
     """Keep one file of each set of five, with the others that were given as its ``companions``."""
-    leaders: dict[str, list[Source]] = {}
+    leaders: dict[str, list[DataSource]] = {}
     kept = []
     for source in sources:
         if source.options.format not in (None, "ndbc-spectra") or not is_spectral(source):
@@ -81,7 +81,7 @@ def gather(sources: list[Source]) -> list[Source]:
     return kept
 
 
-def _beside(source: Source, name: str) -> Path | None:
+def _beside(source: DataSource, name: str) -> Path | None:
     """The file in the same folder that NDBC's naming gives another of the five quantities."""
     letter, suffix, _ = _FILES[name]
     own = source.path.name
@@ -97,12 +97,12 @@ def _beside(source: Source, name: str) -> Path | None:
     return next((path for path in paths if other != own and path.is_file()), None)
 
 
-def _numbers(source: Source, rows: list[list[str]], lines: list[int], label: str) -> np.ndarray:
+def _numbers(source: DataSource, rows: list[list[str]], lines: list[int], label: str) -> np.ndarray:
     cells = [cell for row in rows for cell in row]
     return parse_numbers(source, cells, np.repeat(lines, len(rows[0])), label).reshape(len(rows), -1)
 
 
-def _tables(source: Source, block: ndbc.Block) -> Iterator[tuple[list[str], np.ndarray, list[int]]]:
+def _tables(source: DataSource, block: ndbc.Block) -> Iterator[tuple[list[str], np.ndarray, list[int]]]:
     """Frequency labels, the rows of clock and values that have them, and those rows' lines."""
     if "(freq_1)" not in block.words:
         yield block.words, block.numbers(source, range(len(block.words))), block.lines
@@ -128,7 +128,7 @@ def _tables(source: Source, block: ndbc.Block) -> Iterator[tuple[list[str], np.n
         )
 
 
-def _bands(source: Source, block: ndbc.Block, name: str) -> list[xr.DataArray]:
+def _bands(source: DataSource, block: ndbc.Block, name: str) -> list[xr.DataArray]:
     """A block's values on ``time`` and ``freq``, one array for each set of frequencies in it."""
     arrays = []
     for labels, table, lines in _tables(source, block):
@@ -164,11 +164,11 @@ def _matched(arrays: list[xr.DataArray], density: xr.DataArray) -> np.ndarray:
     return values
 
 
-def read_spectra(source: Source) -> xr.Dataset:
+def read_spectra(source: DataSource) -> xr.Dataset:
     files = {_quantity(member): member for member in (source, *source.companions)}
     for name in _FILES:
         if name not in files and (path := _beside(source, name)):
-            files[name] = Source(path, source.options)
+            files[name] = DataSource(path, source.options)
     if "ef" not in files:
         cure = "Give it together with the density file, such as 41010w2019.txt.gz or 41010.data_spec."
         raise source.error(f"this file holds NDBC's {_quantity(source)}, but no wave energy", cure=cure)

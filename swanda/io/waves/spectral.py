@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 from swanda.errors import InputError
 from swanda.io import limits
 from swanda.io.quantities import QUANTITIES
-from swanda.io.source import Source
+from swanda.io.source import DataSource
 from swanda.spectra.grid import DIR_ATTRS, EFTH_ATTRS, FREQ_ATTRS, frequency_edges, frequency_overlap
 from swanda.spectra.maximum_entropy import maximum_entropy
 
@@ -47,7 +47,7 @@ def turn_moments(waves: xr.Dataset, convention: str | None) -> xr.Dataset:
     return waves.assign(turned)
 
 
-def _ordered(waves: xr.Dataset, source: Source) -> xr.Dataset:
+def _ordered(waves: xr.Dataset, source: DataSource) -> xr.Dataset:
     freq = waves.freq.values
     if not ((freq >= 0) & (freq < 1000)).all() or np.unique(freq).size != freq.size or freq.size < 2:
         problem = "the frequencies must be two or more, all different, and from 0 to 1000 Hz"
@@ -120,7 +120,7 @@ def _bulk(waves: xr.Dataset) -> dict[str, np.ndarray]:
     return bulk
 
 
-def complete(waves: xr.Dataset, source: Source) -> xr.Dataset:
+def complete(waves: xr.Dataset, source: DataSource) -> xr.Dataset:
     """Put a reader's spectra in order, and add what follows from them and the file does not state."""
     if "ef" not in waves and "efth" not in waves:
         return waves
@@ -163,7 +163,7 @@ def _rebin(waves: xr.Dataset, like: xr.Dataset) -> xr.Dataset:
     )
 
 
-def on_common_bins(parts: list[xr.Dataset], source: Source) -> list[xr.Dataset]:
+def on_common_bins(parts: list[xr.Dataset], source: DataSource) -> list[xr.Dataset]:
     """Move spectra to the frequencies of the part that has the most. Bulk parameters stay as they were."""
     spectral = [part for part in parts if "ef" in part]
     if len(spectral) < 2:

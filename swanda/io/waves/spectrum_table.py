@@ -8,7 +8,7 @@ import xarray as xr
 from swanda.io import limits
 from swanda.io.quantities import direction_convention, to_nautical
 from swanda.io.records import check_column_names
-from swanda.io.source import Source
+from swanda.io.source import DataSource
 from swanda.io.text.cells import is_number
 from swanda.io.text.table import Table
 from swanda.io.text.units import density_size
@@ -42,7 +42,7 @@ def _is_bare_spectrum(table: Table) -> bool:
     return bool((np.diff(freq) > 0).all() and 0 <= freq[0] < 0.5 and freq[-1] <= 5 and (density > 0).any())
 
 
-def is_spectrum(source: Source) -> bool:
+def is_spectrum(source: DataSource) -> bool:
     if {"freq", "ef"} & set(source.options.columns or {}):
         return True
     if set(source.options.columns or {}) - set(_KEYS):
@@ -58,7 +58,7 @@ def _position(table: Table) -> dict[str, float]:
     return {"x": float(match[1]), "y": float(match[2])} if match else {}
 
 
-def read_spectrum_table(source: Source) -> xr.Dataset:
+def read_spectrum_table(source: DataSource) -> xr.Dataset:
     table = Table(source)
     check_column_names(source, _KEYS)
     if _is_bare_spectrum(table):

@@ -8,7 +8,7 @@ import xarray as xr
 from swanda.errors import InputError
 from swanda.io.quantities import POSITIONS, QUANTITIES, standardise
 from swanda.io.records import in_order, series
-from swanda.io.source import Source
+from swanda.io.source import DataSource
 from swanda.io.text.times import parse_times
 from swanda.io.waves.spectral import MOMENTS, complete, turn_moments
 
@@ -24,7 +24,7 @@ _WIND = {"wspd": "speed", "wdir": "direction"}
 _PLACE = {"lon": "longitude", "lat": "latitude"}
 
 
-def _series(source: Source, records: list[dict[str, Any]], keys: dict[str, str]) -> xr.Dataset:
+def _series(source: DataSource, records: list[dict[str, Any]], keys: dict[str, str]) -> xr.Dataset:
     time = parse_times(source, [record["timestamp"] for record in records], np.ones(len(records), dtype=int))
     values = {
         name: standardise(
@@ -39,7 +39,7 @@ def _series(source: Source, records: list[dict[str, Any]], keys: dict[str, str])
     return series(time, values)
 
 
-def _spectra(source: Source, records: list[dict[str, Any]]) -> xr.Dataset:
+def _spectra(source: DataSource, records: list[dict[str, Any]]) -> xr.Dataset:
     first = records[0]
     if any(record["frequency"] != first["frequency"] for record in records):
         raise source.error(
@@ -56,7 +56,7 @@ def _spectra(source: Source, records: list[dict[str, Any]]) -> xr.Dataset:
     return in_order(turn_moments(waves, "cartesian"), source)
 
 
-def _read(source: Source, data: dict[str, Any]) -> xr.Dataset:
+def _read(source: DataSource, data: dict[str, Any]) -> xr.Dataset:
     bulk = in_order(_series(source, data["waves"], _BULK | _PLACE), source) if data.get("waves") else None
     if data.get("frequencyData"):
         waves = _spectra(source, data["frequencyData"])
@@ -78,7 +78,7 @@ def _read(source: Source, data: dict[str, Any]) -> xr.Dataset:
     return waves.assign_coords(site=str(data["spotterId"])) if "spotterId" in data else waves
 
 
-def read_spotter_json(source: Source) -> xr.Dataset:
+def read_spotter_json(source: DataSource) -> xr.Dataset:
     content = source.json()
     try:
         return _read(source, content.get("data", content))

@@ -16,7 +16,7 @@ from swanda.io.quantities import (
     direction_convention,
     to_nautical,
 )
-from swanda.io.source import Absent, Source
+from swanda.io.source import Absent, DataSource
 from swanda.io.stations import at_site, on_sites
 from swanda.io.text.units import density_size, unit_size
 from swanda.io.waves.spectral import MOMENTS, complete, from_polar, from_spread, turn_moments
@@ -54,7 +54,7 @@ _ALIASES = {
 _DIRECTIONAL = ("efth", *MOMENTS, "dm", "dp", "dspr")
 
 
-def _fixed_frequencies(source: Source, file: xr.Dataset) -> xr.Dataset:
+def _fixed_frequencies(source: DataSource, file: xr.Dataset) -> xr.Dataset:
     """Copernicus repeats the frequencies for every time. If they never change, once will do."""
     key = variables.find(source, file, "freq", _ALIASES["freq"])
     along = variables.time_dimension(source, file)
@@ -69,7 +69,7 @@ def _fixed_frequencies(source: Source, file: xr.Dataset) -> xr.Dataset:
     return file.drop_vars(key).isel({band: used}).assign({key: (band, kinds[0, used], file[key].attrs)})
 
 
-def _keys(source: Source, file: xr.Dataset) -> dict[str, str]:
+def _keys(source: DataSource, file: xr.Dataset) -> dict[str, str]:
     """The file's variable for each of our names that it has."""
     keys = {
         name: key for name, known in _ALIASES.items() if (key := variables.find(source, file, name, known))
@@ -99,7 +99,9 @@ def _keys(source: Source, file: xr.Dataset) -> dict[str, str]:
     return keys
 
 
-def _moments_of_spreads(source: Source, loaded: dict[str, xr.DataArray], mean: xr.DataArray | None) -> dict:
+def _moments_of_spreads(
+    source: DataSource, loaded: dict[str, xr.DataArray], mean: xr.DataArray | None
+) -> dict:
     """The moments that each band's directions and spreads stand for. ``mean`` is the record's direction."""
     first, second = loaded["th1m"], loaded.get("th2m")
     # Some builds of WAVEWATCH III write 180° for whole runs of bands, whatever their direction.
@@ -118,7 +120,7 @@ def _moments_of_spreads(source: Source, loaded: dict[str, xr.DataArray], mean: x
     return moments
 
 
-def _spectra(source: Source, file: xr.Dataset, keys: dict[str, str]) -> xr.Dataset:
+def _spectra(source: DataSource, file: xr.Dataset, keys: dict[str, str]) -> xr.Dataset:
     loaded = {name: netcdf.load(source, file[key]) for name, key in keys.items() if name in _ALIASES}
     units = {name: str(variable.attrs.get("units", "")) for name, variable in loaded.items()}
     freq = loaded["freq"]
@@ -161,7 +163,7 @@ def _spectra(source: Source, file: xr.Dataset, keys: dict[str, str]) -> xr.Datas
     return spectra
 
 
-def _degrees_of_freedom(source: Source, file: xr.Dataset, time: str, waves: xr.Dataset) -> xr.Dataset:
+def _degrees_of_freedom(source: DataSource, file: xr.Dataset, time: str, waves: xr.Dataset) -> xr.Dataset:
     """2·T·Δf, for a file that gives both the length T of its samples and the width of its bands."""
     bounds = file[time].attrs.get("bounds")
     if "dof" in waves or "df" not in waves.coords or bounds not in file.variables:
@@ -189,7 +191,7 @@ def _own_flags(file: xr.Dataset, key: str) -> list[str]:
     return [name for name in dict.fromkeys(found) if file[name].dtype.kind in "fiu"]
 
 
-def _apply_flags(source: Source, file: xr.Dataset, keys: dict[str, str], waves: xr.Dataset) -> xr.Dataset:
+def _apply_flags(source: DataSource, file: xr.Dataset, keys: dict[str, str], waves: xr.Dataset) -> xr.Dataset:
     def mask(names: list[str], key: str, what: str) -> xr.DataArray:
         found = flags.of_variable(source, netcdf.load(source, file[key]))
         keep = flags.accepted(source, found, what)
@@ -216,7 +218,7 @@ def _apply_flags(source: Source, file: xr.Dataset, keys: dict[str, str], waves: 
     return waves
 
 
-def read_waves(source: Source, file: xr.Dataset) -> xr.Dataset:
+def read_waves(source: DataSource, file: xr.Dataset) -> xr.Dataset:
     """The waves in an open file."""
     file = _fixed_frequencies(source, cf.as_rows(source, file))
     keys = _keys(source, file)
@@ -244,12 +246,12 @@ def read_waves(source: Source, file: xr.Dataset) -> xr.Dataset:
     return on_sites(source, file, waves, file[main])
 
 
-def read_wave_netcdf(source: Source) -> xr.Dataset:
+def read_wave_netcdf(source: DataSource) -> xr.Dataset:
     with netcdf.open_netcdf(source) as file:
         return read_waves(source, file)
 
 
-def read_level_netcdf(source: Source) -> xr.Dataset:
+def read_level_netcdf(source: DataSource) -> xr.Dataset:
     with netcdf.open_netcdf(source) as file:
         file = cf.as_rows(source, file)
         if (key := variables.find(source, file, "water_level")) is None:

@@ -13,13 +13,13 @@ from swanda.io.quantities import (
     to_nautical,
 )
 from swanda.io.records import check_column_names
-from swanda.io.source import Source
+from swanda.io.source import DataSource
 from swanda.io.text.phrases import about_directions, stated_convention
 from swanda.io.text.table import Table
 from swanda.io.text.table_records import ROLES, as_records, widen
 
 
-def read_wave_table(source: Source) -> xr.Dataset:
+def read_wave_table(source: DataSource) -> xr.Dataset:
     table = Table(source)
     check_column_names(source, (*ROLES, *BULK, *DERIVED, *POSITIONS))
     widen(table)

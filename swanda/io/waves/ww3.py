@@ -8,7 +8,7 @@ import re
 import numpy as np
 import xarray as xr
 
-from swanda.io.source import Source
+from swanda.io.source import DataSource
 from swanda.io.text.cells import parse_numbers, refuse_cut_number
 from swanda.io.text.times import parse_times
 
@@ -18,12 +18,12 @@ _FIXED = re.compile(r"-?\d*\.\d+")
 _BARE_EXPONENT = re.compile(r"(?<=\d)(?=[-+]\d{3}\b)")
 
 
-def is_ww3(source: Source) -> bool:
+def is_ww3(source: DataSource) -> bool:
     return bool(source.head) and source.head[0].lstrip().startswith("'WAVEWATCH III SPECTRA'")
 
 
 class _Lines:
-    def __init__(self, source: Source) -> None:
+    def __init__(self, source: DataSource) -> None:
         self.source = source
         self._left = [(number, line) for number, line in enumerate(source.lines, 1) if line.strip()][::-1]
         self.number = 0
@@ -55,7 +55,7 @@ class _Lines:
         return values
 
 
-def read_ww3(source: Source) -> xr.Dataset:
+def read_ww3(source: DataSource) -> xr.Dataset:
     lines = _Lines(source)
     header = _HEADER.match(lines.text())
     if not header or not all(map(int, header.groups())):
