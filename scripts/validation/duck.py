@@ -39,7 +39,7 @@ def report(label, analysis):
 
 def faulty():
     """The score at the four gauges when the faulty xp125 is an input too."""
-    columns = {"time": "dtt", "hs": "Var2_1", "tm01": "Var2_2", "depth": "Var2_3"}
+    columns = {"time": "dtt", "hs": "Var2_1", "tm_10": "Var2_2", "depth": "Var2_3"}
     record = swanda.read_waves(DUCK / "gauges" / "WaveH_T_Dir_1617_xp125.csv", columns)
     gauge = swanda.Gauge("xp125", record, 124, 939, score=False)
     analysis = swanda.assimilate(swanda.Problem.from_case(CASE, gauges=[gauge]), cross_validate=True)

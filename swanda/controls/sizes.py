@@ -47,8 +47,12 @@ def resized(control: Sized, size: float, time: float = 1.0, lasting: float | Non
         return replace(control, in_time=variance * in_time, error=control.error * variance**0.5)
     persistent = in_time.persistent * (variance if lasting is None else float(lasting) ** 2)
     variance = persistent + (1 - in_time.persistent) * variance
-    changes = {"variance": in_time.variance * variance, "hours": in_time.hours * float(time)}
-    in_time = replace(in_time, persistent=persistent / (variance or 1.0), **changes)
+    in_time = replace(
+        in_time,
+        hours=in_time.hours * float(time),
+        persistent=persistent / (variance or 1.0),
+        variance=in_time.variance * variance,
+    )
     return replace(control, in_time=in_time, error=control.error * variance**0.5)
 
 

@@ -68,7 +68,7 @@ def test_every_valid_value_in_the_files_is_scored(scores, january, data):
 
 
 def test_the_faulty_gauge_is_mostly_rejected(case, data):
-    columns = {"time": "dtt", "hs": "Var2_1", "tm01": "Var2_2", "depth": "Var2_3"}
+    columns = {"time": "dtt", "hs": "Var2_1", "tm_10": "Var2_2", "depth": "Var2_3"}
     record = swanda.read_waves(data / "duck_2016_2017" / "gauges" / "WaveH_T_Dir_1617_xp125.csv", columns)
     problem = swanda.Problem.from_case(case, gauges=[swanda.Gauge("xp125", record, 124, 939)])
     heights = problem.system.observations.table.query("variable == 'hs'")

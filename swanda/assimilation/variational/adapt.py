@@ -94,6 +94,7 @@ def _seen(linear: Linear, columns: slice, in_time: Mapping[str, np.ndarray]) -> 
         in_space, pairs = rows @ rows.T, np.ix_(times, times)
         among = {name: in_space * each[pairs] for name, each in in_time.items()}
     else:
+        assert model.rows is not None
         selection, rows = linear.selection @ model.basis, model.rows[..., columns].astype(float)
         flat = rows.reshape(len(rows), -1)
         among = {name: (each @ rows).reshape(flat.shape) @ flat.T for name, each in in_time.items()}
@@ -103,10 +104,11 @@ def _seen(linear: Linear, columns: slice, in_time: Mapping[str, np.ndarray]) -> 
 def evidence(window: VariationalWindow, minimum: Minimum, times: Sequence[float] = (1.0,)) -> list[Evidence]:
     """What a window's innovations say, or nothing where the derivatives are not held explicitly."""
     model, table = minimum.linear.model, window.table[minimum.active]
-    if table.empty or (model.blocks is None and getattr(model, "rows", None) is None):
+    if table.empty or (model.blocks is None and model.rows is None):
         return []
     kept = _thinned(table, window.span.start)
-    linear, parts = minimum.solver.linear.rows(kept), {}
+    linear = minimum.solver.linear.rows(kept)
+    parts: dict[str, np.ndarray] = {}
     for control in window.controls:
         in_time = dict(_parts_in_time(control, window.hours, times))
         parts |= _seen(linear, window.controls.columns[control.name], in_time)

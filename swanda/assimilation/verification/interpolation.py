@@ -39,7 +39,7 @@ def _covariance(scales: np.ndarray, apart: np.ndarray, lag: np.ndarray, same: np
     decay = np.exp(-r)
     parts = (1 + r) * decay * in_time, (1 + r) * decay * lasting**2, offset**2 * same
     by_length = r**2 * decay * (in_time + lasting**2)
-    return [sum(parts), *(2 * part for part in parts), by_length, parts[0] * lag / hours]
+    return [parts[0] + parts[1] + parts[2], *(2 * part for part in parts), by_length, parts[0] * lag / hours]
 
 
 def fitted_scales(sources: Points, departures: np.ndarray, extent: float) -> np.ndarray:

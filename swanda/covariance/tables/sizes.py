@@ -74,8 +74,8 @@ def with_sizes(dataset: xr.Dataset, path: str | os.PathLike[str] | None = None) 
         values, attrs = defaults[name], {"long_name": long_name, "units": units, "source": "default"}
         if name in dataset:
             own = dataset[name].broadcast_like(xr.DataArray(values, {axis: labels[axis] for axis in dims}))
-            own = own.reindex({axis: labels[axis] for axis in dims}).transpose(*dims).values
-            values, attrs = np.where(np.isnan(own), values, own), attrs | dataset[name].attrs
+            given = own.reindex({axis: labels[axis] for axis in dims}).transpose(*dims).values
+            values, attrs = np.where(np.isnan(given), values, given), attrs | dataset[name].attrs
         zero_allowed, most = (
             name in ("control_error", "control_persistent"),
             1 if "persistent" in name else 1e9,
