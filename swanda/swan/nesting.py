@@ -90,7 +90,7 @@ class Nest:
             # A nest without a wind or current of its own has physics that do not expect one.
             if mine is not None and not same(old, new):
                 updates[name] = mine + self._carried(
-                    (0 if new is None else new) - (0 if old is None else old)
+                    np.subtract(0 if new is None else new, 0 if old is None else old)
                 )
         coefficients = {}
         for name, ratio in _ratios(before.physics, changed.physics).items():

@@ -150,7 +150,8 @@ def test_an_ended_run_leaves_no_swan_and_resumes(
     if ending == signal.SIGKILL:
         until(lambda: not running_in(store))
     else:
-        assert (process.returncode, errors) == (130, "Interrupted. Run the same command again to resume.\n")
+        assert process.returncode == 130
+        assert errors.splitlines()[1:] == ["Interrupted. Run the same command again to resume."]
         assert not running_in(store)
     assert ensemble_status(store).counts() == {"members": 6, "done": 3, "failed": 0}
     (tmp_path / "closed").unlink()

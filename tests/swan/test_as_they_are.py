@@ -55,7 +55,6 @@ def deck(tmp_path):
 HABITS = {
     "no mode, and seconds as S": {"compute": STEPS},
     "a mode without STAT or NONSTAT": {"start": "MODE TWOD", "compute": STEPS},
-    "a mode with NOUPDAT": {"start": "MODE STAT TWOD NOUPDAT"},
     "a newer setting": {"start": "SET CART 4 0.8 excmark=999"},
     "laws named twice": {"physics": "OFF QUAD\nFRIC JON 0.2\nFRIC\nBREA CON 1.2 0.5\nBREA"},
     "Collins": {"physics": "OFF QUAD\nFRIC COLL 0.05"},
@@ -92,6 +91,12 @@ def test_swan_agrees_with_our_reading(deck, swan, habit):
     assert theirs.hs.max() > 1
     assert_allclose(ours.depth, theirs.depth, atol=1e-3)
     assert_allclose(ours.hs[..., :-1], theirs.hs[..., :-1], rtol=5e-3, atol=2e-3)
+
+
+def test_a_mode_that_keeps_swan_from_solving_is_pointed_out(deck, swan):
+    found = deck(start="MODE STAT TWOD NOUPDAT")
+    assert not found.run().hs[:, 1:].any()
+    assert "NOUPDAT" in found.cautions[0].remark and found.setup().boundary.spectra.any()
 
 
 def test_a_wind_that_veers_keeps_its_speed(deck):

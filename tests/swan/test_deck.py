@@ -74,7 +74,7 @@ def deck(tmp_path):
     ],
 )
 def test_what_the_engine_lacks_is_refused_by_name_and_line(deck, extra, named):
-    with pytest.raises(InputError, match=f"line 12: .*{named}.*--engine swan"):
+    with pytest.raises(InputError, match=f"(?s)line 12: .*{named}.*--engine swan"):
         read_deck(deck(extra)).setup()
 
 

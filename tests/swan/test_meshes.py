@@ -109,7 +109,7 @@ MESHES = {
     ),
     "Easymesh": (
         f"CGRID UNSTRUC {BINS}\nREAD UNSTRUC EASY 'm'\n{ON_NODES}",
-        f"BOU SEGM IJ {NODE[4, 1] + 1} {NODE[3, 0] + 1} {NODE[0, 0] + 1} {VARYING.format(600)}",
+        f"BOU SEGM IJ {NODE[4, 0] + 1} {NODE[3, 0] + 1} {NODE[0, 0] + 1} {VARYING.format(600)}",
         {
             "m.n": f"{NX * NY}\n"
             + numbered(0, *map(listed, (FAN.real, FAN.imag, MARKERS)), form="%4d:  %18.15e %18.15e  %d\n"),

@@ -59,9 +59,9 @@ class _Rows:
             values = np.full((count, width), np.nan)
             for row, words in zip(values, rows, strict=True):
                 row[: len(words)] = [fortran_number(word) for word in words]
-        for row in np.flatnonzero(~np.isfinite(values).all(1)):
+        for faulty in np.flatnonzero(~np.isfinite(values).all(1)):
             raise self.source.error(
-                f"a line of {what} needs {width} numbers", numbers[row], "Check the counts above it."
+                f"a line of {what} needs {width} numbers", numbers[faulty], "Check the counts above it."
             )
         return values
 

@@ -121,8 +121,9 @@ class _Builder:
                     )
                 boundary = self.placed[given]
                 places = _places(boundary, self.left_out)[0]
-                varying = times is not None and any(isinstance(one, FromFile) for _, one in boundary.supports)
-                size = np.size(times if varying else 0) * len(places) * np.prod(self.evaluate.spectral.shape)
+                varying = any(isinstance(one, FromFile) for _, one in boundary.supports)
+                count = len(times) if varying and times is not None else 1
+                size = count * len(places) * np.prod(self.evaluate.spectral.shape)
                 what = "values of the boundary spectra"
                 limits.check(int(size), limits.ARRAY_VALUES, what, self.deck.path, "Run fewer times.")
                 found[boundary] = self.evaluate.along(boundary, places, times)

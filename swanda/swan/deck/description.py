@@ -129,8 +129,7 @@ class Description:
         physics, numerics: the arguments of ``Physics`` and ``Numerics``.
         choices: the last command to choose each of "wind input", "whitecapping", "breaking" and so on.
         timed: whether the computations have times. None until MODE or COMPUTE says.
-        outlines: the rims of a triangular mesh in the order that SWAN takes them, once that is needed.
-        trials: how often SWAN has been asked for the way between two of their nodes.
+        trials: how often SWAN has been asked for its way round a triangular mesh.
         mesh_files: the files of a triangular mesh, by their endings.
         slots: where the deck's own commands hold each coefficient of ``Physics``.
         faults: why commands could not be understood.
@@ -153,7 +152,6 @@ class Description:
     grid: Mesh | None = None
     outline: Outline | None = None
     mesh_file: MeshFile | None = None
-    outlines: list[np.ndarray] | None = None
     trials: int = 0
     mesh_files: dict[str, Path] = field(default_factory=dict)
     spectral: SpectralGrid | None = None

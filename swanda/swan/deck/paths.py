@@ -9,7 +9,7 @@ from swanda.domain.irregular import TriangularMesh
 from swanda.domain.mesh import Mesh
 from swanda.io.swan.syntax import Command
 from swanda.swan.deck.description import Description
-from swanda.swan.deck.orientation import leg, swans_outlines
+from swanda.swan.deck.orientation import side_order, way_through
 from swanda.swan.frame import runs
 
 # Anticlockwise from the user's x axis. The two-letter names come first, to be found first.
@@ -28,13 +28,14 @@ def _marked(deck: Description, command: Command, mesh: TriangularMesh) -> np.nda
     marker, markers = command.integer("k", least=1), deck.mesh_file.markers
     pieces = []
     varies = any(token.kind == "word" and token.value.startswith("VAR") for token in command.tokens)
-    for outline in swans_outlines(deck, mesh) if varies else mesh.outlines:
+    for outline in mesh.outlines:
         outline = np.roll(outline, -np.argmin(outline))
         pieces += [outline[run] for run in runs(markers[outline] == marker, closed=True)]
     if not pieces:
         known = ", ".join(map(str, np.unique(markers[markers > 0])[:20])) or "none"
         raise command.error(f"no node on the rim has the marker {marker}", f"The mesh has {known}.")
-    return np.concatenate(pieces)
+    nodes = np.concatenate(pieces)
+    return side_order(deck, mesh, marker, nodes) if varies else nodes
 
 
 def _facing(deck: Description, command: Command, mesh: Mesh) -> np.ndarray:
@@ -91,15 +92,12 @@ def _corner(command: Command, mesh: Mesh, by_index: bool) -> int:
 def _along_outline(
     deck: Description, command: Command, mesh: TriangularMesh, corners: list[int]
 ) -> np.ndarray:
-    outlines = swans_outlines(deck, mesh) if len(corners) > 1 else mesh.outlines
-    outline = next((outline for outline in outlines if np.isin(corners, outline).all()), None)
+    outline = next((outline for outline in mesh.outlines if np.isin(corners, outline).all()), None)
     if outline is None:
         raise command.error(
             "the segment's nodes do not lie on one rim of the mesh", "Use SIDE with a marker."
         )
-    place = {node: at for at, node in enumerate(outline.tolist())}
-    legs = (leg(deck, mesh, outline, place[start], place[end]) for start, end in pairwise(corners))
-    return np.concatenate([corners[:1], *legs])
+    return way_through(deck, mesh, outline, corners)
 
 
 def segment(deck: Description, command: Command, mesh: Mesh) -> np.ndarray:

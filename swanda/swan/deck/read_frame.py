@@ -47,7 +47,9 @@ def mode(deck: Description, command: Command) -> None:
     if kind := command.keyword("STA", "NONST", "DYN"):
         deck.timed = kind != "STA"
     deck.one_dimensional = command.keyword("ONED", "TWOD") == "ONED"
-    command.keyword("NOUPD")
+    if command.keyword("NOUPD"):
+        deck.note("caution", command, "with NOUPDAT, SWAN leaves the waves as they start: remove it")
+        deck.note("substitution", command, "the waves are solved for, in spite of NOUPDAT")
 
 
 def coordinates(deck: Description, command: Command) -> None:

@@ -34,8 +34,9 @@ def own_setup(deck: Description, times: np.ndarray | None) -> Setup:
     stamps = tuple((path, (status := path.stat()).st_mtime_ns, status.st_size) for path in input_files(deck))
     key = deck.path, deck.text, stamps, len(deck.fed), None if times is None else times.tobytes()
     with _reading:
-        setup, findings = _recent.pop(key, None) or (assemble(deck, times, strict=False), list(deck.findings))
-        _recent[key] = setup, findings
+        if key not in _recent:
+            _recent[key] = assemble(deck, times, strict=False), list(deck.findings)
+        setup, findings = _recent[key] = _recent.pop(key)
         while len(_recent) > _KEPT:
             del _recent[next(iter(_recent))]
         deck.findings += [found for found in findings if found not in deck.findings]
