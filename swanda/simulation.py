@@ -20,7 +20,7 @@ from swanda.domain.setup import Setup
 from swanda.engines import choose_engine, prepare
 from swanda.errors import InputError
 from swanda.io.output import atomic, discard, write_json, write_netcdf
-from swanda.io.source import Source
+from swanda.io.source import DataSource
 from swanda.settings.loading import Overrides
 from swanda.swan import Deck, SwanError, read_deck
 from swanda.swan.deck.chain import read_chain
@@ -46,7 +46,7 @@ _TOML_LINE = re.compile(r"\s*(\[+[\w.]+\]+\s*(#.*)?$|[\w.]+\s*=)")
 
 def load_model(path: str | os.PathLike[str], overrides: Overrides = None) -> Case | Deck:
     """Read a case file or a SWAN command file, whichever its content shows it to be."""
-    lines = Source(path).lines
+    lines = DataSource(path).lines
     if not any(map(_GRID_COMMAND.match, lines)) and (
         Path(path).suffix.lower() == ".toml" or any(map(_TOML_LINE.match, lines))
     ):

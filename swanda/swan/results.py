@@ -13,7 +13,7 @@ from swanda.domain.physics import Physics
 from swanda.domain.series import time_coordinate
 from swanda.domain.state import State
 from swanda.errors import InputError
-from swanda.io.source import Source
+from swanda.io.source import DataSource
 from swanda.io.swan.hotfile import parse_hotfile
 from swanda.io.swan.spectral_file import parse_spectral_file
 from swanda.io.swan.text import ends_its_line, read_numbers
@@ -84,7 +84,7 @@ def _parameters(path: Path, layout: Layout, positions: int) -> dict[str, np.ndar
 
 
 def _listed_spectra(path: Path, layout: Layout) -> np.ndarray:
-    source = Source(path)
+    source = DataSource(path)
     if not ends_its_line(source):
         raise source.error("the spectra are cut short")
     file = parse_spectral_file(source)
@@ -92,7 +92,7 @@ def _listed_spectra(path: Path, layout: Layout) -> np.ndarray:
 
 
 def _hot_spectra(path: Path, layout: Layout) -> np.ndarray:
-    values = parse_hotfile(Source(path), path.read_bytes()).values
+    values = parse_hotfile(DataSource(path), path.read_bytes()).values
     return values.reshape(*layout.grid.shape[::-1], *layout.spectral.shape).swapaxes(0, 1)
 
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
-from swanda.io.source import Source
+from swanda.io.source import DataSource
 from swanda.io.swan.context import Context, find_context, words
 from swanda.io.swan.maps import MapFile
 from swanda.io.swan.quantities import as_bathymetry, as_waves, headings
@@ -45,11 +45,11 @@ class _Block:
     shape: tuple[int, ...]
 
 
-def _has_titles(source: Source) -> bool:
+def _has_titles(source: DataSource) -> bool:
     return any(_TITLE.match(line) for line in source.head[:9])
 
 
-def is_bare_block(source: Source) -> bool:
+def is_bare_block(source: DataSource) -> bool:
     context = source.once(find_context) if source.head else None
     return (
         context is not None
@@ -58,15 +58,15 @@ def is_bare_block(source: Source) -> bool:
     )
 
 
-def is_text_block(source: Source) -> bool:
+def is_text_block(source: DataSource) -> bool:
     return _has_titles(source) or is_bare_block(source)
 
 
-def is_matlab_block(source: Source) -> bool:
+def is_matlab_block(source: DataSource) -> bool:
     return source.magic.startswith(b"Data produced by SWAN") and source.magic[126:128] in (b"IM", b"MI")
 
 
-def _row(source: Source, line: str, number: int) -> list[float]:
+def _row(source: DataSource, line: str, number: int) -> list[float]:
     """Whole numbers of four characters each. Stars stand for land, and for what did not fit."""
     body = line.rstrip()[_LABEL_WIDTH:]
     fields = [body[at : at + _FIELD_WIDTH] for at in range(0, len(body), _FIELD_WIDTH)]
@@ -78,7 +78,7 @@ def _row(source: Source, line: str, number: int) -> list[float]:
         raise source.error("this is not a whole row of a block", number, "Is the file cut short?") from None
 
 
-def _text_maps(source: Source) -> Iterator[Map]:
+def _text_maps(source: DataSource) -> Iterator[Map]:
     """Each map from its bottom row up. Wide ones are printed in panels, one under another."""
     starts = [index for index, line in enumerate(source.lines) if "Frame:" in line and _TITLE.match(line)]
     for start, end in zip(starts, [*starts[1:], len(source.lines)], strict=True):
@@ -99,7 +99,7 @@ def _text_maps(source: Source) -> Iterator[Map]:
         yield " ".join(title.lower().split()), time, scale * np.array([rows[row] for row in range(len(rows))])
 
 
-def _named(source: Source, maps: Iterator[Map]) -> Iterator[Map]:
+def _named(source: DataSource, maps: Iterator[Map]) -> Iterator[Map]:
     context = source.once(find_context)
     periods = [
         word
@@ -119,7 +119,7 @@ def _named(source: Source, maps: Iterator[Map]) -> Iterator[Map]:
         yield name, time, values
 
 
-def _matlab_maps(source: Source) -> Iterator[Map]:
+def _matlab_maps(source: DataSource) -> Iterator[Map]:
     """The plain level-5 matrices that SWAN writes. Its names are padded, and its gaps signalling NaNs."""
     content, at = source.content(), 128
     order = "<" if content[126:128] == b"IM" else ">"
@@ -166,7 +166,7 @@ def _frame_shape(context: Context, name: str) -> tuple[int, int] | None:
     return ny, nx
 
 
-def _bare_maps(source: Source) -> Iterator[Map]:
+def _bare_maps(source: DataSource) -> Iterator[Map]:
     """A block without headings is bare numbers, which the command that wrote it explains."""
     context = source.once(find_context)
     if context is None or not is_bare_block(source):
@@ -203,7 +203,7 @@ def _bare_maps(source: Source) -> Iterator[Map]:
         )
 
 
-def _parse(source: Source) -> _Block:
+def _parse(source: DataSource) -> _Block:
     if is_matlab_block(source):
         maps = list(_matlab_maps(source))
     elif not _has_titles(source):
@@ -226,12 +226,12 @@ def _parse(source: Source) -> _Block:
     return _Block(columns, np.array(times) if times else None, maps[0][2].shape)
 
 
-def _spherical(source: Source) -> bool:
+def _spherical(source: DataSource) -> bool:
     context = source.once(find_context)
     return context is not None and context.last("COORD", "SPHE") is not None
 
 
-def read_swan_block(source: Source) -> xr.Dataset:
+def read_swan_block(source: DataSource) -> xr.Dataset:
     """Every node is a ``site``, with its ``row`` and ``column``. A MATLAB file keeps its own order of rows."""
     block = source.once(_parse)
     rows, columns = np.indices(block.shape).reshape(2, -1)
@@ -239,5 +239,5 @@ def read_swan_block(source: Source) -> xr.Dataset:
     return waves.assign_coords(row=("site", rows), column=("site", columns))
 
 
-def read_block_bottom(source: Source) -> xr.Dataset:
+def read_block_bottom(source: DataSource) -> xr.Dataset:
     return as_bathymetry(source, source.once(_parse).columns, _spherical(source))

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from swanda.io.source import Source
+from swanda.io.source import DataSource
 from swanda.io.surveys.survey import soundings
 from swanda.io.swan.context import Context, context_of, find_context
 from swanda.io.swan.grids import take_coordinates, take_outline, take_triangles
@@ -17,7 +17,7 @@ from swanda.io.swan.syntax import Command, split_commands
 _EXAMPLE = "INPGRID BOTTOM 0 0 0 87 116 250 250 EXC -99; READINP BOTTOM 1 'any' 3"
 
 
-def _context(source: Source) -> Context | None:
+def _context(source: DataSource) -> Context | None:
     if source.options.swan_commands is None:
         context = source.once(find_context)
         return context if context and context.last("READ", "BOT") is context.naming else None
@@ -25,7 +25,7 @@ def _context(source: Source) -> Context | None:
     return context_of(commands, "`swan_commands`", len(commands))
 
 
-def is_swan_bottom(source: Source) -> bool:
+def is_swan_bottom(source: DataSource) -> bool:
     return not source.is_netcdf and (
         ".bot" in map(str.lower, source.path.suffixes) or _context(source) is not None
     )
@@ -47,7 +47,7 @@ def _nodes(context: Context) -> np.ndarray | None:
     return x + 1j * y
 
 
-def read_swan_bottom(source: Source) -> xr.Dataset:
+def read_swan_bottom(source: DataSource) -> xr.Dataset:
     context = _context(source)
     define, read = (context and (context.last(stem, "BOT") or context.last(stem)) for stem in ("INP", "READ"))
     if not context or not define or not read:

@@ -8,7 +8,7 @@ import numpy as np
 
 from swanda.errors import InputError
 from swanda.io.quantities import to_nautical
-from swanda.io.source import Source
+from swanda.io.source import DataSource
 from swanda.io.swan.syntax import Command, split_commands
 
 _MOST_DECKS = 200
@@ -87,7 +87,7 @@ def _named_in(folder: Path, name: str) -> list[Context]:
     return found
 
 
-def find_context(source: Source) -> Context | None:
+def find_context(source: DataSource) -> Context | None:
     """From the nearest decks that name the file, in its folder or one above, if there are any and they agree."""
     path = source.path.absolute()
     for folder in islice(path.parents, 1 + _FOLDERS_UP):
@@ -96,7 +96,7 @@ def find_context(source: Source) -> Context | None:
     return None
 
 
-def compass(source: Source, direction: np.ndarray, nautical: bool | None) -> np.ndarray | None:
+def compass(source: DataSource, direction: np.ndarray, nautical: bool | None) -> np.ndarray | None:
     """SWAN's directions as nautical ones.
 
     Args:

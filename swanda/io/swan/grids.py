@@ -7,7 +7,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from swanda.io import limits
-from swanda.io.source import Source
+from swanda.io.source import DataSource
 from swanda.io.swan.input import InputField, take_reading
 from swanda.io.swan.maps import MapFile
 from swanda.io.swan.meshes import MeshFile, read_adcirc, read_easymesh, read_triangle
@@ -39,7 +39,7 @@ def take_coordinates(command: Command, outline: Outline, locate: Locate) -> tupl
     """The x and y ``(ny, nx)`` that READGRID COORDINATES reads. An unused node has NaN as its x."""
     (ny, nx), unused = outline
     field = take_reading(command, InputField(nx, 1.0, ny, 1.0, 0.0, 0.0, 0.0), vector=True)
-    file = MapFile(Source(locate(field.file, command)), (ny, nx), field.idla, field.form)
+    file = MapFile(DataSource(locate(field.file, command)), (ny, nx), field.idla, field.form)
     maps = []
     for heading in (field.headings[0] + field.headings[2], field.headings[2]):
         file.skip(heading)
@@ -55,8 +55,8 @@ def take_triangles(command: Command, locate: Locate) -> tuple[MeshFile, dict[str
     kind = command.keyword("ADC", "TRIA", "EASY")
     if kind in ("ADC", None):
         path = locate(ADCIRC_FILE, command)
-        return read_adcirc(Source(path)), {ADCIRC_FILE: path}
+        return read_adcirc(DataSource(path)), {ADCIRC_FILE: path}
     stem = command.text("fname")
     ends, read = ((".node", ".ele"), read_triangle) if kind == "TRIA" else ((".n", ".e"), read_easymesh)
     files = {end: locate(stem + end, command) for end in ends}
-    return read(*map(Source, files.values())), files
+    return read(*map(DataSource, files.values())), files

@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from swanda.io import limits
-from swanda.io.source import Source
+from swanda.io.source import DataSource
 from swanda.io.swan.spectral_file import SpectralFile, parse_spectral_file
 from swanda.io.swan.time import parse_time
 
@@ -84,7 +84,7 @@ def _parse(records: _Records) -> SpectralFile:
     )
 
 
-def parse_hotfile(source: Source, content: bytes | None = None) -> SpectralFile:
+def parse_hotfile(source: DataSource, content: bytes | None = None) -> SpectralFile:
     """The spectrum of every node, with y running fastest. ``content`` spares a file the limit on size."""
     try:
         with np.errstate(all="ignore"):
@@ -94,11 +94,11 @@ def parse_hotfile(source: Source, content: bytes | None = None) -> SpectralFile:
         raise source.error(problem, cure="Write it with HOTFILE 'name' FREE.") from None
 
 
-def read_hotfile(source: Source) -> SpectralFile:
+def read_hotfile(source: DataSource) -> SpectralFile:
     """A hotfile of either format."""
     return source.once(parse_hotfile if recognise(source.magic) else parse_spectral_file)
 
 
-def hotfile_time(source: Source) -> np.datetime64 | None:
+def hotfile_time(source: DataSource) -> np.datetime64 | None:
     times = read_hotfile(source).times
     return None if times is None else times[0]

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from swanda.io.source import Source
+from swanda.io.source import DataSource
 from swanda.io.swan.text import fortran_number, read_numbers
 
 _DESCRIPTOR = re.compile(r"(\d{0,4})(?:(X)|([FEGDI])[SN]?(\d{1,3})(?:\.(\d{1,2}))?(?:E\d)?)")
@@ -51,7 +51,9 @@ class MapFile:
         form: None for free format, a Fortran format, or ``UNFORMATTED``.
     """
 
-    def __init__(self, source: Source, shape: tuple[int, int], idla: int, form: str | None = None) -> None:
+    def __init__(
+        self, source: DataSource, shape: tuple[int, int], idla: int, form: str | None = None
+    ) -> None:
         self.source, self.shape, self.idla = source, shape, idla
         self.binary = form == UNFORMATTED
         self.fields = fixed_fields(form) if form and not self.binary else None

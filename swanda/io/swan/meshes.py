@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from swanda.io.source import Source
+from swanda.io.source import DataSource
 from swanda.io.swan.text import fortran_number
 
 
@@ -29,7 +29,7 @@ class MeshFile:
 class _Rows:
     """A cursor over the lines that hold data. A remark may follow the numbers of any."""
 
-    def __init__(self, source: Source, heading: int = 0) -> None:
+    def __init__(self, source: DataSource, heading: int = 0) -> None:
         self.source, self.at = source, 0
         self.numbers = [
             number
@@ -87,7 +87,7 @@ class _Rows:
         return nodes
 
 
-def read_triangle(nodes: Source, elements: Source) -> MeshFile:
+def read_triangle(nodes: DataSource, elements: DataSource) -> MeshFile:
     """Triangle's ``.node`` and ``.ele`` files."""
     rows = _Rows(nodes)
     count, _, attributes, marked = rows.counts(4, "the counts")
@@ -99,7 +99,7 @@ def read_triangle(nodes: Source, elements: Source) -> MeshFile:
     return MeshFile(table[:, 1], table[:, 2], triangles, markers)
 
 
-def read_easymesh(nodes: Source, elements: Source) -> MeshFile:
+def read_easymesh(nodes: DataSource, elements: DataSource) -> MeshFile:
     """Easymesh's ``.n`` and ``.e`` files."""
     rows = _Rows(nodes)
     table = rows.table(rows.counts(1, "the count")[0], 4, "the nodes")
@@ -113,7 +113,7 @@ def read_easymesh(nodes: Source, elements: Source) -> MeshFile:
 _PAIRED = (4, 24, 5, 25, 64)
 
 
-def read_adcirc(source: Source) -> MeshFile:
+def read_adcirc(source: DataSource) -> MeshFile:
     """ADCIRC's ``fort.14``. As in SWAN, the open boundaries are marked from 1 on, and then those of the land."""
     rows = _Rows(source, heading=1)
     faces, count = rows.counts(2, "the counts")
@@ -133,7 +133,7 @@ def read_adcirc(source: Source) -> MeshFile:
     return MeshFile(table[:, 1], table[:, 2], triangles, markers, table[:, 3])
 
 
-def copy_adcirc(source: Source, path: Path, depth: np.ndarray) -> None:
+def copy_adcirc(source: DataSource, path: Path, depth: np.ndarray) -> None:
     """Write a copy of ``fort.14`` with another depth ``(node,)``."""
     lines = list(source.lines)
     for number, value in zip(_Rows(source, heading=1).numbers[1:], depth.tolist(), strict=False):

@@ -3,22 +3,22 @@
 import xarray as xr
 
 from swanda.io import netcdf
-from swanda.io.source import Source
+from swanda.io.source import DataSource
 from swanda.io.waves import wave_netcdf
 
 _DIRECTIONS = ("direction", "theta0", "thetap")
 
 
-def _attributes(source: Source) -> dict[str, object]:
+def _attributes(source: DataSource) -> dict[str, object]:
     with netcdf.open_netcdf(source) as file:
         return dict(file.attrs)
 
 
-def is_swan_netcdf(source: Source) -> bool:
+def is_swan_netcdf(source: DataSource) -> bool:
     return source.is_netcdf and "Directional_convention" in source.once(_attributes)
 
 
-def read_swan_netcdf(source: Source) -> xr.Dataset:
+def read_swan_netcdf(source: DataSource) -> xr.Dataset:
     with netcdf.open_netcdf(source) as file:
         if str(file.attrs.get("Directional_convention")).lower().startswith("cart"):
             # CF has no name for a Cartesian direction, so the variables' own names mislead.

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from swanda.io.quantities import BULK, DIRECTIONS, POSITIONS, QUANTITIES, simplify, standardise
-from swanda.io.source import Absent, Source
+from swanda.io.source import Absent, DataSource
 from swanda.io.surveys.survey import soundings
 from swanda.io.swan.context import compass
 
@@ -33,7 +33,7 @@ def headings(keywords: list[str]) -> list[str]:
     return names
 
 
-def _find(source: Source, columns: dict[str, np.ndarray], name: str) -> np.ndarray | None:
+def _find(source: DataSource, columns: dict[str, np.ndarray], name: str) -> np.ndarray | None:
     asked = (source.options.columns or {}).get(name)
     if isinstance(asked, int) and asked <= len(columns):
         return list(columns.values())[asked - 1]
@@ -52,13 +52,13 @@ def _wind(columns: dict[str, np.ndarray]) -> tuple[np.ndarray, np.ndarray] | Non
     return None if along is None or across is None else (along, across)
 
 
-def _positions(source: Source, columns: dict[str, np.ndarray], spherical: bool) -> dict[str, np.ndarray]:
+def _positions(source: DataSource, columns: dict[str, np.ndarray], spherical: bool) -> dict[str, np.ndarray]:
     found = {name: values for name in POSITIONS if (values := _find(source, columns, name)) is not None}
     return {{"x": "lon", "y": "lat"}.get(name, name) if spherical else name: v for name, v in found.items()}
 
 
 def as_waves(
-    source: Source, columns: dict[str, np.ndarray], times: np.ndarray | None, spherical: bool = False
+    source: DataSource, columns: dict[str, np.ndarray], times: np.ndarray | None, spherical: bool = False
 ) -> xr.Dataset:
     """``columns`` are ``(time, site)``, by SWAN's names. Directions whose convention is unknown are left out."""
     found: dict[str, Any] = {}
@@ -89,7 +89,7 @@ def as_waves(
     return waves.isel(time=-1) if times is None else waves.assign_coords(time=times.astype("datetime64[ns]"))
 
 
-def as_bathymetry(source: Source, columns: dict[str, np.ndarray], spherical: bool = False) -> xr.Dataset:
+def as_bathymetry(source: DataSource, columns: dict[str, np.ndarray], spherical: bool = False) -> xr.Dataset:
     """The bottom level of the first time, which SWAN counts downwards."""
     level, places = _find(source, columns, "z"), _positions(source, columns, spherical)
     if level is None or len(places) < 2:

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from swanda.io.quantities import QUANTITIES
-from swanda.io.source import Source
+from swanda.io.source import DataSource
 from swanda.io.swan import hotfile as swan_hotfile
 from swanda.io.swan.context import compass
 from swanda.io.swan.spectral_file import SpectralFile, parse_spectral_file
@@ -14,7 +14,7 @@ from swanda.io.swan.tpar import spread_of_power
 from swanda.io.waves.spectral import from_spread
 
 
-def is_swan_spectra(source: Source) -> bool:
+def is_swan_spectra(source: DataSource) -> bool:
     heading = [line.split()[0].upper() for line in source.head[:40] if line.lstrip()[0] not in "$!"]
     return (
         len(heading) > 1
@@ -23,11 +23,11 @@ def is_swan_spectra(source: Source) -> bool:
     )
 
 
-def is_unformatted_hotfile(source: Source) -> bool:
+def is_unformatted_hotfile(source: DataSource) -> bool:
     return swan_hotfile.recognise(source.magic)
 
 
-def _without_negatives(source: Source, efth: np.ndarray) -> np.ndarray:
+def _without_negatives(source: DataSource, efth: np.ndarray) -> np.ndarray:
     """Higher-order schemes leave negative bins. SWAN counts them in Hs, so each frequency keeps its sum."""
     if not (efth < 0).any():
         return efth
@@ -38,7 +38,7 @@ def _without_negatives(source: Source, efth: np.ndarray) -> np.ndarray:
     )
 
 
-def _labelled(source: Source, file: SpectralFile) -> xr.Dataset:
+def _labelled(source: DataSource, file: SpectralFile) -> xr.Dataset:
     if not file.holds_density:
         raise source.error(
             f"the file holds {file.quantities[0]}, which is no wave spectrum", cure="Check the path."
@@ -72,9 +72,9 @@ def _labelled(source: Source, file: SpectralFile) -> xr.Dataset:
     return waves.assign_coords(time=file.times.astype("datetime64[ns]"))
 
 
-def read_swan_spectra(source: Source) -> xr.Dataset:
+def read_swan_spectra(source: DataSource) -> xr.Dataset:
     return _labelled(source, parse_spectral_file(source))
 
 
-def read_unformatted_hotfile(source: Source) -> xr.Dataset:
+def read_unformatted_hotfile(source: DataSource) -> xr.Dataset:
     return _labelled(source, swan_hotfile.parse_hotfile(source))

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from swanda.io import limits
-from swanda.io.source import Source
+from swanda.io.source import DataSource
 from swanda.io.swan.text import Lines, fortran_number, require_whole
 from swanda.io.swan.time import TIME_CODINGS, parse_time
 
@@ -115,7 +115,7 @@ def _spectrum_1d(lines: Lines, shape: tuple[int, int]) -> np.ndarray | float:
     return lines.table(*shape, "a spectrum")
 
 
-def parse_spectral_file(source: Source) -> SpectralFile:
+def parse_spectral_file(source: DataSource) -> SpectralFile:
     lines = Lines(source)
     if not _keyword(lines, "SWAN"):
         raise lines.error("this is not a SWAN spectral file: it does not begin with SWAN")

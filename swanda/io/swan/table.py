@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
-from swanda.io.source import Source
+from swanda.io.source import DataSource
 from swanda.io.swan.context import find_context, words
 from swanda.io.swan.quantities import as_bathymetry, as_waves, headings
 from swanda.io.swan.text import read_numbers, require_whole
@@ -41,7 +41,7 @@ def _heading(lines: list[str]) -> tuple[list[str], list[str]] | None:
     return None
 
 
-def _from_deck(source: Source) -> list[str] | None:
+def _from_deck(source: DataSource) -> list[str] | None:
     """The columns of a table without a heading, from the command that wrote it."""
     context = source.once(find_context)
     if context is None or not context.naming.name.startswith("TAB"):
@@ -54,7 +54,7 @@ def _from_deck(source: Source) -> list[str] | None:
     return headings(keywords[: next((n for n, word in enumerate(keywords) if word.startswith("OUT")), None)])
 
 
-def is_swan_table(source: Source) -> bool:
+def is_swan_table(source: DataSource) -> bool:
     if not source.head:
         return False
     if heading := _heading(source.head):
@@ -62,7 +62,7 @@ def is_swan_table(source: Source) -> bool:
     return _from_deck(source) is not None
 
 
-def _times(source: Source, stamps: list[str], lines: list[int]) -> np.ndarray:
+def _times(source: DataSource, stamps: list[str], lines: list[int]) -> np.ndarray:
     coding = next((coding for coding in TIME_CODINGS if parse_time(stamps[0], coding) is not None), 1)
     parsed = {stamp: parse_time(stamp, coding) for stamp in set(stamps)}
     for stamp, line in zip(stamps, lines, strict=True):
@@ -71,7 +71,7 @@ def _times(source: Source, stamps: list[str], lines: list[int]) -> np.ndarray:
     return np.array([parsed[stamp] for stamp in stamps])
 
 
-def _rows(source: Source, width: int) -> tuple[list[list[str]], list[int]]:
+def _rows(source: DataSource, width: int) -> tuple[list[list[str]], list[int]]:
     rows, lines = [], []
     for number, line in enumerate(source.lines, 1):
         if line.strip() and line.lstrip()[0] not in "%$!#":
@@ -91,7 +91,7 @@ def _rows(source: Source, width: int) -> tuple[list[list[str]], list[int]]:
     return [row[1:] for row in rows] if indexed else rows, lines
 
 
-def _parse(source: Source) -> _Table:
+def _parse(source: DataSource) -> _Table:
     names, units = _heading(source.lines) or (_from_deck(source) or [], [])
     if not names:
         raise source.error(
@@ -137,11 +137,11 @@ def _parse(source: Source) -> _Table:
     return _Table(columns, times, spherical)
 
 
-def read_swan_table(source: Source) -> xr.Dataset:
+def read_swan_table(source: DataSource) -> xr.Dataset:
     table = source.once(_parse)
     return as_waves(source, table.columns, table.times, table.spherical)
 
 
-def read_table_bottom(source: Source) -> xr.Dataset:
+def read_table_bottom(source: DataSource) -> xr.Dataset:
     table = source.once(_parse)
     return as_bathymetry(source, table.columns, table.spherical)

@@ -6,7 +6,7 @@ import re
 import numpy as np
 
 from swanda.errors import InputError
-from swanda.io.source import Source
+from swanda.io.source import DataSource
 
 _REPEAT = re.compile(r"(\d{1,9})\*(\S+)")
 _FORTRAN_EXPONENT = re.compile(r"(?<=[\d.])(?:[dD]|(?=[-+]\d{3}$))")
@@ -38,13 +38,13 @@ def read_numbers(text: str, path: str | os.PathLike[str], first_line: int = 1) -
     return np.array(values)
 
 
-def ends_its_line(source: Source) -> bool:
+def ends_its_line(source: DataSource) -> bool:
     with source.path.open("rb") as file:
         file.seek(-1, os.SEEK_END)
         return file.read() in b"\r\n"
 
 
-def require_whole(source: Source) -> None:
+def require_whole(source: DataSource) -> None:
     """Raise if a file stops inside its last number.
 
     A program ends its last line, and writes a column in one format. So a number that nothing follows, and that
@@ -81,7 +81,7 @@ def require_whole(source: Source) -> None:
 class Lines:
     """A cursor over the lines of a file that skips blank lines and comments."""
 
-    def __init__(self, source: Source) -> None:
+    def __init__(self, source: DataSource) -> None:
         self.path = source.path
         self.lines = source.lines
         self.number = 0

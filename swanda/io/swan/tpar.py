@@ -6,7 +6,7 @@ from scipy.special import gammaln
 
 from swanda.io.quantities import standardise
 from swanda.io.records import series
-from swanda.io.source import Source
+from swanda.io.source import DataSource
 from swanda.io.swan.context import compass, find_context, words
 from swanda.io.swan.text import Lines, read_numbers, require_whole
 from swanda.io.swan.time import parse_time
@@ -15,11 +15,11 @@ from swanda.io.swan.time import parse_time
 _NARROWEST_SEA = 10
 
 
-def is_tpar(source: Source) -> bool:
+def is_tpar(source: DataSource) -> bool:
     return bool(source.head) and source.head[0].strip().upper().startswith("TPAR")
 
 
-def parse_tpar(source: Source) -> tuple[np.ndarray, np.ndarray]:
+def parse_tpar(source: DataSource) -> tuple[np.ndarray, np.ndarray]:
     """The times, and ``(time, 4)`` values as they stand. The spread is NaN if no record has one."""
     lines = Lines(source)
     if not lines.take("TPAR").upper().startswith("TPAR"):
@@ -48,7 +48,7 @@ def spread_of_power(power: np.ndarray) -> np.ndarray:
     return np.rad2deg(np.sqrt(2 * np.maximum(1 - resultant, 0)))
 
 
-def read_tpar(source: Source) -> xr.Dataset:
+def read_tpar(source: DataSource) -> xr.Dataset:
     """The file does not say what its columns mean. The deck that reads it does, if it lies beside it."""
     times, rows = parse_tpar(source)
     context = source.once(find_context)

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from swanda.io.source import Source
+from swanda.io.source import DataSource
 from swanda.io.swan.spectral_file import SpectralFile
 from swanda.io.swan.text import read_numbers, require_whole
 from swanda.io.swan.time import parse_time
@@ -15,11 +15,11 @@ _STAMP = re.compile(r"\s*(\d{8}) +(\d{6})\s*$")
 _PLACE = re.compile(r"\s*'([^']*)'\s*(-?\d*\.\d\d(?:\d+(?![\d.]))?)\s*(-?\d*\.\d+)")
 
 
-def is_wavewatch(source: Source) -> bool:
+def is_wavewatch(source: DataSource) -> bool:
     return bool(source.head) and _HEADING.match(source.head[0]) is not None
 
 
-def parse_wavewatch(source: Source) -> SpectralFile:
+def parse_wavewatch(source: DataSource) -> SpectralFile:
     """The spectra in m²/Hz/deg, over the nautical directions that they come from."""
     lines = source.lines
     heading = _HEADING.match(lines[0])

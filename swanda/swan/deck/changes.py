@@ -7,7 +7,7 @@ import numpy as np
 
 from swanda.domain.setup import Setup
 from swanda.errors import InputError
-from swanda.io.source import Source
+from swanda.io.source import DataSource
 from swanda.io.swan.grids import ADCIRC_FILE
 from swanda.io.swan.meshes import copy_adcirc
 from swanda.io.swan.time import format_time
@@ -72,7 +72,7 @@ def _change_fields(
     if "BOTTOM" in differ and ADCIRC_FILE in deck.mesh_files:
         # SWAN takes the bed of such a mesh from its file, whatever READINP says.
         bed = np.broadcast_to(fields.pop("BOTTOM")[0], changed.grid.shape)
-        copy_adcirc(Source(deck.mesh_files[ADCIRC_FILE]), folder / ADCIRC_FILE, bed.ravel())
+        copy_adcirc(DataSource(deck.mesh_files[ADCIRC_FILE]), folder / ADCIRC_FILE, bed.ravel())
         rewrite.written.add(ADCIRC_FILE)
     inputs = []
     after_mesh = deck.commands[deck.commands.index(deck.choices["mesh"]) + 1]

@@ -7,7 +7,7 @@ import numpy as np
 from swanda.domain.grid import Grid
 from swanda.domain.mesh import Mesh
 from swanda.io import limits
-from swanda.io.source import Source
+from swanda.io.source import DataSource
 from swanda.io.swan.input import InputField
 from swanda.io.swan.maps import MapFile
 from swanda.io.swan.naming import find_file
@@ -19,7 +19,7 @@ from swanda.swan.frame import rotation_of
 _SLACK = 0.1
 
 
-def series_names(listing: Source) -> list[str]:
+def series_names(listing: DataSource) -> list[str]:
     return [line.strip().strip("'") for line in listing.lines if line.strip()]
 
 
@@ -27,7 +27,7 @@ def _files(deck: Description, field: InputField) -> Iterator[MapFile]:
     assert field.command is not None
     paths = [deck.locate(field.file, field.command)]
     if field.series:
-        listing = Source(paths.pop())
+        listing = DataSource(paths.pop())
         for name in series_names(listing):
             found = find_file(deck.path.parent, name)
             if found is None:
@@ -35,7 +35,7 @@ def _files(deck: Description, field: InputField) -> Iterator[MapFile]:
                 raise Unsound(f"there is no file {name!r}", path=listing.path, cure=cure)
             paths.append(found)
     for path in paths:
-        file = MapFile(Source(path), (field.ny, field.nx), field.idla, field.form)
+        file = MapFile(DataSource(path), (field.ny, field.nx), field.idla, field.form)
         file.skip(field.headings[0])
         yield file
 

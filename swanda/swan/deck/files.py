@@ -4,7 +4,7 @@ import shutil
 from collections.abc import Iterator
 from pathlib import Path, PurePosixPath
 
-from swanda.io.source import Source
+from swanda.io.source import DataSource
 from swanda.io.swan.grids import ADCIRC_FILE
 from swanda.io.swan.naming import find_file
 from swanda.io.swan.syntax import Command, Token
@@ -40,7 +40,7 @@ def input_files(deck: Description) -> Iterator[Path]:
         for token in [] if command.role in WRITERS or command in deck.fed else file_names(command):
             if found := find_file(deck.path.parent, token.value):
                 yield found
-                members = series_names(Source(found)) if _is_series(command) else []
+                members = series_names(DataSource(found)) if _is_series(command) else []
                 yield from filter(None, (find_file(deck.path.parent, member) for member in members))
 
 
@@ -129,7 +129,7 @@ class _Stage:
             and _is_series(command)
         ):
             text = ""
-            for member in series_names(Source(found)):
+            for member in series_names(DataSource(found)):
                 self.bring(self.deck.locate(member, command), placed := self.place(member), command)
                 text += f"{placed}\n"
         if text is not None:

@@ -5,7 +5,7 @@ import numpy as np
 from swanda.domain.grid import Grid
 from swanda.errors import InputError
 from swanda.execution.memory import require_bytes
-from swanda.io.source import Source
+from swanda.io.source import DataSource
 from swanda.io.swan.hotfile import read_hotfile
 from swanda.io.swan.naming import find_file
 from swanda.swan.deck.description import Description, FromFile, Parameters, Shape, Unsound
@@ -18,7 +18,7 @@ def _from_hotfile(deck: Description, given: FromFile) -> np.ndarray:
     assert deck.grid is not None and deck.spectral is not None and deck.initial is not None
     if find_file(deck.path.parent, given.name) is None and find_file(deck.path.parent, f"{given.name}-001"):
         raise deck.initial[0].error("the hotfile is in pieces", "Join them with SWAN's hcat.exe.")
-    source = Source(deck.locate(given.name, deck.initial[0]))
+    source = DataSource(deck.locate(given.name, deck.initial[0]))
     efth = read_hotfile(source).variance()[0]
     expected = (deck.grid.size, *deck.spectral.shape)
     if efth.shape != expected:

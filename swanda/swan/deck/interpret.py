@@ -4,7 +4,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from swanda.errors import InputError
-from swanda.io.source import Source
+from swanda.io.source import DataSource
 from swanda.io.swan.syntax import Command, split_commands
 from swanda.swan.deck import read_boundary, read_frame, read_generation, read_grid, read_inputs, read_physics
 from swanda.swan.deck.description import Description, Unsound
@@ -189,7 +189,7 @@ def _settle_times(deck: Description) -> None:
 
 
 def interpret(path: Path) -> Description:
-    deck = Description(path, "\n".join(Source(path).lines))
+    deck = Description(path, "\n".join(DataSource(path).lines))
     for line in split_commands(deck.text, path):
         command: Command | None = line
         while command is not None:

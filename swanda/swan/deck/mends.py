@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from swanda.errors import InputError
-from swanda.io.source import Source
+from swanda.io.source import DataSource
 from swanda.io.swan.naming import find_file
 from swanda.io.swan.time import format_time
 from swanda.io.swan.tpar import is_tpar, parse_tpar
@@ -49,7 +49,7 @@ def _drop_empty_grids(deck: Description) -> None:
             deck.mend(command, None, why, always=True)
 
 
-def tpar_records(source: Source, shape: Shape) -> tuple[np.ndarray, np.ndarray]:
+def tpar_records(source: DataSource, shape: Shape) -> tuple[np.ndarray, np.ndarray]:
     """The times and values of a TPAR file. SWAN takes a missing spread as 0, which in degrees gives no waves."""
     times, rows = source.once(parse_tpar)
     return times, np.where(
@@ -65,7 +65,7 @@ def _mend_tpar(deck: Description) -> None:
             path: Path | None = find_file(deck.path.parent, name)
             # A file that is missing or unsound is reported when its values are needed.
             with suppress(InputError):
-                if path is None or not is_tpar(source := Source(path)):
+                if path is None or not is_tpar(source := DataSource(path)):
                     continue
                 times, rows = tpar_records(source, boundary.shape)
                 no_spread = np.isnan(source.once(parse_tpar)[1][:, 3]).all()

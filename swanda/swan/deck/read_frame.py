@@ -3,7 +3,7 @@
 import numpy as np
 
 from swanda.io import limits
-from swanda.io.source import Source
+from swanda.io.source import DataSource
 from swanda.io.swan.hotfile import hotfile_time
 from swanda.io.swan.naming import find_file
 from swanda.io.swan.syntax import Command
@@ -126,7 +126,7 @@ def _step_times(deck: Description, command: Command, start: np.datetime64 | None
     step, end = command.duration("deltc"), command.time("tendc")
     if start is None and end is not None and deck.initial and isinstance(hot := deck.initial[1], FromFile):
         first_piece = find_file(deck.path.parent, f"{hot.name}-001")
-        start = hotfile_time(Source(first_piece or deck.locate(hot.name, deck.initial[0])))
+        start = hotfile_time(DataSource(first_piece or deck.locate(hot.name, deck.initial[0])))
     if start is None or end is None or end <= start:
         raise command.error("the computation has no period", "Give [tbegc], [deltc] and a later [tendc].")
     count = max(round(float((end - start) / np.timedelta64(1, "s")) / step), 1)

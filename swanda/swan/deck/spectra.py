@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from swanda.domain.setup import at_time
-from swanda.io.source import Source
+from swanda.io.source import DataSource
 from swanda.io.swan.spectral_file import SpectralFile, parse_spectral_file
 from swanda.io.swan.tpar import is_tpar
 from swanda.io.swan.wavewatch import is_wavewatch, parse_wavewatch
@@ -21,7 +21,7 @@ _HIGHEST_WAVES = 50
 _LEAST_SHARE = 0.01
 
 
-def spectra_in(source: Source) -> SpectralFile:
+def spectra_in(source: DataSource) -> SpectralFile:
     return source.once(parse_wavewatch if is_wavewatch(source) else parse_spectral_file)
 
 
@@ -33,7 +33,9 @@ def from_parameters(deck: Description, shape: Shape, given: Parameters) -> np.nd
     return density[:, None] * spreading(deck.spectral.theta, heading, power)
 
 
-def from_spectral_file(deck: Description, file: SpectralFile, source: Source, sites: list[int]) -> np.ndarray:
+def from_spectral_file(
+    deck: Description, file: SpectralFile, source: DataSource, sites: list[int]
+) -> np.ndarray:
     """``(time, site, n_freq, n_dir)`` on the deck's bins. The file's convention holds, not the deck's."""
     assert deck.grid is not None and deck.spectral is not None
     if not file.holds_density or len(file.freq) < 2:
@@ -63,11 +65,11 @@ class BoundarySpectra:
         assert deck.spectral is not None
         self.deck, self.spectral = deck, deck.spectral
         self._times = deck.times
-        self._sources: dict[str, Source] = {}
+        self._sources: dict[str, DataSource] = {}
 
-    def source(self, boundary: BoundaryCommand, name: str) -> Source:
+    def source(self, boundary: BoundaryCommand, name: str) -> DataSource:
         if name not in self._sources:
-            self._sources[name] = Source(self.deck.locate(name, boundary.command))
+            self._sources[name] = DataSource(self.deck.locate(name, boundary.command))
         return self._sources[name]
 
     def _records(
