@@ -8,6 +8,9 @@ import numpy as np
 from swanda.io.source import DataSource
 from swanda.io.swan.text import fortran_number
 
+# Where SWAN looks for x, y and the marker in a line of Easymesh's nodes. A minus sign pushes them out of these.
+_EASYMESH_COLUMNS = ((6, 22), (28, 22), (50, 3))
+
 
 @dataclass(frozen=True, eq=False)
 class MeshFile:
@@ -107,6 +110,17 @@ def read_easymesh(nodes: DataSource, elements: DataSource) -> MeshFile:
     corners = rows.table(rows.counts(1, "the count")[0], 4, "the triangles")[:, 1:]
     triangles = rows.nodes(corners, 0, len(table), "the triangle")
     return MeshFile(table[:, 1], table[:, 2], triangles, table[:, 3].astype(int))
+
+
+def aligned_easymesh(nodes: DataSource, mesh: MeshFile) -> str | None:
+    """The ``.n`` file in the fixed columns that SWAN reads. None if the file has its numbers there already."""
+    rows = list(zip(mesh.x.tolist(), mesh.y.tolist(), mesh.markers.tolist(), strict=True))
+    columns = (line[at : at + width] for line in nodes.lines[1:] for at, width in _EASYMESH_COLUMNS)
+    wanted = (value for row in rows for value in row)
+    if all(fortran_number(word.strip()) == value for word, value in zip(columns, wanted, strict=False)):
+        return None
+    lines = (f"{at % 10_000:4d}: {x:22.15e}{y:22.15e}{marker:3d}\n" for at, (x, y, marker) in enumerate(rows))
+    return f"{len(rows)}\n" + "".join(lines)
 
 
 # ADCIRC's kinds of internal barrier, each of whose lines names a node on either side.

@@ -105,7 +105,9 @@ class _Stage:
         stem = self.place(token.value)
         self.rename(command, token, stem)
         for end in (".node", ".ele", ".n", ".e"):
-            if found := find_file(base, token.value + end):
+            if text := self.deck.mended_files.get((command, end)):
+                (self.folder / (stem + end)).write_text(text, encoding="ascii")
+            elif found := find_file(base, token.value + end):
                 self.bring(found, stem + end, command)
 
     def input(self, command: Command, token: Token) -> None:

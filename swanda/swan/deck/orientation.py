@@ -42,7 +42,11 @@ def _trial(deck: Description, mesh: TriangularMesh, boundary: str) -> np.ndarray
     with tempfile.TemporaryDirectory(prefix="swanda-swan-") as name:
         folder = Path(name)
         for end, path in deck.mesh_files.items():
-            (folder / (end if end == ADCIRC_FILE else f"mesh{end}")).symlink_to(path.absolute())
+            copy = folder / (end if end == ADCIRC_FILE else f"mesh{end}")
+            if text := deck.mended_files.get((deck.choices["mesh"], end)):
+                copy.write_text(text, encoding="ascii")
+            else:
+                copy.symlink_to(path.absolute())
         (folder / "bed").write_text("100\n" * mesh.size, encoding="ascii")
         commands = _TRIAL.format(mesh=_READING[next(iter(deck.mesh_files))], boundary=wrapped(boundary))
         (folder / "INPUT").write_text(commands, encoding="ascii")

@@ -9,7 +9,9 @@ from swanda.domain.grid import Grid
 from swanda.domain.irregular import CurvilinearGrid, TriangularMesh
 from swanda.errors import InputError
 from swanda.io import limits
+from swanda.io.source import DataSource
 from swanda.io.swan.grids import take_coordinates, take_outline, take_triangles
+from swanda.io.swan.meshes import aligned_easymesh
 from swanda.io.swan.syntax import Command
 from swanda.spectra.grid import SpectralGrid
 from swanda.swan.deck.description import Description
@@ -98,6 +100,11 @@ def read_mesh(deck: Description, command: Command) -> None:
             deck.grid = CurvilinearGrid(x, y, north=deck.north, spherical=deck.spherical)
     else:
         deck.mesh_file, deck.mesh_files = take_triangles(command, deck.locate)
+        nodes = deck.mesh_files.get(".n")
+        if nodes and (text := aligned_easymesh(DataSource(nodes), deck.mesh_file)):
+            deck.mended_files[command, ".n"] = text
+            why = f"SWAN reads {nodes.name} by columns and would misplace nodes, so its numbers were aligned"
+            deck.note("mend", command, why)
         x, y, triangles = deck.mesh_file.x, deck.mesh_file.y, deck.mesh_file.triangles
         with _placed(command):
             deck.grid = TriangularMesh(x, y, triangles, north=deck.north, spherical=deck.spherical)
