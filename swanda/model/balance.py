@@ -5,7 +5,8 @@ are the right-hand sides of tangents and adjoints.
 """
 
 from functools import partial
-from typing import NamedTuple
+from itertools import pairwise
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -101,7 +102,7 @@ def residual(scheme: Scheme, field: Array, inputs: Inputs) -> Array:
     leaving, arriving, free = _propagation(scheme, medium, field, inputs)
     loss = (leaving + kinematics.LEAK) * field - arriving + _spectral_flux(scheme, medium, field)
 
-    def sources(energy: Array, *surroundings: Array) -> Array:
+    def sources(energy: Array, *surroundings: Any) -> Array:
         source = total_source(scheme.terms.values(), sea_at(scheme, energy, *surroundings))
         return source.growth - source.decay * energy
 
@@ -161,7 +162,10 @@ def _spectral_flux(scheme: Scheme, medium: Medium, field: Array) -> Array:
     )
     shear = None
     if medium.flow is not None:
-        shear = tuple((part[:, :1, None], part[:, 1:, None]) for part in medium.gradient(scheme, medium.flow))
+        along_x, along_y = (
+            (part[:, :1, None], part[:, 1:, None]) for part in medium.gradient(scheme, medium.flow)
+        )
+        shear = along_x, along_y
 
     def turning(bins: int) -> Array:
         heading = _heading(scheme, bins)
@@ -173,7 +177,7 @@ def _spectral_flux(scheme: Scheme, medium: Medium, field: Array) -> Array:
     neighbours = partial(shift, field, axis=1, periodic=scheme.periodic)
     speeds = turning(-1), turning(0), turning(1)
     loss = _divergence(speeds, (neighbours(1), field, neighbours(-1)), scheme.numerics.directional_upwinding)
-    if medium.flow is None or not physics.frequency_shift:
+    if medium.flow is None or shear is None or not physics.frequency_shift:
         return loss
     # The flux is that of action, c_σ E/σ, and bins are σ·Δ(ln σ) wide.
     deepening = (jnp.concatenate(medium.gradient(scheme, medium.depth[:, None]), 1) * medium.flow).sum(1)
@@ -193,7 +197,7 @@ def _spectral_flux(scheme: Scheme, medium: Medium, field: Array) -> Array:
 def _divergence(speeds: tuple[Array, ...], values: tuple[Array, ...], upwinding: float) -> Array:
     """δ(c N), from the speeds c in bins per second and the values N of the bin below, each bin, and that above."""
     below, own, above = (speed * value for speed, value in zip(speeds, values, strict=True))
-    bottom, top = (kinematics.share_of_lower(*pair, upwinding) for pair in (speeds[:2], speeds[1:]))
+    bottom, top = (kinematics.share_of_lower(lower, upper, upwinding) for lower, upper in pairwise(speeds))
     return (1 - top) * above + (top + bottom - 1) * own - bottom * below
 
 

@@ -53,16 +53,15 @@ def _discard_broken_programs() -> None:
     from jax._src import compilation_cache
 
     read = getattr(compilation_cache, "get_executable_and_time", None)
-    if read is None or hasattr(read, "mends"):
+    if read is None or read.__module__ == __name__:
         return
 
-    def read_or_discard(key: str, *arguments: Any, **options: Any) -> Any:
+    def read_or_discard(cache_key: str, *arguments: Any, **options: Any) -> Any:
         try:
-            return read(key, *arguments, **options)
+            return read(cache_key, *arguments, **options)
         except Exception:
             with contextlib.suppress(OSError):
-                Path(jax.config.values["jax_compilation_cache_dir"], f"{key}-cache").unlink()
+                Path(jax.config.values["jax_compilation_cache_dir"], f"{cache_key}-cache").unlink()
             return None, None
 
-    read_or_discard.mends = True  # type: ignore[attr-defined]
     compilation_cache.get_executable_and_time = read_or_discard

@@ -50,7 +50,8 @@ def _arrays(buffers: Any) -> Iterator[np.ndarray]:
         buffer = buffers.items[index].contents
         shape, dtype = buffer.dims[: buffer.rank], np.dtype(_DTYPES[buffer.dtype])
         size = math.prod(shape) * dtype.itemsize
-        yield np.ndarray(shape, dtype, (ctypes.c_char * size).from_address(buffer.data) if size else None)
+        memory = memoryview((ctypes.c_char * size).from_address(buffer.data)) if size else None
+        yield np.ndarray(shape, dtype, memory)
 
 
 @ctypes.CFUNCTYPE(c_void_p, POINTER(_Frame))

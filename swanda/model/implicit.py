@@ -50,7 +50,8 @@ def with_tangent(
         changes = [None if isinstance(leaf, SymbolicZero) else leaf for leaf in jax.tree.leaves(tangents[1])]
         if all(change is None for change in changes):
             return primals[0], jax.tree.map(jnp.zeros_like, primals[0])
-        return attach(scheme, *primals), tangent(scheme, *primals, changes)
+        solution, inputs = primals
+        return attach(scheme, solution, inputs), tangent(scheme, solution, inputs, changes)
 
     attach.defjvp(rule, symbolic_zeros=True)
     return lambda scheme, solution, inputs: attach(scheme, jax.lax.stop_gradient(solution), inputs)

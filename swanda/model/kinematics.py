@@ -27,7 +27,7 @@ def crossing_rate(velocity: Pair, offset: Pair, clockwise: Pair, anticlockwise: 
 
 
 @formula
-def path_length(heading: Pair, offset: Pair, transect: bool) -> Values:
+def path_length(heading: Pair, offset: Pair, transect: int) -> Values:
     """How far in m waves travel in crossing a link. Weighted by the links' flux, that is a metre per metre.
 
     On a transect it is limited to ten cells, for waves that run along the shore.

@@ -69,8 +69,11 @@ def links_of(mesh: Mesh) -> Links:
         latitude = np.deg2rad(np.nan_to_num(mesh.nodes()[1]).ravel())
         carried = np.cos(latitude[neighbour]) / np.cos(latitude[:, None])
         bend = np.tan(latitude) / EARTH_RADIUS * np.exp(1j * np.deg2rad(mesh.x_bearing))
-    vectors = (np.broadcast_to(each, neighbour.shape) for each in (offset, clockwise, anticlockwise, slope))
-    return Links(np.broadcast_to(degree, mesh.size), neighbour, back, *vectors, carried, bend)
+    offset, clockwise, anticlockwise, slope = (
+        np.broadcast_to(each, neighbour.shape) for each in (offset, clockwise, anticlockwise, slope)
+    )
+    degree = np.broadcast_to(degree, mesh.size)
+    return Links(degree, neighbour, back, offset, clockwise, anticlockwise, slope, carried, bend)
 
 
 def _along_lines(mesh: Mesh) -> tuple[np.ndarray, np.ndarray]:
@@ -79,7 +82,7 @@ def _along_lines(mesh: Mesh) -> tuple[np.ndarray, np.ndarray]:
     index = np.pad(np.where(used, np.arange(mesh.size).reshape(mesh.shape), GHOST), 1, constant_values=GHOST)
     around = index[1:-1, 2:], index[2:, 1:-1], index[1:-1, :-2], index[:-2, 1:-1]
     slots = slice(None, None, 2 if mesh.is_transect else 1)
-    neighbour = np.where(used[..., None], np.stack(around[slots], -1), GHOST).reshape(mesh.size, -1)
+    neighbour = np.where(used[..., None], np.stack(around, -1)[..., slots], GHOST).reshape(mesh.size, -1)
     if isinstance(mesh, Grid) and not mesh.spherical:
         return neighbour, np.array([[mesh.dx, 1j * mesh.dy, -mesh.dx, -1j * mesh.dy][slots]], complex)
     offset = np.where(neighbour == GHOST, 0, mesh.offsets(np.arange(mesh.size)[:, None], neighbour))

@@ -69,10 +69,10 @@ def label(setup: Setup, values: dict[str, np.ndarray], attrs: dict[str, object])
         efth = values["efth"].reshape(shape + values["efth"].shape[1:])
         result["efth"] = setup.spectral.label(efth, (*leading, "site"))
     elif "spectra" in values:
-        efth = setup.spectral.label(
+        spectra = setup.spectral.label(
             values["spectra"].reshape(shape + mesh.shape + setup.spectral.shape), (*leading, "y", "x")
         )
-        result["efth"] = mesh.label(efth.to_dataset()).efth
+        result["efth"] = mesh.label(spectra.to_dataset()).efth
     return result if setup.times is None else result.assign_coords(time=time_coordinate(setup.times))
 
 

@@ -89,7 +89,8 @@ def _solve_linear(call: _Call, operands: list[np.ndarray], results: list[np.ndar
                 found = (
                     fields[chosen] if together else np.empty((len(sides), *call.scheme.shape), fields.dtype)
                 )
-                solve_linearised(solver, *member(place), rhs[chosen], found, call.transposed)
+                inputs, solution = member(place)
+                solve_linearised(solver, inputs, solution, rhs[chosen], found, call.transposed)
                 if not together:
                     fields[chosen] = found
 

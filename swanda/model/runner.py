@@ -107,7 +107,8 @@ class Run:
     ) -> None:
         self.setup, self.model, self.keep_state = setup, WaveModel(setup, terms), keep_state
         self.steps = time_steps(setup) if setup.steps_in_time else None
-        self.dtype, self.sites, self.last = jnp.result_type(float), None, None
+        self.dtype, self.sites = jnp.result_type(float), None
+        self.last: np.ndarray | None = None
         shapes = {"readings": (setup.grid.size, len(READINGS)), "depth": (setup.grid.size,)}
         if setup.physics.setup:
             shapes["setup"] = (setup.grid.size,)

@@ -80,7 +80,9 @@ class Scheme:
         if not terms:
             # These are read from the forcing, so a new value must not force a compilation.
             names = default_coefficients(physics).keys() & Physics.model_fields.keys()
-            physics = physics.model_copy(update={name: Physics.model_fields[name].default for name in names})
+            same = {name: Physics.model_fields[name].default for name in names}
+            # This one is also the switch of its term.
+            physics = physics.model_copy(update=same | {"linear_growth": float(physics.linear_growth > 0)})
         inputs = boundary.spectra.shape[1], setup.wind is not None, setup.current is not None
         return _shared(
             cls(setup.grid, setup.spectral, physics, setup.numerics, tuple(boundary.segments), *inputs, terms)

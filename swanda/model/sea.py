@@ -127,10 +127,11 @@ def _as_source(term: Term, sea: Sea) -> Source:
     source = term(sea)
     if isinstance(source, Source):
         return source
-    _, slope = jax.jvp(
-        lambda scale: term(replace(sea, energy=sea.energy * scale, by_frequency=sea.by_frequency * scale)),
+    # Empty bins are given a little energy, or they would seem not to answer at all.
+    energy = sea.energy + 1e-6 * sea.energy.max((0, 1)) + CALM
+    value, slope = jax.jvp(
+        lambda scale: term(replace(sea, energy=energy * scale, by_frequency=energy.sum(0) * scale)),
         (1.0,),
         (1.0,),
     )
-    stiffness = jnp.maximum(abs(slope), abs(source)) / (sea.energy + 1e-6 * sea.energy.max((0, 1)) + CALM)
-    return Source(source, stiffness=stiffness)
+    return Source(source, stiffness=jnp.maximum(abs(slope), abs(value)) / energy)

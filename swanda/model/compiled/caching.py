@@ -18,6 +18,7 @@ from swanda.model.cache import cache_folder
 from swanda.model.compiled.elementary import OPTIONS
 
 _DIGEST_BYTES = 32
+_ENTRY_OPTIONS: dict[str, Any] = OPTIONS | {"nogil": True, "no_cfunc_wrapper": True}
 # The files of the package that hold kernels, formulas or their constants.
 _SOURCES = "compiled/*.py", "sources/*.py", "dispersion.py", "kinematics.py", "sea.py"
 _NOT_COMPILED = "__init__", "caching", "krylov", "solver", "st6", "tables"
@@ -71,8 +72,9 @@ class Entry:
     """All the time that this process has spent compiling kernels and reading them back."""
 
     def __init__(self, function: Callable[[int, float], Any]) -> None:
-        self._compiled = numba.njit(nogil=True, no_cfunc_wrapper=True, **OPTIONS)(function)
-        self._compiled._cache = _Cache(function.__name__)
+        dispatcher: Any = numba.njit(**_ENTRY_OPTIONS)(function)
+        dispatcher._cache = _Cache(function.__name__)
+        self._compiled = dispatcher
         self._ready: set[type] = set()
 
     def __call__(self, record: Any) -> Any:

@@ -30,7 +30,7 @@ def _path(w: Work, link: int, heading: Pair) -> Values:
 @formula
 def _plain_gain(w: Work) -> bool:
     """Whether the gain is the same for all bins of a node, so that it can join the links' weights."""
-    return w.has_gain and not (w.gain_by_dir or w.gain_by_freq)
+    return w.has_gain != 0 and not (w.gain_by_dir or w.gain_by_freq)
 
 
 @kernel

@@ -100,8 +100,8 @@ def _young_sea(w: Work, node: int) -> None:
     heading, speed, _ = closure.local_wind(w, node)
     fetch = jnp.sqrt(w.geometry[8 * node * w.slots] ** 2 + w.geometry[8 * node * w.slots + 1] ** 2)
     # The peak of Kahma and Calkoen (1992), kept within the frequencies and above full development.
-    peak = w.gravity / speed * max(13.7 * (w.gravity * fetch / speed**2) ** -0.27, 0.82)
-    peak = min(peak, 0.8 * w.sigma[w.n_freq - 1])
+    peak = w.gravity / speed * jnp.maximum(13.7 * (w.gravity * fetch / speed**2) ** -0.27, 0.82)
+    peak = jnp.minimum(peak, 0.8 * w.sigma[w.n_freq - 1])
     for f in range(0, w.wide, LANES):
         level = saturation_level(load(w.k, node * w.wide + f), load(w.speed, node * w.wide + f)) * load(
             w.valid, f

@@ -7,7 +7,7 @@ onto whatever registers the processor has. Numbers mix with them freely, and tak
 import operator
 import platform
 from collections.abc import Callable
-from typing import Any, TypeAlias
+from typing import Any, Concatenate, ParamSpec, TypeAlias, cast
 
 from llvmlite import binding, ir
 from numba import types
@@ -24,6 +24,16 @@ _HAS_MASKED_MOVES = _X86 and binding.get_host_cpu_features().get("avx", False)
 
 # What compiled code calls a vector. It has no counterpart in Python.
 Vector: TypeAlias = Any
+Arguments = ParamSpec("Arguments")
+
+
+def instruction(definition: Callable[Concatenate[Any, Arguments], tuple]) -> Callable[Arguments, Any]:
+    """A function for compiled code whose LLVM instructions we write.
+
+    Its definition takes numba's typing context and the types of the arguments, and returns the signature and the
+    function that emits the instructions. Callers pass only the arguments.
+    """
+    return cast("Callable[Arguments, Any]", intrinsic(definition))
 
 
 class Lanes(types.Type):
@@ -145,17 +155,18 @@ def _place(builder: ir.IRBuilder, pointer: ir.Value, index: ir.Value, vector: ir
     return builder.bitcast(builder.gep(pointer, [index], inbounds=True), vector.as_pointer())
 
 
-@intrinsic
+@instruction
 def load(context: Any, pointer: Any, index: Any) -> tuple:
     """The 16 values from ``pointer[index]`` on."""
 
     def emit(context: Any, builder: ir.IRBuilder, signature: Any, values: tuple) -> ir.Value:
-        return builder.load(_place(builder, *values, context.get_value_type(signature.return_type)), align=4)
+        kind = context.get_value_type(signature.return_type)
+        return builder.load(_place(builder, values[0], values[1], kind), align=4)
 
     return Lanes(pointer.dtype)(pointer, types.intp), emit
 
 
-@intrinsic
+@instruction
 def store(context: Any, pointer: Any, index: Any, vector: Any) -> tuple:
     """Write 16 values from ``pointer[index]`` on."""
 
@@ -179,7 +190,7 @@ def _masked(builder: ir.IRBuilder, count: ir.Value, whole: Callable, part: Calla
             part(mask)
 
 
-@intrinsic
+@instruction
 def load_some(context: Any, pointer: Any, index: Any, count: Any) -> tuple:
     """Up to ``count`` values from ``pointer[index]`` on, and zeros after them."""
 
@@ -198,7 +209,7 @@ def load_some(context: Any, pointer: Any, index: Any, count: Any) -> tuple:
     return Lanes(pointer.dtype)(pointer, types.intp, types.intp), emit
 
 
-@intrinsic
+@instruction
 def store_some(context: Any, pointer: Any, index: Any, count: Any, vector: Any) -> tuple:
     """Write up to ``count`` values from ``pointer[index]`` on."""
 
@@ -218,7 +229,7 @@ def store_some(context: Any, pointer: Any, index: Any, count: Any, vector: Any) 
     return types.none(pointer, types.intp, types.intp, Lanes(pointer.dtype)), emit
 
 
-@intrinsic
+@instruction
 def total(context: Any, vector: Any) -> tuple:
     """The sum of the lanes, in double precision."""
 
@@ -232,7 +243,7 @@ def total(context: Any, vector: Any) -> tuple:
     return types.float64(vector), emit
 
 
-@intrinsic
+@instruction
 def swap_rounding(context: Any, mode: Any) -> tuple:
     """Set the floating-point mode of an x86 thread, and return the one before. Elsewhere it does nothing."""
 

@@ -12,9 +12,9 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core.typing.templates import AttributeTemplate
-from numba.extending import infer_getattr, intrinsic, lower_getattr_generic, models, register_model
+from numba.extending import infer_getattr, lower_getattr_generic, models, register_model
 
-from swanda.model.compiled.lanes import Lanes, Pointer
+from swanda.model.compiled.lanes import Lanes, Pointer, instruction
 
 # The kinds of field, beside ``int`` and ``float``. Reals are in the precision of the run.
 Reals: TypeAlias = Annotated[Any, "reals"]
@@ -51,7 +51,7 @@ class _RecordModel(models.PrimitiveModel):
 class _Fields(AttributeTemplate):
     key = _RecordType
 
-    def generic_resolve(self, record: _RecordType, name: str) -> types.Type | None:
+    def resolve(self, record: _RecordType, name: str) -> types.Type | None:
         return record.field(name)
 
 
@@ -70,7 +70,7 @@ def _read(context: Any, builder: ir.IRBuilder, record: _RecordType, block: ir.Va
 def opener(layout: type) -> Callable[[int, float], Any]:
     """The compiled function that gives the record at an address, in the precision of its second argument."""
 
-    @intrinsic
+    @instruction
     def opened(context: Any, address: Any, like: Any) -> tuple:
         def emit(context: Any, builder: ir.IRBuilder, signature: Any, values: tuple) -> ir.Value:
             return builder.inttoptr(values[0], ir.IntType(64).as_pointer())

@@ -48,9 +48,13 @@ class Quadruplet(NamedTuple):
         ratio = float(spectral.freq[1] / spectral.freq[0])
         above, below = frequency_tap(1 + _LAMBDA, ratio), frequency_tap(1 - _LAMBDA, ratio)
         freq = spectral.freq[0] * ratio ** np.arange(spectral.n_freq - below.lower)
-        turns = (direction_tap(angle / spectral.ddir) for angle in (_ANGLE_ABOVE, _ANGLE_BELOW))
+        turn_above, turn_below = (
+            direction_tap(angle / spectral.ddir) for angle in (_ANGLE_ABOVE, _ANGLE_BELOW)
+        )
         tail = ratio ** (-TAIL_POWER * np.arange(1, above.lower + 2 - below.lower))
-        return cls(above, below, *turns, 3e7 * gravity**-4 * freq**11 * (180 / np.pi) ** 2, tail)
+        return cls(
+            above, below, turn_above, turn_below, 3e7 * gravity**-4 * freq**11 * (180 / np.pi) ** 2, tail
+        )
 
 
 @formula

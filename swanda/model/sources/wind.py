@@ -14,12 +14,12 @@ PER_HZ_DEGREE = 2 * np.pi * np.pi / 180
 
 
 @formula
-def wind_speed(wind: Pair) -> Values:
+def wind_speed(wind: Pair | Array) -> Values:
     return jnp.sqrt(wind[0] ** 2 + wind[1] ** 2 + 1e-8)
 
 
 @formula
-def stress_velocity(speed: Values, wu: bool) -> Values:
+def stress_velocity(speed: Values, wu: int) -> Values:
     """u* = U₁₀ √C_D in m/s, with the drag of Zijlema et al. (2012) or of Wu (1982)."""
     if wu:
         return speed * jnp.sqrt(1e-3 * (0.8 + 0.065 * jnp.maximum(speed, 7.5)))
@@ -29,7 +29,7 @@ def stress_velocity(speed: Values, wu: bool) -> Values:
 
 
 @formula
-def growth_line(youth: Values, komen: bool, water_density: float) -> tuple[Values, float]:
+def growth_line(youth: Values, komen: int, water_density: float) -> tuple[Values, float]:
     """a and b in S = max(0, a·alignment − b) σ E, from u*/c.
 
     They are those of Komen et al. (1984), or of Yan (1987) as refitted by van der Westhuysen et al. (2007).
