@@ -81,7 +81,7 @@ def test_time_steps_with_komen_and_a_term_of_the_user(beach, float64):
     def vegetation(sea):
         return -sea.coefficients["drag"] * sea.k * jnp.sqrt(sea.variance) * sea.energy
 
-    setup = windy(beach(generation="komen", whitecapping=True, **SMALL))
+    setup = windy(beach(generation="komen", whitecapping=True, numerics={"tolerance": 3e-14}, **SMALL))
     model = WaveModel(setup, [vegetation], {"drag": 0.1})
     start = np.broadcast_to(0.3 * setup.boundary.spectra[0] + 1e-6, (1, 12, 10, 12))
 
