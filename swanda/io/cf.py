@@ -23,11 +23,28 @@ _GLOBAL_NAMES = (
     "site_name",
     "wmo_id",
 )
+_LEADS = ("step", "lead", "leadtime", "forecastperiod", "forecasthour")
+_SECONDS = {"nan": 1e-9, "sec": 1, "min": 60, "hou": 3600, "day": 86400}
 _LEVELS = re.compile(r"expver|deph|depth|z|maxz|n?levels?|height|altitude")
 
 
 def is_time(variable: xr.Variable | xr.DataArray) -> bool:
     return variable.attrs.get("standard_name") == "time" or variable.attrs.get("axis") == "T"
+
+
+def with_valid_times(file: xr.Dataset) -> xr.Dataset:
+    """A forecast that gives only its start and its steps, with the time of each step as ``valid_time``."""
+    for dim in (dim for dim in file.dims if dim in file.variables):
+        steps = file.variables[dim]
+        is_lead = steps.attrs.get("standard_name") == "forecast_period" or simplify(str(dim)) in _LEADS
+        clocks = [v for v in file.variables.values() if " since " in str(v.attrs.get("units"))] * is_lead
+        if len(clocks) == 1 and clocks[0].size == 1 and dim not in clocks[0].dims:
+            start = clocks[0]
+            step, unit = (_SECONDS.get(str(each.attrs.get("units"))[:3].lower()) for each in (steps, start))
+            if step and unit:
+                times = start.values.item() + steps.values * (step / unit)
+                return file.assign(valid_time=(dim, times, start.attrs))
+    return file
 
 
 def is_sensor_depth(variable: xr.Variable | xr.DataArray) -> bool:

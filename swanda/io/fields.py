@@ -7,7 +7,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from swanda.errors import InputError
-from swanda.io import cf, netcdf, variables
+from swanda.io import cf, netcdf, variables, vectors
 from swanda.io.quantities import direction_convention, stated_size, to_nautical
 from swanda.io.source import Absent, DataSource
 
@@ -16,9 +16,9 @@ FieldKind = Literal["wind", "current", "water_level"]
 _NAMES = {
     "wind": {
         "u": "u10 10u uwnd xwnd uwind wind_u ugrd10m UGRD_10maboveground eastward_wind x_wind "
-        "eastward_wind_at_10m_above_ground_level",
+        "u10m eastward_wind_at_10m_above_ground_level u-component_of_wind_height_above_ground",
         "v": "v10 10v vwnd ywnd vwind wind_v vgrd10m VGRD_10maboveground northward_wind y_wind "
-        "northward_wind_at_10m_above_ground_level",
+        "v10m northward_wind_at_10m_above_ground_level v-component_of_wind_height_above_ground",
         "speed": "wspd wind_speed si10",
         "direction": "wdir wind_direction wind_from_direction wind_to_direction",
     },
@@ -33,6 +33,12 @@ _NAMES = {
 }
 
 
+def _kinds(description: str) -> set[str]:
+    """Whether some words speak of a wind, of a current, of both or of neither."""
+    words = {"wind": "wind", "current": "current", "water": "current"}
+    return {kind for word, kind in words.items() if word in description}
+
+
 def _plain_speed(source: DataSource, file: xr.Dataset, kind: str) -> dict[str, str | None]:
     """Variables called just speed and direction, unless something shows that they are of the other kind."""
     keys = {
@@ -42,12 +48,11 @@ def _plain_speed(source: DataSource, file: xr.Dataset, kind: str) -> dict[str, s
     if not (keys["speed"] and keys["direction"]):
         return {}
     says = f"{variables.description(file[keys['speed']])} {source.path.name.lower() * source.exploring}"
-    is_wind, is_current = "wind" in says, any(word in says for word in ("current", "water"))
-    if source.exploring and not (is_wind or is_current):
-        # No current runs at 5 m/s over a whole field.
-        is_wind = bool((netcdf.load(source, file[keys["speed"]]) > 5).mean() > 0.1)
-    is_this, is_other = (is_wind, is_current) if kind == "wind" else (is_current, is_wind)
-    return keys if is_this or not (is_other or source.exploring) else {}
+    kinds = _kinds(says)
+    # No current runs at 5 m/s over a whole field.
+    if source.exploring and not kinds and (netcdf.load(source, file[keys["speed"]]) > 5).mean() > 0.1:
+        kinds = {"wind"}
+    return keys if kind in kinds or not (kinds or source.exploring) else {}
 
 
 def _vector(source: DataSource, file: xr.Dataset, kind: str) -> tuple[str, dict[str, xr.DataArray]]:
@@ -58,11 +63,8 @@ def _vector(source: DataSource, file: xr.Dataset, kind: str) -> tuple[str, dict[
     if not (keys["u"] or keys["speed"]):
         # Plain u and v are this kind only if nothing says that they are the other.
         plain = {name: variables.find(source, file, name) for name in "uv"}
-        says = variables.description(file[plain["u"]]) if plain["u"] else ""
-        is_wind, is_current = "wind" in says, any(word in says for word in ("current", "water"))
-        if not (is_current if kind == "wind" else is_wind) and (
-            is_wind or is_current or not source.exploring
-        ):
+        kinds = _kinds(variables.description(file[plain["u"]]) if plain["u"] else "")
+        if kinds == {kind} or not (kinds or source.exploring):
             keys |= plain
 
     if not any(keys.values()):
@@ -105,6 +107,12 @@ def read_field_netcdf(source: DataSource, kind: str) -> xr.Dataset:
         like = file[key]
         positions = variables.find_positions(source, file, like)
         along = variables.time_dimension(source, file, like)
+        # WRF repeats its positions at every time.
+        first = {
+            name: position.isel({along: 0}, missing_dims="ignore") for name, position in positions.items()
+        }
+        if all(at.ndim == 2 and (positions[name] == at).all() for name, at in first.items()):
+            positions = first
         spatial = {dim for position in positions.values() for dim in position.dims}
         if not spatial or along in spatial:
             cure = 'Name them, as in `columns = {lon = "NAME", lat = "NAME"}`.'
@@ -114,12 +122,13 @@ def read_field_netcdf(source: DataSource, kind: str) -> xr.Dataset:
         field = xr.Dataset({name: v.variable for name, v in values.items()})
         field = cf.merge_levels(source, field, ["expver"])
         for dim in set(field.dims) - spatial - {along}:
-            if like.sizes[dim] > 1:
+            heights = file[dim].values.tolist() if kind == "wind" and "height" in str(dim).lower() else []
+            if like.sizes[dim] > 1 and 10 not in heights:
                 problem = f"{key} has {like.sizes[dim]} layers along {dim}"
                 raise source.error(
                     problem, cure="Average them, or pick one, for example with `ncwa` or `ncks`."
                 )
-            field = field.isel({dim: 0})
+            field = field.isel({dim: heights.index(10) if 10 in heights else 0})
         # The dimensions get names of their own, since the file's may be those of its coordinates.
         order = [dim for dim in like.dims if dim in spatial]
         renamed = dict(zip(order, ("row", "column") if len(order) == 2 else ("node",), strict=True))
@@ -132,16 +141,29 @@ def read_field_netcdf(source: DataSource, kind: str) -> xr.Dataset:
         if time := variables.find_time(source, file, like):
             stamps = variables.times(source, file, time).values
             field = field.assign_coords(time=stamps) if along else field.expand_dims(time=stamps.reshape(1))
-        if kind != "water_level":
-            says = variables.description(like)
-            on_grid = "x" in positions and not any(word in says for word in ("east", "zonal", "speed"))
-            field.attrs["components"] = "grid" if on_grid else "geographic"
-            source.note(f"u and v point {'along the x and y of the file' if on_grid else 'east and north'}")
-            for name in "uv":
-                field[name].attrs = {"long_name": f"{kind} component {name}", "units": "m s-1"}
-        return field.transpose("time", ..., missing_dims="ignore").assign_attrs(
-            variables.stated_crs(file, like)
+        field = field.transpose("time", ..., missing_dims="ignore")
+        field.attrs = variables.stated_crs(file, like)
+        return (
+            field
+            if kind == "water_level"
+            else _with_axes(source, field, like, kind, "MAP_PROJ" in file.attrs)
         )
+
+
+def _with_axes(
+    source: DataSource, field: xr.Dataset, like: xr.DataArray, kind: str, is_wrf: bool
+) -> xr.Dataset:
+    """The field, with the axes that its components run along in ``attrs["components"]``."""
+    for name in "uv":
+        field[name].attrs = {"long_name": f"{kind} component {name}", "units": "m s-1"}
+    says = variables.description(like).replace("grid_eastward", "x")
+    on_grid = "x" in field.coords and not any(word in says for word in ("east", "zonal", "speed"))
+    on_map = is_wrf or (says == "x_wind" and "grid_mapping" in like.attrs)
+    if on_map and not on_grid and "lon" in field.coords and field.lon.ndim == 2 and field.sizes["column"] > 1:
+        source.note("the components were turned from the grid's axes to east and north")
+        field = vectors.turned(field, vectors.along_rows(field.lon.values, field.lat.values))
+    source.note(f"u and v point {'along x and y' if on_grid else 'east and north'}")
+    return field.assign_attrs(components="grid" if on_grid else "geographic")
 
 
 def _weights(nodes: np.ndarray, targets: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from swanda.io import extras, limits
+from swanda.io import extras, limits, vectors
 from swanda.io.positions import inside_region
 from swanda.io.source import Absent, DataSource
 
@@ -88,14 +88,9 @@ def _valid_time(codes: Any, message: int) -> int:
 
 def _turn_to_east_and_north(file: xr.Dataset, backwards: bool) -> xr.Dataset:
     """Components along a projected grid, as east and north. ``backwards`` if its rows run against its x."""
-    east = np.gradient(np.unwrap(file.lon.values, period=360, axis=1), axis=1) * np.cos(
-        np.deg2rad(file.lat.values)
-    )
-    turn = np.exp(1j * np.arctan2(np.gradient(file.lat.values, axis=1), east)) * (-1 if backwards else 1)
-    for u, v in (("u10", "v10"), ("uo", "vo")):
-        if u in file and v in file:
-            vector = (file[u].values + 1j * file[v].values) * turn
-            file[u].values, file[v].values = vector.real, vector.imag
+    turn = vectors.along_rows(file.lon.values, file.lat.values) * (-1 if backwards else 1)
+    for names in (("u10", "v10"), ("uo", "vo")):
+        file = vectors.turned(file, turn, names) if set(names) <= set(file) else file
     return file
 
 

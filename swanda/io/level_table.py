@@ -10,7 +10,7 @@ from swanda.io.records import check_column_names, series
 from swanda.io.source import DataSource
 from swanda.io.text.cells import parse_numbers
 from swanda.io.text.table import Table
-from swanda.io.text.table_records import ROLES, as_records, widen
+from swanda.io.text.table_records import ROLES, VALUE, as_records, widen
 from swanda.io.text.times import parse_times
 
 _COOPS = re.compile(r"\W*date\W*time\W+((gmt|lst|ldt)\W+)*(water level\W+sigma|predict(ion|ed))", re.I)
@@ -30,6 +30,9 @@ def read_level_table(source: DataSource) -> xr.Dataset:
     widen(table)
     if table.find("water_level") is None:
         others = sorted(set(range(len(table.names))) - set(table.time_columns()))
+        others = [
+            n for n in others if table.bare_names[n] in VALUE and table.rows(others[-1]) is None
+        ] or others
         if len(others) == 1 and table.find("hs") is None and not source.exploring:
             table.mapping["water_level"] = others[0] + 1
     level = table.quantity("water_level")
@@ -53,10 +56,8 @@ def _coops_level(table: Table, level: np.ndarray) -> np.ndarray:
 
 
 def is_coops_json(source: DataSource) -> bool:
-    return (
-        re.match(r'\s*\{\s*"(metadata|predictions)".{0,400}"t"\s*:', "".join(source.head[:20]), re.S)
-        is not None
-    )
+    start = "".join(source.head[:30]).lstrip()[:1000]
+    return start.startswith("{") and all(re.search(rf'"{key}"\s*:\s*"', start) for key in "tv")
 
 
 def read_coops_json(source: DataSource) -> xr.Dataset:

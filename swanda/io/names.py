@@ -24,9 +24,9 @@ _IDEAS = {
     "wind": "wind viento vent vento",
     "speed": "speed spd velocidad velocidade vitesse snelheid geschwindigkeit",
     "wave": "wave waves oleaje ola houle vagues onda ondas golf wellen",
-    "water": "water sea mar mer agua eau",
-    "level": "level nivel niveau",
-    "depth": "depth profundidad profondeur diepte",
+    "water": "water wasser sea mar mer agua eau",
+    "level": "level nivel niveau stand",
+    "depth": "depth profundidad profondeur diepte tiefe",
     "": "observed obs measured meas observation value total combined spectral of the at from coming up down "
     "de del la des du au da do proced procedencia provenance true surface buoy",
 }
@@ -57,12 +57,16 @@ _SYMBOLS = {
     for alias in QUANTITIES[name].aliases.split()
     if alias not in _IDEA_OF
 }
+_COMPOUND = re.compile(
+    r"\b(golf|wellen|wind|peak|piek|water|wasser)(?=hoogte|hohe|period|richt|snelh|geschw|stand|diepte|tiefe)"
+)
 _OTHER = re.compile(r"\b(max\w*|min|minimum|swell|wind.?sea|std|error|uncertainty|flag|qc|rms)\b", re.I)
 
 
 def _words(text: str) -> list[str]:
     plain = unicodedata.normalize("NFKD", text).encode("ascii", "ignore").decode()
     parted = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", plain).lower()
+    parted = _COMPOUND.sub(r"\1 ", parted)
     return re.findall(r"[a-z0-9]+", re.sub(r"\bsea[\W_]+surface[\W_]+(?=wave)", "", parted))
 
 
@@ -88,6 +92,8 @@ def meaning(name: str, remark: str = "") -> str | None:
     symbols = [_SYMBOLS[word] for word in words if word in _SYMBOLS]
     if len(set(symbols)) > 1:
         return None
+    if symbols and (whole := _SYMBOLS.get("".join(words))):
+        symbols = [whole]
     symbols += [_SYMBOLS[word] for word in remarked if _SYMBOLS.get(word) in WAVES]
     if not symbols:
         return described

@@ -10,6 +10,8 @@ from swanda.io.quantities import QUANTITIES
 from swanda.io.source import DataSource
 from swanda.io.text.units import coordinate_system
 
+METRES_PER_DEGREE = 111_200.0
+
 
 def _utm_zone(lon: np.ndarray, lat: np.ndarray) -> str:
     centre = np.angle(np.nanmean(np.exp(1j * np.deg2rad(lon))), deg=True)
@@ -87,3 +89,16 @@ def project(data: xr.Dataset, source: DataSource, need_metres: bool = False) -> 
     placed = {name: (first.dims, values, QUANTITIES[name].attrs) for name, values in (("x", x), ("y", y))}
     fixed = ("x" if metres and own else "lon") in data.coords
     return (data.assign_coords(placed) if fixed else data.assign(placed)).assign_attrs(crs=target)
+
+
+def pool(parts: list[xr.Dataset], sources: list[DataSource], dim: str) -> xr.Dataset:
+    """The points of several files along ``dim``, in metres. Degrees go to the system of the first file."""
+    placed = [project(parts[0], sources[0], need_metres=True)]
+    for source, part in zip(sources[1:], parts[1:], strict=True):
+        if "x" not in part and not source.options.projection:
+            if "crs" not in placed[0].attrs:
+                problem = f"this file is in degrees, but {sources[0].path.name} is in metres"
+                raise source.error(problem, cure="Set `projection` to the system of those metres.")
+            source.assume(projection=placed[0].attrs["crs"])
+        placed.append(project(part, source, need_metres=True))
+    return xr.concat(placed, dim, data_vars="all") if len(placed) > 1 else placed[0]

@@ -54,7 +54,7 @@ QUANTITIES = {
         "length",
         "hs hm0 hmo hsig hsign swh wvht vhm0 wavehs significantwaveheight sigwaveheight significantheight "
         "waveheightsignificant waveheight h13 h13d vavh vghs swhkucal swhku swhocean "
-        "swhocean01ku swhdenoised swhadjusted",
+        "swhkacal swhka swhocean01ku swhdenoised swhadjusted",
         PARAMETERS["hs"][1],
         (0.0, 30.0),
     ),
@@ -70,18 +70,19 @@ QUANTITIES = {
     "tm_10": _period("tm_10", "tm10 tmm10 t0m1 te vtm10 energyperiod mwp wavetm"),
     "dm": _direction(
         "dm mdir dirm dmean vmdr meandirection meandir meanwavedirection meanwavedir wavemeandirection mwd "
-        "theta0 wavedirection wavedir wavefromdirection dir direction",
+        "theta0 wavedirection wavedir wavefromdirection seasurfacewavetodirection dir direction",
         PARAMETERS["dm"][1],
     ),
     "dp": _direction(
         "dp dpm pdir pkdir dirp dpeak vped wavedp peakdirection peakdir peakwavedirection wavepeakdirection "
-        "wavemeandirectionpeakfrequency th1p wpdir dirtp dirtptrue",
+        "wavemeandirectionpeakfrequency th1p wpdir dirtp dirtptrue "
+        "seasurfacewavetodirectionatvariancespectraldensitymaximum",
         _attrs(_PEAK_DIRECTION, "direction at the peak", "degree"),
     ),
     "dspr": Quantity(
         "angle",
         "dspr spr spread directionalspread directionalspreading meandirectionalspread meanspread dirspread "
-        "dmspr wdw dirstanddeviation directionalstandarddeviation",
+        "dmspr wspr wdw dirstanddeviation directionalstandarddeviation",
         PARAMETERS["dspr"][1],
         (0.0, 90.0),
     ),
@@ -92,7 +93,7 @@ QUANTITIES = {
     "f_10": _frequency("f0m1"),
     "depth": Quantity(
         "length",
-        "depth waterdepth dep dpt depthp wmb",
+        "depth waterdepth dep dpt depthp wmb seafloordepthbelowsealevel seafloordepthbelowmeansealevel",
         _attrs("sea_floor_depth_below_sea_surface", "water depth", "m"),
         (-50.0, 11_000.0),
     ),
@@ -100,7 +101,8 @@ QUANTITIES = {
         "speed", "wspd windspeed windspd wnd ws", _attrs("wind_speed", "wind speed", "m s-1"), (0.0, 98.0)
     ),
     "wdir": _direction(
-        "wdir winddirection winddir wnddir wd", _attrs("wind_from_direction", "wind direction", "degree")
+        "wdir winddirection winddir wnddir wd windtodirection",
+        _attrs("wind_from_direction", "wind direction", "degree"),
     ),
     "water_level": Quantity(
         "length",
@@ -149,6 +151,7 @@ POSITIONS = ("x", "y", "lon", "lat")
 DERIVED = {"hrms": "hs", "fp": "tp", "f01": "tm01", "f02": "tm02", "f_10": "tm_10"}
 """What some files give in place of one of ours."""
 
+_GREATEST_TIDE = 20.0
 _NINES = np.array([99, 99.9, 99.99, 999, 999.9, 999.99, 999.999, 9999, 9999.9, 9999.99, 99999, 999999, 32767])
 _LONG_NINES = 10.0 ** np.arange(7, 12) - 1
 _FILLS = np.concatenate([_NINES, -_NINES, _LONG_NINES, -_LONG_NINES, [-32768, -9]])
@@ -193,7 +196,10 @@ def stated_size(source: DataSource, name: str, kind: str, unit: str) -> float:
         if size is None:
             raise source.error(f"{asked!r} is not a unit of {kind}", cure="Correct `units`.")
     if size is None and kind in ("length", "speed") and name not in POSITIONS:
-        source.note(f"{name} is taken to be in {'metres' if kind == 'length' else 'm/s'} (`units`)")
+        if re.search(r"\b(bft|beaufort)\b", unit, re.I):
+            raise source.error(f"{name} is on Beaufort's scale", cure="Convert it to a speed, such as m/s.")
+        unknown = f", since {unit[:40]!r} is no known unit of {kind}" if unit.strip() else ""
+        source.note(f"{name} is taken to be in {'metres' if kind == 'length' else 'm/s'}{unknown} (`units`)")
     elif size not in (None, 1.0):
         source.note(f"{name} was converted from {unit}")
     return size or 1.0
@@ -240,6 +246,15 @@ def _report_impossible(
     source.note(f"{impossible.sum()} impossible values of {name}, like {example}, are gaps: {why}")
 
 
+def _refuse_tides_beyond_metres(source: DataSource, levels: np.ndarray, lines: np.ndarray) -> None:
+    """Tide gauges often count centimetres or millimetres without saying so."""
+    known = levels[np.isfinite(levels)]
+    low, high = np.percentile(known, [10, 90], method="nearest") if known.size else (0, 0)
+    if high - low > _GREATEST_TIDE:
+        problem = f"the water level states no unit, and no sea ranges from {low:g} to {high:g} m"
+        raise source.error(problem, lines[0], 'Set `units`, such as "cm" or "mm".')
+
+
 def standardise(
     source: DataSource, name: str, values: np.ndarray, unit: str = "", lines: np.ndarray | None = None
 ) -> np.ndarray:
@@ -262,6 +277,9 @@ def standardise(
     if name == "lon":
         # Some files have taken a turn off longitudes that were west already, or added one.
         values -= np.where((np.abs(values) > 360) & (np.abs(values) <= 540), 360 * np.sign(values), 0)
+    has_unit = unit_size(asked, quantity.kind) or isinstance(option, str)
+    if name == "water_level" and lines is not None and not has_unit:
+        _refuse_tides_beyond_metres(source, values, lines)
     impossible = (values < quantity.possible[0]) | (values > quantity.possible[1])
     if impossible.any():
         _report_impossible(source, name, values, impossible, lines)

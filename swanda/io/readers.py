@@ -12,11 +12,12 @@ from swanda.io import formats
 from swanda.io.archives import opened
 from swanda.io.fields import FieldKind
 from swanda.io.options import parse_options
-from swanda.io.positions import project
+from swanda.io.positions import pool, project
 from swanda.io.records import join, provenance
 from swanda.io.sites import select_site
 from swanda.io.source import Absent, DataSource, Paths
 from swanda.io.text.time_zones import zone_offset
+from swanda.io.vectors import onto_new_axes
 from swanda.io.waves.ndbc_spectra import gather
 from swanda.io.waves.spectral import complete
 
@@ -36,7 +37,7 @@ def _finish(kind: str, parts: list[xr.Dataset], sources: list[DataSource]) -> xr
     if kind == "bathymetry":
         if sources[0].options.site is not None:
             raise sources[0].error("soundings have no sites to choose from", cure="Use `where`, not `site`.")
-        return _pool(parts, sources)
+        return pool(parts, sources, "point")
     if kind == "waves":
         parts = [
             _without_sensor_depth(complete(part, source), source)
@@ -47,19 +48,12 @@ def _finish(kind: str, parts: list[xr.Dataset], sources: list[DataSource]) -> xr
         sources[0].note("the file has no valid wave height at all")
     if 0 in (joined.sizes.get("time"), joined.sizes.get("site")):
         raise sources[0].error("the file has no records", cure="Export or download it again.")
-    return project(joined, sources[0])
-
-
-def _pool(parts: list[xr.Dataset], sources: list[DataSource]) -> xr.Dataset:
-    placed = [project(parts[0], sources[0], need_metres=True)]
-    for source, part in zip(sources[1:], parts[1:], strict=True):
-        if "x" not in part and not source.options.projection:
-            if "crs" not in placed[0].attrs:
-                problem = f"this file is in degrees, but {sources[0].path.name} is in metres"
-                raise source.error(problem, cure="Set `projection` to the system of those metres.")
-            source.options = source.options.model_copy(update={"projection": placed[0].attrs["crs"]})
-        placed.append(project(part, source, need_metres=True))
-    return xr.concat(placed, "point", data_vars="all") if len(placed) > 1 else placed[0]
+    placed = project(joined, sources[0])
+    return (
+        onto_new_axes(joined, placed)
+        if joined.attrs.get("components") == "grid" and "x" in placed
+        else placed
+    )
 
 
 def _note_unused_options(source: DataSource) -> None:
@@ -162,7 +156,7 @@ def read_field(
 
     The dimensions are ``([time,] row, column)``, or ``([time,] node)`` for a mesh, with ``x y`` or ``lon lat``
     on them. ``attrs["components"]`` is "geographic" if u points east, and "grid" if it points along the
-    file's x. `sample_field` interpolates the result. ``options`` are the fields of `ReadOptions`.
+    result's x. `sample_field` interpolates the result. ``options`` are the fields of `ReadOptions`.
 
     >>> import xarray as xr
     >>> wind = {"wspd": ("point", [10.0, 12.0]), "wdir": ("point", [270.0, 270.0])}

@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from swanda.io import limits
+from swanda.io.positions import METRES_PER_DEGREE
 from swanda.io.quantities import POSITIONS
 from swanda.io.source import DataSource
 
@@ -40,7 +41,7 @@ def choose_site(
     options = []
     if "lon" in positions and "lat" in positions and abs(wanted[0]) <= 360 and abs(wanted[1]) <= 90:
         east = ((positions["lon"] - wanted[0] + 180) % 360 - 180) * np.cos(np.deg2rad(wanted[1]))
-        options.append(111_200 * np.hypot(east, positions["lat"] - wanted[1]))
+        options.append(METRES_PER_DEGREE * np.hypot(east, positions["lat"] - wanted[1]))
     if "x" in positions:
         options.append(np.hypot(positions["x"] - wanted[0], positions.get("y", wanted[1]) - wanted[1]))
     options = [distance for distance in options if not np.isnan(distance).all()]

@@ -209,9 +209,13 @@ class DataSource(Reading):
         return lines
 
     def json(self) -> Any:
-        """The text as JSON."""
+        """The text as JSON. An object on each line gives a list of them."""
+        lines = [line.strip() for line in self.lines]
+        objects = [line for line in lines if line[:1] + line[-1:] == "{}"]
         try:
-            return json.loads("\n".join(self.lines))
+            if 1 < len(objects) == sum(map(bool, lines)):
+                return json.loads("[" + "\n".join(line and f"{line}," for line in lines).rstrip(",\n") + "]")
+            return json.loads("\n".join(lines))
         except json.JSONDecodeError as error:
             raise self.error(
                 f"this is not valid JSON ({error.msg})", error.lineno, "Fetch it again."

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Hashable, Iterable
+from contextlib import suppress
 
 import numpy as np
 import xarray as xr
@@ -10,10 +11,10 @@ from swanda.io import cf, limits
 from swanda.io.names import meaning
 from swanda.io.netcdf import load
 from swanda.io.positions import inside_region
-from swanda.io.quantities import QUANTITIES, WAVES, simplify, standardise
+from swanda.io.quantities import POSITIONS, QUANTITIES, WAVES, simplify, standardise
 from swanda.io.source import DataSource
 from swanda.io.text.phrases import stated_convention
-from swanda.io.text.time_zones import to_utc
+from swanda.io.text.time_zones import names_a_zone, to_utc
 from swanda.io.text.times import parse_times
 
 _POSITIONS = {
@@ -84,8 +85,29 @@ def _contradicts(variable: xr.Variable, name: str) -> bool:
 def quantity(source: DataSource, file: xr.Dataset, name: str, key: str) -> xr.DataArray:
     """The variable ``key`` as one of swanda's quantities."""
     variable = load(source, file[key])
-    values = standardise(source, name, variable.values, str(variable.attrs.get("units", "")))
+    values = variable.values if name in POSITIONS else _within_valid_range(source, file[key], variable.values)
+    values = standardise(source, name, values, str(variable.attrs.get("units", "")))
     return xr.DataArray(values, dims=variable.dims, attrs=QUANTITIES[name].attrs)
+
+
+def _within_valid_range(source: DataSource, variable: xr.DataArray, values: np.ndarray) -> np.ndarray:
+    """CF makes gaps of the values outside a variable's stated range. A range that most lie outside is wrong."""
+    attrs, packing = variable.attrs, variable.encoding
+    stated = np.ravel(attrs.get("valid_range", (None, None)))
+    ends = []
+    for name, end, open_end in zip(("valid_min", "valid_max"), stated, (-np.inf, np.inf), strict=False):
+        end = np.asarray(attrs.get(name, end))
+        if end.dtype == packing.get("dtype"):  # in the type of packed values, it is packed as they are
+            end = end * float(packing.get("scale_factor", 1)) + float(packing.get("add_offset", 0))
+        ends.append(end.item() if end.dtype.kind in "fiu" and end.size == 1 else open_end)
+    if len(ends) < 2:
+        return values
+    slack = 1e-6 * np.abs(values)
+    outside = (values + slack < ends[0]) | (values - slack > ends[1])
+    if not 0 < outside.sum() < np.isfinite(values).sum() / 2:
+        return values
+    source.note(f"{outside.sum()} values of {variable.name} outside its stated valid range are gaps")
+    return np.where(outside, np.nan, values)
 
 
 def description(variable: xr.DataArray) -> str:
@@ -112,7 +134,7 @@ def find_time(source: DataSource, file: xr.Dataset, like: xr.DataArray | None = 
     """The variable that holds the times of the file, or of its variable ``like``."""
     if isinstance((source.options.columns or {}).get("time"), str):
         return find(source, file, "time")
-    usual = ["wavetime", "validtime", "time", "oceantime"]
+    usual = ["wavetime", "validtime", "time", "oceantime", "times"]
     counted = [
         k for k, v in file.variables.items() if " since " in str(v.attrs.get("units")) and v.dims == (k,)
     ]
@@ -132,6 +154,26 @@ def time_dimension(source: DataSource, file: xr.Dataset, like: xr.DataArray | No
     return file[key].dims[0] if key and file[key].ndim == 1 else None
 
 
+def _decoded(source: DataSource, key: str, counts: xr.Variable) -> np.ndarray:
+    """Counted times as dates. Those of a model's own calendar are taken as they are written."""
+    try:
+        decoded = xr.coders.CFDatetimeCoder().decode(counts).values
+    except (ValueError, OverflowError):
+        decoded = counts.values
+    if decoded.dtype.kind == "M":
+        return decoded
+    if decoded.dtype.kind == "O":
+        with suppress(ValueError):
+            dates = np.array([date.isoformat() for date in decoded.flat], "datetime64[us]")
+            if (dates == dates.astype("datetime64[ns]")).all():
+                source.note(f"the dates are those of the file's {counts.attrs.get('calendar')} calendar")
+                return dates.astype("datetime64[ns]").reshape(decoded.shape)
+    cure = 'Set `time_format`, such as "seconds since 1970-01-01".'
+    if "360" in str(counts.attrs.get("calendar")):
+        cure = "Convert it, for example with xarray's `convert_calendar`."
+    raise source.error(f"{key} cannot be read as dates on the usual calendar ({counts.attrs})", cure=cure)
+
+
 def times(source: DataSource, file: xr.Dataset, key: str) -> xr.DataArray:
     """A CF time variable in UTC."""
     variable = file[key]
@@ -143,24 +185,22 @@ def times(source: DataSource, file: xr.Dataset, key: str) -> xr.DataArray:
     attrs = {name: variable.attrs[name] for name in ("units", "calendar") if name in variable.attrs}
     if source.options.time_format:
         attrs["units"] = source.options.time_format
-    counts = xr.Variable(variable.dims, load(source, variable).values, attrs)
-    try:
-        decoded = xr.coders.CFDatetimeCoder().decode(counts).values
-    except (ValueError, OverflowError):
-        decoded = counts.values
-    if decoded.dtype.kind != "M":
-        cure = 'Set `time_format`, such as "seconds since 1970-01-01".'
-        raise source.error(f"{key} cannot be read as dates on the usual calendar ({attrs})", cure=cure)
+    # The libraries take a zone's name for UTC.
+    stated = re.fullmatch(r"(.* since .*\d) +\(?([a-z]{3,5})\)?", str(attrs.get("units")).strip(), re.I)
+    zone = " ".join(str(value) for name, value in variable.attrs.items() if simplify(name) == "timezone")
+    if stated and stated[2].upper() not in ("UTC", "GMT"):
+        attrs["units"], zone = stated.groups()
+    decoded = _decoded(source, key, xr.Variable(variable.dims, load(source, variable).values, attrs))
     # Fractions of a day, and times that once were such, miss the whole second by a little.
     second = (decoded + np.timedelta64(500, "ms")).astype("datetime64[s]")
     rounded = np.where(abs(decoded - second) < np.timedelta64(5, "ms"), second, decoded)
     stamps = rounded.astype("datetime64[ns]").ravel()
-    if source.options.time_zone and not re.search(
+    if (source.options.time_zone or names_a_zone(zone)) and not re.search(
         r"(utc|gmt|\dz|\sz|:\d\d(\.\d+)? ?[-+][\d:]+)$", attrs["units"], re.I
     ):
         known = ~np.isnat(stamps)
         stamps[known] = to_utc(
-            source, stamps[known], np.full(known.sum(), np.nan), np.ones(known.sum(), dtype=int)
+            source, stamps[known], np.full(known.sum(), np.nan), np.ones(known.sum(), dtype=int), zone
         )
     return xr.DataArray(stamps.reshape(variable.shape), dims=variable.dims)
 
@@ -168,6 +208,14 @@ def times(source: DataSource, file: xr.Dataset, key: str) -> xr.DataArray:
 def position_keys(source: DataSource, file: xr.Dataset) -> dict[str, str]:
     """The variables that hold x, y, lon and lat. An x and y in degrees count as the latter."""
     keys = {name: key for name, aliases in _POSITIONS.items() if (key := find(source, file, name, aliases))}
+    if not {"lon", "lat"} <= set(keys):
+        # CF knows them by their units alone.
+        keys |= {
+            name: str(key)
+            for name, side in (("lon", "e(ast)?"), ("lat", "n(orth)?"))
+            for key, variable in reversed(list(file.variables.items()))
+            if name not in keys and re.fullmatch(f"degrees?_{side}", str(variable.attrs.get("units")), re.I)
+        }
     if "x" in keys and "y" in keys and "degree" in str(file[keys["x"]].attrs.get("units", "")):
         return {"lon": keys["x"], "lat": keys["y"]}
     return keys
@@ -213,4 +261,13 @@ def stated_crs(file: xr.Dataset, variable: xr.DataArray) -> dict[str, str]:
     mapping = file.variables.get(variable.attrs.get("grid_mapping"))
     attrs = {} if mapping is None else mapping.attrs
     text = attrs.get("crs_wkt") or attrs.get("spatial_ref") or attrs.get("epsg_code")
-    return {"crs": str(text)} if text else {}
+    if text or not attrs:
+        return {"crs": str(text)} if text else {}
+    import pyproj
+
+    code = re.search(r"\d{4,6}", str(attrs.get("epsg", attrs.get("EPSG_code"))))
+    with suppress(pyproj.exceptions.CRSError, KeyError, ValueError, TypeError):
+        system = pyproj.CRS(f"EPSG:{code[0]}") if code else pyproj.CRS.from_cf(dict(attrs))
+        if system.is_projected:
+            return {"crs": f"EPSG:{code[0]}" if code else system.to_wkt()}
+    return {}

@@ -54,6 +54,61 @@ SIMAR = """\
 """
 
 LAYOUTS = {
+    "Rijkswaterstaat's API": (
+        json.dumps(
+            {
+                "WaarnemingenLijst": [
+                    {
+                        "Locatie": {
+                            "Code": "P7",
+                            "X": 560100.25,
+                            "Y": 5810200.75,
+                            "Coordinatenstelsel": "25831",
+                        },
+                        "MetingenLijst": [
+                            {"Tijdstip": f"2021-02-03T0{5 + n}:00:00.000+01:00"}
+                            | {"Meetwaarde": {"Waarde_Numeriek": value}}
+                            for n, value in enumerate(values)
+                        ],
+                        "AquoMetadata": {"Eenheid": {"Code": unit}, "Grootheid": {"Code": code}},
+                    }
+                    for code, unit, values in (
+                        ("Hm0", "cm", [100 * hs for hs in HS]),
+                        ("Tm02", "s", [6.1] * 3),
+                    )
+                ]
+            }
+        ),
+        {"tm02": 6.1, "x": 560100.25},
+    ),
+    "Australian Ocean Data Network": (
+        table(
+            "site_name,TIME,LATITUDE,LONGITUDE,water_depth,WHTH,WSSH,WPPE,WPDI,WAVE_quality_control",
+            "Reef,2021-02-03T0{h}:00:00Z,-33.5,151.5,90,0.5,{hs},9.5,120,1",
+        ),
+        {"tp": 9.5, "dp": 120, "depth": 90},
+    ),
+    "Queensland, in local and Unix time": (
+        "Site, Seconds, DateTime, Hsig, Tp\n"
+        + "".join(
+            f"Point,{1612324800 + 3600 * n},2021-02-03T{14 + n}:00:00,{hs},9.5\n" for n, hs in enumerate(HS)
+        ),
+        {"tp": 9.5},
+    ),
+    "IOOS, with directions of travel": (
+        table(
+            "time (UTC),station,sea_surface_wave_significant_height (m),sea_surface_wave_to_direction (degrees)",
+            "2021-02-03T0{h}:00:00Z,,{hs},20",
+        ),
+        {"dm": 200, "site": None},
+    ),
+    "German compounds": (
+        table(
+            "Zeit (UTC);Signifikante Wellenhöhe [m];Peakperiode [s];Wellenrichtung [°]",
+            "03.02.2021 0{h}:00;{hs};9.5;200",
+        ),
+        {"tp": 9.5, "dm": 200},
+    ),
     "Copernicus": (
         table(
             "variable,platform_id,platform_type,time,longitude,latitude,depth,pressure,value,value_qc",
@@ -226,7 +281,7 @@ def test_each_flag_of_the_channel_coastal_observatory_fails_its_own_variables(sa
     head += "Tp (s)\tTz (Tm)(s)\tDirp (degrees)\tSpread (deg)"
     rows = [
         f"03-Feb-2021 0{n}:00:00\t50.7\t-1.6\t{flag}\t1.5\t2.5\t9.5\t6.1\t200\t21"
-        for n, flag in enumerate("0123478")
+        for n, flag in enumerate("01234678")
     ]
     path = save("\n".join([head, *rows]))
     waves = read_waves(path)
@@ -234,9 +289,15 @@ def test_each_flag_of_the_channel_coastal_observatory_fails_its_own_variables(sa
         name: "".join(np.where(waves[name].notnull(), "x", "."))
         for name in ("hs", "tm02", "tp", "dp", "dspr")
     }
-    assert kept == {"hs": "x.xxxxx", "tm02": "x.xxxxx", "tp": "x..xxxx", "dp": "x...xxx", "dspr": "x....xx"}
-    assert read_waves(path, flags="good").hs.count() == 5
-    assert read_waves(path, flags="all").dspr.count() == 7
+    assert kept == {
+        "hs": "x.xxxx.x",
+        "tm02": "x.xxxx.x",
+        "tp": "x..xxx.x",
+        "dp": "x...x..x",
+        "dspr": "x......x",
+    }
+    assert read_waves(path, flags="good").hs.count() == 6
+    assert read_waves(path, flags="all").dspr.count() == 8
 
 
 def test_rijkswaterstaat_with_levels_and_waves_at_two_places(save):

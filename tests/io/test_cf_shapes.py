@@ -126,7 +126,7 @@ def test_a_standard_name_counts_before_a_name(save):
         S=("TIME", [5.0] * 4, {"long_name": "Peak period", "standard_name": "sea_surface_swell_wave_period"}),
     )
     waves = read_waves(save(file, "buoy.nc")).isel(time=0)
-    assert (waves.dm, waves.tp) == (120, 8) and "wdir" not in waves
+    assert (waves.dm, waves.tp, waves.wdir) == (120, 8, 190)
 
 
 @pytest.mark.parametrize(

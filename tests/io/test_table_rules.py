@@ -1,15 +1,17 @@
 """What a table says about itself is believed, and a choice is never ignored. Properties are seeded."""
 
+import json
 from datetime import datetime, timedelta
 
 import numpy as np
+import pandas as pd
 import pyproj
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from swanda.errors import InputError
-from swanda.io import read_bathymetry, read_water_level, read_waves
+from swanda.io import inspect_file, read_bathymetry, read_water_level, read_waves
 from swanda.io.names import meaning
 from swanda.settings.values import parse_time
 
@@ -359,3 +361,90 @@ def test_files_of_one_place_join_however_they_give_it(save):
     for files in (paths, paths[::-1]):
         np.testing.assert_array_equal(read_waves(files).lon, [np.nan, 3, 3])
     assert read_waves(paths[::2], site="44014").lon == 3
+
+
+@few
+@given(
+    st.sampled_from([("km", 1000), ("miles", 1609.344), ("cm", 0.01), ("feet", 0.3048), ("0.1 m", 0.1)]),
+    st.sampled_from([("s", 1), ("hr", 3600), ("hour", 3600)]),
+    st.sampled_from(["{}/{}", "{} per {}", "{} {}-1", "{} {}**-1"]),
+)
+def test_any_length_over_any_time_is_a_speed(write, length, time, spelling):
+    header = f"time,Hs ({length[0]}),wind speed ({spelling.format(length[0], time[0])})"
+    waves = read_waves(write(header, (START, 1.25 / length[1], 7.5 * time[1] / length[1])))
+    assert (waves.hs.item(), waves.wspd.item()) == pytest.approx((1.25, 7.5))
+
+
+def test_units_that_cannot_be_used_are_named(write):
+    assert "since 'cubits' is no known unit" in read_waves(write("time,Hs (cubits)", (START, 2))).assumptions
+    with pytest.raises(InputError, match="Beaufort"):
+        read_waves(write("time,Hs,wspd (Bft)", (START, 2, 5)))
+    path = write("time,level", *zip(hours(4), (1500, 1620, 1710, 1580), strict=True))
+    with pytest.raises(InputError, match=r"line 2: .* from 1500 to 1710 m. Set `units`"):
+        read_water_level(path)
+    assert read_water_level(path, units="mm")[0] == 1.5 and read_water_level(path, units="m")[0] == 1500
+
+
+@few
+@given(heights, st.sampled_from(["records", "lines", "columns", "split", "lists", "features"]))
+def test_json_in_any_shape_is_one_table(write, hs, shape):
+    table = pd.DataFrame({"time": map(str, hours(len(hs))), "hs": hs, "longitude": 4.5, "latitude": 52.0})
+    if shape == "lists":
+        columns = {"time": list(table.time), "hs": [100 * each for each in hs]}
+        text = json.dumps({"longitude": 4.5, "latitude": 52.0, "units": {"hs": "cm"}, "hourly": columns})
+    elif shape == "features":
+        place = {"geometry": {"type": "Point", "coordinates": [4.5, 52.0]}}
+        rows = table[["time", "hs"]].to_dict("records")
+        text = json.dumps(
+            {"type": "FeatureCollection", "features": [place | {"properties": r} for r in rows]}
+        )
+    else:
+        keywords = {
+            "lines": {"orient": "records", "lines": True},
+            "split": {"orient": "split", "index": False},
+        }
+        text = table.to_json(**keywords.get(shape, {"orient": shape}))
+    waves = read_waves(write(text))
+    assert_times(waves, hours(len(hs)))
+    np.testing.assert_allclose(waves.hs, hs)
+    assert (waves.lon == 4.5).all() and (waves.lat == 52).all()
+
+
+@few
+@given(
+    st.sets(st.integers(0, 1439), min_size=1, max_size=5), st.sampled_from(["Time", "HHMM"]), st.booleans()
+)
+def test_a_clock_may_be_one_number_after_the_day(write, minutes, name, padded):
+    minutes = sorted(minutes | {750})
+    rows = [(2021, 2, 13, f"{100 * (n // 60) + n % 60:0{4 * padded or 1}}", 1.5) for n in minutes]
+    waves = read_waves(write(("Year", "Month", "Day", name, "Hs"), *rows))
+    assert_times(waves, [START + timedelta(minutes=n) for n in minutes])
+
+
+@few
+@given(st.integers(-48, 52))
+def test_unix_times_beside_local_ones_give_the_zone(write, quarters):
+    rows = [
+        (time + timedelta(minutes=15 * quarters), pd.Timestamp(time).value // 10**9, 1.5) for time in hours(3)
+    ]
+    assert_times(read_waves(write("DateTime,Seconds,Hs", *rows)), hours(3))
+
+
+def test_a_series_at_one_place_is_not_taken_for_soundings(write):
+    rows = [(time, 20, 4.5, 52.0, 35 + n) for n, time in enumerate(hours(3))]
+    assert inspect_file(write("time,depth,lon,lat,salinity", *rows)).kind == "other"
+
+
+@few
+@given(heights, st.lists(st.sampled_from(list(SIZES)), min_size=8, max_size=8), st.sampled_from(["", " "]))
+def test_a_unit_may_stand_in_each_cell(write, hs, units, blank):
+    cells = [f"{height / SIZES[unit]:.6f}{blank}{unit}" for height, unit in zip(hs, units, strict=False)]
+    rows = [(time, cell, "275°") for time, cell in zip(hours(len(hs)), cells, strict=True)]
+    waves = read_waves(write("time,Hs,direction", *rows))
+    np.testing.assert_allclose(waves.hs, hs, atol=1e-6)
+    assert (waves.dm == 275).all()
+
+
+def test_the_keys_of_a_coops_reply_may_come_in_any_order(write):
+    reply = {"data": [{"v": "0.25", "t": "2021-02-13 00:00"}], "metadata": {"id": "8651370"}}
+    assert read_water_level(write(json.dumps(reply))).item() == 0.25

@@ -8,7 +8,7 @@ import xarray as xr
 from swanda.io import netcdf, variables
 from swanda.io.archives import opened
 from swanda.io.options import parse_options
-from swanda.io.positions import project
+from swanda.io.positions import METRES_PER_DEGREE, pool
 from swanda.io.records import check_column_names, provenance
 from swanda.io.source import DataSource, Paths
 from swanda.io.text.table import Table
@@ -27,7 +27,6 @@ _COMPONENTS = {
 }
 # No current is this fast: it is a fill, such as RDI's −32.768.
 _FASTEST = 20.0
-_METRES_PER_DEGREE = 111_200.0
 _SHORTEST_TRACK = 200.0
 
 
@@ -44,21 +43,9 @@ def read_adcp(path: Paths, columns: dict[str, Any] | None = None, **options: Any
     array([-0.5, -0.5, -0.5])
     """
     with opened(path, parse_options({"columns": columns, **options})) as sources:
-        return _pool(sources)
-
-
-def _pool(sources: list[DataSource]) -> xr.Dataset:
-    parts: list[xr.Dataset] = []
-    for source in sources:
-        values = _read_dolfyn(source) if source.is_netcdf else _read_table(source)
-        if parts and "x" not in values and not source.options.projection:
-            if "crs" not in parts[0].attrs:
-                problem = f"this file is in degrees, but {sources[0].path.name} is in metres"
-                raise source.error(problem, cure="Set `projection` to the system of those metres.")
-            source.options = source.options.model_copy(update={"projection": parts[0].crs})
-        parts.append(project(_complete(source, values), source, need_metres=True))
-    pooled = xr.concat(parts, "sample", data_vars="all")
-    return pooled.assign_attrs(provenance(sources, ["dolfyn" if s.is_netcdf else "table" for s in sources]))
+        parts = [_complete(s, _read_dolfyn(s) if s.is_netcdf else _read_table(s)) for s in sources]
+        formats = ["dolfyn" if source.is_netcdf else "table" for source in sources]
+        return pool(parts, sources, "sample").assign_attrs(provenance(sources, formats))
 
 
 def _complete(source: DataSource, values: dict[str, np.ndarray]) -> xr.Dataset:
@@ -161,7 +148,7 @@ def _read_dolfyn(source: DataSource) -> dict[str, np.ndarray]:
 def _compass_correction(source: DataSource, navigation: dict[str, np.ndarray], boat: np.ndarray) -> complex:
     """The turn that lays the bottom track on the GPS track: declination and misalignment together."""
     time, lon, lat = (navigation[name] for name in ("time", "lon", "lat"))
-    by_gps = _METRES_PER_DEGREE * (np.diff(lon) * np.cos(np.deg2rad(lat[1:])) + 1j * np.diff(lat))
+    by_gps = METRES_PER_DEGREE * (np.diff(lon) * np.cos(np.deg2rad(lat[1:])) + 1j * np.diff(lat))
     by_bottom = (boat[1:] + boat[:-1]) / 2 * (np.diff(time) / np.timedelta64(1, "s"))
     both = np.isfinite(by_gps + by_bottom)
     by_gps, by_bottom = by_gps[both], by_bottom[both]

@@ -4,9 +4,10 @@ import numpy as np
 import xarray as xr
 
 from swanda.errors import InputError
+from swanda.io.positions import METRES_PER_DEGREE
 from swanda.io.quantities import POSITIONS
 from swanda.io.records import check_column_names
-from swanda.io.source import DataSource
+from swanda.io.source import Absent, DataSource
 from swanda.io.surveys.survey import settle_positions, soundings
 from swanda.io.text.cells import is_number
 from swanda.io.text.table import Table
@@ -14,7 +15,6 @@ from swanda.io.text.table_records import ROLES, stated_crs, widen
 
 _PROFILE = ("profilenumber", "line", "linenumber", "transect")
 _FRF_SURVEY = {"profile": 2, "survey": 3, "lat": 4, "lon": 5, "x": 8, "y": 9, "z": 10}
-_METRES_PER_DEGREE = 111_200.0
 
 
 def _same_places(table: Table, lon: int, lat: int, x: int, y: int) -> bool:
@@ -26,7 +26,7 @@ def _same_places(table: Table, lon: int, lat: int, x: int, y: int) -> bool:
     if columns.shape[1] < 2 or np.abs(columns[1]).max() > 90 or np.abs(columns).max() > 1e8:
         return False
     east, north, along, across = columns - columns[:, :1]
-    on_earth = _METRES_PER_DEGREE * np.hypot(east * np.cos(np.deg2rad(columns[1].mean())), north)
+    on_earth = METRES_PER_DEGREE * np.hypot(east * np.cos(np.deg2rad(columns[1].mean())), north)
     on_map = np.hypot(along, across)
     return bool(np.median(np.abs(on_earth - on_map)) < 0.02 * np.median(on_map))
 
@@ -88,5 +88,13 @@ def read_survey_table(source: DataSource) -> xr.Dataset:
             source.note(f"the times were left out: {error.problem}")
     if (rows := table.rows(index)) is not None:
         values = {name: column[rows] for name, column in values.items()}
+    places = [values[name][np.isfinite(values[name])] for name in POSITIONS if name in values]
+    if (
+        source.exploring
+        and "time" in values
+        and len(table) > 1
+        and all((at == at[:1]).all() for at in places)
+    ):
+        raise table.error("the rows are all of one place", "Name the quantities in `columns`.", Absent)
     points = soundings(source, values, called or table.names[index], line=table.lines[0])
     return points.assign_attrs(stated_crs(table))

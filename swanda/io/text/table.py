@@ -29,7 +29,7 @@ from swanda.io.text.layout import find_layout
 from swanda.io.text.phrases import stated_fills, stated_length_unit
 from swanda.io.text.rows import cell_kind
 from swanda.io.text.table_times import row_times, time_columns
-from swanda.io.text.units import unit_size
+from swanda.io.text.units import number_and_unit, unit_size
 
 _IN_WORDS = dict.fromkeys(DIRECTIONS, from_compass) | dict.fromkeys(("lon", "lat"), from_sexagesimal)
 _UNIT = re.compile(r"units?(code|name)?|uom|eenheid|einheit|unidad(es)?|unité")
@@ -219,9 +219,7 @@ class Table:
         own = [n for n in own if n == index + 1 or not _UNIT.fullmatch(self.bare_names[n])] or own[:1]
         if own:
             return self.text(own[0] + 1).astype(str)
-        return (
-            stated_length_unit(self.preamble) if name in ("hs", "hrms", "depth", "z", "water_level") else ""
-        )
+        return (stated_length_unit(self.preamble) if kind == "length" else "") or stated
 
     @cached_property
     def _decimal(self) -> str | None:
@@ -266,14 +264,18 @@ class Table:
         return values
 
     def _quantity(self, name: str, index: int) -> np.ndarray:
-        if name in _IN_WORDS and cell_kind(self.typical(index)) == "t":
-            cells = [_IN_WORDS[name](cell) for cell in self.text(index + 1)]
+        units = self._units(index, name)
+        if cell_kind(self.typical(index)) != "t":
+            values = self.numbers(index + 1)
+        else:
+            spelled = map(_IN_WORDS.get(name, str), self.text(index + 1))
+            cells, own = np.array([number_and_unit(cell, QUANTITIES[name].kind) for cell in spelled]).T
             rows, values = self._rows.get(index, slice(None)), np.full(len(self), np.nan)
+            mark = self.source.options.decimal or decimal_mark(cells[rows][:200].tolist())
             values[rows] = parse_numbers(
-                self.source, np.array(cells)[rows].tolist(), self.lines[rows], self.label(index)
+                self.source, cells[rows].tolist(), self.lines[rows], self.label(index), mark
             )
-            return standardise(self.source, name, values)
-        values, units = self.numbers(index + 1), self._units(index, name)
+            units = "" if name in ("lon", "lat") else np.where(own == "", units, own)
         if isinstance(units, str):
             return standardise(self.source, name, values, units, self.lines)
         for unit in np.unique(units[np.isfinite(values)]):

@@ -20,7 +20,7 @@ ROLES = ("time", "site", "flag", "variable", "value", "unit")
 """The keys of the ``columns`` option that name no quantity."""
 
 _VARIABLE = ("variable", "variablename", "parameter", "parametername", "quantity", "param", "var")
-_VALUE = ("value", "val", "result", "reading", "measurement", "waarde", "wert", "valor", "valeur")
+VALUE = ("value", "val", "result", "reading", "measurement", "waarde", "wert", "valor", "valeur")
 _SITE = (
     "station", "stationid", "stationname", "site", "siteid", "sitename", "gauge", "buoy", "buoyid", "platform",
     "platformcode", "platformid", "location", "spotterid", "name", "id",
@@ -35,7 +35,7 @@ def widen(table: Table) -> None:
     """Give each variable of a long table, which has one row for each value, a column under its own name."""
     # `columns` may name variables that have no column yet.
     stated = {name: table.mapping.pop(name) for name in list(table.mapping) if name not in ROLES}
-    variable, value = table.find("variable", _VARIABLE, own=False), table.find("value", _VALUE, own=False)
+    variable, value = table.find("variable", _VARIABLE, own=False), table.find("value", VALUE, own=False)
     if variable is not None and value is not None and not is_number(table.typical(variable)):
         names, row = np.unique(table.text(variable + 1).astype(str), return_inverse=True)
         limits.check(len(names), _MOST_VARIABLES, "variables", table.source.path, "Check `columns`.")
@@ -107,7 +107,7 @@ def _apply_flags(table: Table, values: dict[str, np.ndarray], held: np.ndarray) 
 
 def _stations(table: Table, held: np.ndarray) -> np.ndarray | None:
     """The station of each row, if a column names it."""
-    if (index := table.find("site", _SITE)) is None:
+    if (index := table.find("site", _SITE)) is None or not table.typical(index):
         return None
     spelled, row = np.unique(table.text(index + 1)[held].astype(str), return_inverse=True)
     # "Pier", "pier" and "Pier." are one station.
@@ -124,7 +124,8 @@ def stated_crs(table: Table) -> dict[str, str]:
     """``{"crs": ...}`` if a column gives the EPSG code of x and y."""
     index = table.find("epsg", ("epsg", "epsgcode", "srid"), own=False)
     codes = set() if index is None else {cell for cell in table.text(index + 1) if not is_gap(cell)}
-    return {"crs": "EPSG:" + re.sub(r"\.0$|\D", "", codes.pop())} if len(codes) == 1 else {}
+    code = re.search(r"\d{4,6}", codes.pop()) if len(codes) == 1 else None
+    return {"crs": f"EPSG:{code[0]}"} if code else {}
 
 
 def as_records(table: Table, values: dict[str, np.ndarray], used: Iterable[int]) -> xr.Dataset:
@@ -145,6 +146,8 @@ def as_records(table: Table, values: dict[str, np.ndarray], used: Iterable[int])
         source.note(f"the position was left out: {error.problem}")
         places, values = {}, dict(values)
     used |= {*places.values(), *_apply_flags(table, values, held), *table.time_columns()}
+    if (stations := _stations(table, held)) is not None:
+        used.add(table.require("site", _SITE))
     # Of a long table, only the variables are worth listing.
     listed = [
         n for n in range(len(table.names)) if n not in used and (table.rows(n) is not None) == bool(long)
@@ -152,7 +155,6 @@ def as_records(table: Table, values: dict[str, np.ndarray], used: Iterable[int])
     if unused := [table.names[n] for n in listed if table.names[n] and is_number(table.typical(n))]:
         source.note(f"not used: {', '.join(unused[:40])}{', ...' * (len(unused) > 40)} (`columns`)")
     values = {name: column[held] for name, column in values.items()}
-    stations = _stations(table, held)
     if not table.time_columns() and "hs" in values:
         source.note("no column is recognised as time, so each row is taken as a site (`columns`)")
         records = xr.Dataset(

@@ -11,7 +11,7 @@ from swanda.io.agencies import Agency
 from swanda.io.source import Absent, DataSource
 from swanda.io.text.cells import is_gap, is_number, tidy
 from swanda.io.text.dates import compose_times, is_clock, is_date
-from swanda.io.text.time_zones import names_a_zone, stated_zone, to_utc
+from swanda.io.text.time_zones import TAKEN_AS_UTC, names_a_zone, stated_zone, to_utc
 from swanda.io.text.times import parse_times
 
 
@@ -36,6 +36,7 @@ class Columns(Protocol):
 
 
 _TIME = ("time", "datetime", "timestamp", "date", "epochtime", "epoch", "datenum", "mjd", "datum", "t")
+_CLOCK = ("time", "hhmm", "hhmmss", "hrmn")
 _ZONE = ("tz", "tzcd", "timezone", "zone", "utcoffset", "tijdzone")
 _CALENDAR = (
     ("year", "yyyy", "yy", "yr", "aa", "aaaa", "año", "ano", "année", "annee", "jaar", "jahr"),
@@ -68,7 +69,7 @@ def time_columns(table: Columns) -> list[int]:
     if len(found) == 1 and is_date(date := table.typical(found[0])) and ":" not in date:
         others = sorted(set(range(len(table.names))) - set(found), key=lambda n: abs(n - found[0] - 0.1))
         clocks = [n for n in others if is_clock(table.typical(n))]
-        found += (clocks or [n for n in others if table.bare_names[n] in ("time", "hhmm", *_CALENDAR[3])])[:1]
+        found += (clocks or [n for n in others if table.bare_names[n] in (*_CLOCK, *_CALENDAR[3])])[:1]
     return found
 
 
@@ -91,8 +92,29 @@ def _calendar(table: Columns) -> list[int]:
             break
         found.append(matches[0])
     if len(found) == 3:
-        found += [n for n in range(len(table.names)) if is_clock(table.typical(n))][:1]
+        found += [n for n in range(len(table.names)) if _holds_clocks(table, n)][:1]
     return found
+
+
+def _holds_clocks(table: Columns, index: int) -> bool:
+    """Whether a column has times of day, such as 9:30 or, by its name, 930."""
+    cell = table.typical(index)
+    return is_clock(cell) or (table.bare_names[index] in _CLOCK and cell.isdecimal() and len(cell) < 7)
+
+
+def _unix_offsets(table: Columns, local: np.ndarray) -> np.ndarray | None:
+    """How far each time is ahead of a column that gives the same moments as Unix times, if one does."""
+    for index, name in enumerate(table.bare_names):
+        if re.search("epoch|unix|^seconds$|timestamp", name) and re.fullmatch(
+            r"\d{9,10}", table.typical(index)
+        ):
+            ahead = (local - np.datetime64(0, "s")) / np.timedelta64(1, "s") - table.numbers(index + 1)
+            if ahead.any() and ((ahead % 900 == 0) & (abs(ahead) <= 14 * 3600)).all():
+                table.source.note(
+                    f"the zone follows from the Unix times in {table.names[index]!r} (`time_zone`)"
+                )
+                return ahead.astype("int64").astype("timedelta64[s]")
+    return None
 
 
 def _suffixes(table: Columns, indices: list[int]) -> list[list[str]]:
@@ -130,7 +152,7 @@ def row_times(table: Columns) -> np.ndarray:
     suffixes = _suffixes(table, indices)
     columns: list[Sequence[str]] = [table.cells[index] for index in indices]
     if len(indices) >= 3 and not table.source.options.time_format:
-        if not is_clock(table.typical(indices[-1])):
+        if not _holds_clocks(table, indices[-1]):
             parts = np.column_stack([table.numbers(index + 1) for index in indices[:6]])
             local = compose_times(table.source, parts, table.lines)
             if not suffixes:
@@ -149,4 +171,8 @@ def row_times(table: Columns) -> np.ndarray:
             cell if is_gap(cell) or not end else f"{cell}{' 00:00' * (len(cell) < 11)} {end}"
             for cell, end in pairs
         ]
-    return parse_times(table.source, cells, table.lines, heading)
+    times = parse_times(table.source, cells, table.lines, heading)
+    if TAKEN_AS_UTC in table.source.notes and (ahead := _unix_offsets(table, times)) is not None:
+        table.source.notes.remove(TAKEN_AS_UTC)
+        return times - ahead
+    return times

@@ -9,6 +9,8 @@ import pandas as pd
 
 from swanda.io.source import Reading
 
+TAKEN_AS_UTC = "times are taken as UTC (`time_zone`)"
+
 # Hours east of Greenwich. CST, IST, BST and AST are left out: each names zones on several continents.
 _HOURS = {
     "z": 0, "ut": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "cet": 1, "cest": 2, "mez": 1, "mesz": 2,
@@ -29,7 +31,7 @@ _NAMED = re.compile(
     rf"(?<![a-z])((?:utc|gmt) ?{_OFFSET}|{'|'.join([*_SPELLED_OUT, *_HOURS])}|{_UNSETTLED})(?![a-z])", re.I
 )
 _ZONE_TITLE = re.compile(
-    r"(?:time[ _]?zone(?: offset)?|\btz(?=\W+(?:utc|gmt|[-+]\d|\w+/))|tijdzone|zeitzone|fuseau horaire)\b"
+    r"(?:time[ _]?zone(?: offset| hours)?|\btz(?=\W+(?:utc|gmt|[-+]\d|\w+/))|tijdzone|zeitzone|fuseau horaire)\b"
     r"[\s:=,;\"]*(?:is )?([^,;\"]*)",
     re.I,
 )
@@ -71,7 +73,7 @@ def _zone(source: Reading, heading: str, line: int) -> str:
     named = [_SPELLED_OUT.get(match[1].lower(), match[1]) for match in _NAMED.finditer(heading)]
     named += re.findall(r"time zone: (.*)", heading)
     if not named:
-        source.note("times are taken as UTC (`time_zone`)")
+        source.note(TAKEN_AS_UTC)
         return "UTC"
     zone = next((name for name in named if zone_offset(name)), named[0])
     if zone_offset(zone) is None:

@@ -10,25 +10,24 @@ from swanda.io.source import DataSource
 _FOOT = 0.3048
 _SPELLINGS: dict[str, dict[str, float]] = {
     "length": {
-        "m meter meters metre metres": 1.0,
+        "m meter meters metre metres mètres metros metri": 1.0,
         "cm centimeter centimeters centimetre centimetres": 0.01,
         "mm millimeter millimeters millimetre millimetres": 0.001,
         "dm": 0.1,
         "km kilometer kilometers kilometre kilometres": 1000.0,
-        "ft feet foot": _FOOT,
+        "ft feet foot pieds pies": _FOOT,
+        "yd yard yards": 3 * _FOOT,
+        "mi mile miles": 5280 * _FOOT,
         "usft ftus ussurveyfoot ussurveyfeet": 1200 / 3937,
         "in inch inches": 0.0254,
         "fathom fathoms ftm": 6 * _FOOT,
     },
     "speed": {
-        "m/s ms-1 mps m/sec meter/second meters/second metre/second metres/second meterspersecond "
-        "metrespersecond meters-1 meterss-1 metersecond-1": 1.0,
-        "cm/s cms-1 cm/sec": 0.01,
-        "mm/s mms-1 mm/sec": 0.001,
-        "kn kt kts knot knots": 1852 / 3600,
-        "km/h kmh kph kmh-1": 1 / 3.6,
+        "mps": 1.0,
+        "kn kt kts knot knots knopen knoten noeuds nudos nodi": 1852 / 3600,
+        "kmh kph": 1 / 3.6,
         "mph": 0.44704,
-        "ft/s fts-1 fps ft/sec": _FOOT,
+        "fps": _FOOT,
     },
     "period": {"s sec secs second seconds": 1.0},
     "frequency": {"hz hertz s-1 1/s": 1.0, "mhz": 1e-3, "rad/s rads-1": 1 / (2 * np.pi)},
@@ -42,6 +41,15 @@ _SIZES = {
     kind: {word: size for words, size in spellings.items() for word in words.split()}
     for kind, spellings in _SPELLINGS.items()
 }
+# Any length over any time is a speed: km/hr, cm s-1, miles per hour.
+_SIZES["speed"] |= {
+    spelling: metres / seconds
+    for length, metres in _SIZES["length"].items()
+    for words, seconds in (("s sec second", 1), ("h hr hour", 3600))
+    for time in words.split()
+    for spelling in (f"{length}/{time}", f"{length}per{time}", f"{length}{time}-1")
+}
+_FRACTION = re.compile(r"\s*(0[.,]0{0,2}1|1e-0?[1-3])[\s*]*(?=[a-z°])", re.I)
 
 
 def _plain(unit: str) -> str:
@@ -50,9 +58,18 @@ def _plain(unit: str) -> str:
 
 def unit_size(unit: str, kind: str) -> float | None:
     """``unit`` in m, m/s, s, Hz or degrees; None if it is no unit of that kind. "ft NAVD88" counts as ft."""
+    if fraction := _FRACTION.match(unit):
+        size = unit_size(unit[fraction.end() :], kind)
+        return size and size * float(fraction[1].replace(",", "."))
     sizes = _SIZES[kind]
     words = [unit, *(word for word in re.split(r"[\s,;]+", unit) if word.lower() != "in")]
     return next((sizes[_plain(word)] for word in words if _plain(word) in sizes), None)
+
+
+def number_and_unit(cell: str, kind: str) -> tuple[str, str]:
+    """Take a cell such as "1.5 ft" apart. Any other comes with no unit."""
+    match = re.fullmatch(r"([-+]?[\d.,]+) ?(\D.{0,20})", cell)
+    return (match[1], match[2]) if match and _plain(match[2]) in _SIZES[kind] else (cell, "")
 
 
 def is_unit(text: str) -> bool:

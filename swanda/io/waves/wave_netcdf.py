@@ -178,9 +178,10 @@ def _degrees_of_freedom(source: DataSource, file: xr.Dataset, time: str, waves: 
 def _own_flags(file: xr.Dataset, key: str) -> list[str]:
     """The variables that flag the values of one variable: by their name, or by its attributes."""
     names = {str(name).lower(): str(name) for name in file.variables}
-    found = [
-        names[n] for end in ("qc", "qc_agg", "quality_control") if (n := f"{key.lower()}_{end}") in names
-    ]
+    # An altimeter's calibrated height has the flags of the height as measured.
+    stems = (key.lower(), key.lower().removesuffix("_cal"))
+    own = (f"{stem}_{end}" for stem in stems for end in ("qc", "qc_agg", "quality_control"))
+    found = [names[name] for name in own if name in names]
     linked = " ".join(str(file[key].attrs.get(name, "")) for name in ("ancillary_variables", "quality_flag"))
     for name in (
         name for name in re.split(r"[\s,]+", f"{linked} {key}_quality {key}_qual") if name in file.variables
