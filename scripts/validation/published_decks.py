@@ -1,16 +1,17 @@
-"""Every published deck in SWANDA_DATA/swan/decks: against plain swan.exe, and in a twin with the smoother.
+"""Every published deck in SWANDA_DATA/swan/decks: against plain swan.exe, and in a twin.
 
-    python scripts/validation/published_decks.py [simulate] [twin] [CASE ...]
+    python scripts/validation/published_decks.py OUT [simulate] [ensemble] [4dvar] [CASE ...]
 
-The slow decks are coarsened and shortened first, in a copy, by the edits in ``EDITS``.
+The decks are coarsened and shortened first, in a copy, by ``EDITS``. Each result is kept in OUT and not made again.
 """
 
+import json
 import os
 import re
 import shutil
 import subprocess
 import sys
-import tempfile
+import traceback
 from dataclasses import replace
 from pathlib import Path
 
@@ -96,42 +97,59 @@ def coarse_copy(source, folder):
     return decks
 
 
+def run_swan(folder):
+    subprocess.run(
+        find_executable(), cwd=folder, env=os.environ | SERIAL_ENVIRONMENT, capture_output=True, check=True
+    )
+
+
 def plain_swan(decks, folder, times):
-    """Hs ``(time, node)`` of each deck, from swan.exe on its own text with one more table."""
+    """Hs of all the decks' nodes at all times, from swan.exe on their own text with one more table."""
     shutil.copytree(decks[0].parent, folder)
     tables = []
     for path in decks:
         timing = ""
         if times is not None:
-            stamp, seconds = (
-                pd.Timestamp(times[0]).strftime("%Y%m%d.%H%M%S"),
-                np.diff(times)[0] / np.timedelta64(1, "s"),
-            )
-            timing = f" OUTPUT {stamp} {seconds:g} SEC"
+            seconds = np.diff(times)[0] / np.timedelta64(1, "s")
+            timing = f" OUTPUT {pd.Timestamp(times[0]):%Y%m%d.%H%M%S} {seconds:g} SEC"
         request = f"TABLE 'COMPGRID' HEAD 'plain.tab' HSIGN{timing}\n"
         text = re.sub(r"(?mi)^(?= *COMP)", request, path.read_text("latin-1"), count=1)
         # Its own output would go to folders outside the copy.
         (folder / "INPUT").write_text(text.replace("..\\..\\output\\", ""), "latin-1")
-        environment = os.environ | SERIAL_ENVIRONMENT
-        subprocess.run(find_executable(), cwd=folder, env=environment, capture_output=True, check=True)
-        hs = np.loadtxt(folder / "plain.tab", comments="%")
-        tables.append(np.where(hs < 0, np.nan, hs))
-    return tables
+        run_swan(folder)
+        tables.append(np.loadtxt(folder / "plain.tab", comments="%").clip(0))
+    return np.concatenate(tables)
 
 
-def simulated(decks, scratch):
+def heights(*grids):
+    return np.nan_to_num(np.concatenate([each.values.ravel() for each in grids]))
+
+
+def simulated(decks):
+    """The largest difference from plain SWAN: as the deck stands, and with its forcing read and written anew."""
+    folder = decks[0].parent
     waves = swanda.simulate(decks[-1], "swan")
-    ours = [waves[name].values.ravel() for name in ("hs", "nest_1_hs") if name in waves]
-    theirs = plain_swan(decks, scratch / "plain", waves.time.values if "time" in waves.dims else None)
-    ours, theirs = np.concatenate(ours), np.concatenate(theirs)
-    difference = abs(np.nan_to_num(ours) - np.nan_to_num(theirs)).max()
-    return f"Hs to {np.nanmax(theirs):.2f} m, differs by {difference:.5f} m"
+    times = waves.time.values if "time" in waves.dims else None
+    theirs = plain_swan(decks, folder.with_name("plain"), times)
+    (folder / "case.toml").write_text('deck = "INPUT"\n')
+    prepared = prepare(load_case(folder / "case.toml"), strict=False)
+    anew = prepared.swan.run(scaled(prepared.setup, 1 + 1e-6, 1 + 1e-6))
+    anew = [one.hs if times is None else one.hs.sel(time=times) for one in (anew.waves, *anew.nests)]
+    return {
+        "mesh": str(prepared.setup.grid),
+        "steps": prepared.setup.n_times,
+        "highest": theirs.max(),
+        "as it stands": abs(
+            heights(*(waves[name] for name in ("hs", "nest_1_hs") if name in waves)) - theirs
+        ).max(),
+        "written anew": abs(heights(*anew) - theirs).max(),
+        "swan seconds": waves.solve_seconds,
+    }
 
 
-def truth_of(setup):
-    """Incoming waves a quarter higher, and a wind 15% stronger."""
-    boundary = replace(setup.boundary, spectra=1.25**2 * setup.boundary.spectra)
-    return replace(setup, boundary=boundary, wind=None if setup.wind is None else 1.15 * setup.wind)
+def scaled(setup, waves, wind):
+    boundary = replace(setup.boundary, spectra=waves**2 * setup.boundary.spectra)
+    return replace(setup, boundary=boundary, wind=None if setup.wind is None else wind * setup.wind)
 
 
 def gauge_nodes(mesh, hs):
@@ -143,12 +161,15 @@ def gauge_nodes(mesh, hs):
     return np.random.default_rng(0).choice(candidates, 4, replace=False)
 
 
-def twin(decks):
+def twin(decks, method):
+    """The truth is real SWAN with incoming waves a quarter higher and a wind 15% stronger."""
     folder = decks[0].parent
     case = folder / "case.toml"
     case.write_text('deck = "INPUT"\n')
     prepared = prepare(load_case(case), strict=False)
-    outcome = prepared.swan.run(truth_of(prepared.setup))
+    if method == "4dvar" and (prepared.findings("left out", "unread") or prepared.unsolvable()):
+        return {"refused": True}
+    outcome = prepared.swan.run(scaled(prepared.setup, 1.25, 1.15))
     # In a chain, the gauges stand in the nest.
     mesh, truth = (
         (prepared.swan.nests[-1].deck.grid, outcome.nests[-1])
@@ -169,35 +190,52 @@ def twin(decks):
                 f"{axis} = {values.flat[node]}\n" for axis, values in zip(axes, mesh.nodes(), strict=True)
             )
             file.write(f'[[gauges]]\nname = "node {node}"\nfile = "{node}.csv"\n{place}')
-    result = swanda.assimilate(case, method="ensemble", members=MEMBERS, scheduler=1).dataset
-    errors = []
+    options = {"members": MEMBERS, "scheduler": 1} if method == "ensemble" else {}
+    analysis = swanda.assimilate(case, folder.with_name("out"), method=method, **options)
+    result, found = analysis.dataset, {"warnings": analysis.summary["warnings"]}
     for name in ("hs_background", "hs"):
         hs = result["nest_1_" * bool(outcome.nests) + name]
         hs = hs.sel(time=times[later]) if len(times) > 1 else hs
-        errors.append(
-            np.sqrt(np.mean((hs.values.reshape(-1, mesh.size)[:, withheld] - true[later, withheld]) ** 2))
+        found[name] = np.sqrt(
+            np.mean((hs.values.reshape(-1, mesh.size)[:, withheld] - true[later, withheld]) ** 2)
         )
-    return f"error at the withheld node {errors[0]:.3f} m, then {errors[1]:.3f} m: {1 - errors[1] / errors[0]:.0%} gone"
+    return (
+        found | {"gone": 1 - found["hs"] / found["hs_background"]} | exported(folder.with_name("out"), result)
+    )
 
 
-def main(arguments):
-    steps = [step for step in ("simulate", "twin") if step in arguments] or ["simulate", "twin"]
-    names = tuple(name for name in arguments if name not in steps) or ("",)
+def exported(out, result):
+    """The rms difference of plain SWAN from the analysis's last Hs: in the corrected deck, and in its restart."""
+    last = heights(result.hs[-1] if "time" in result.hs.dims else result.hs)
+    found = {}
+    for folder in (out / "swan", out / "swan" / "restart"):
+        run_swan(folder)
+        table = np.loadtxt(folder / "swanda_waves.tab", comments="%")
+        found[folder.name] = np.sqrt(np.mean((table[-len(last) :, -6].clip(0) - last) ** 2))
+    return found
+
+
+def main(out, *arguments):
+    every = ("simulate", "ensemble", "4dvar")
+    names = tuple(name for name in arguments if name not in every) or ("",)
     for source in sorted(Path(os.environ["SWANDA_DATA"], "swan", "decks").iterdir()):
-        if source.is_dir() and source.name.startswith(names):
-            with tempfile.TemporaryDirectory() as scratch:
-                decks = coarse_copy(source, Path(scratch, "deck"))
-                for step in steps:
-                    started = sum(os.times()[:4])
-                    try:
-                        words = simulated(decks, Path(scratch)) if step == "simulate" else twin(decks)
-                    except swanda.errors.SwandaError as error:
-                        words = f"failed: {error}"
-                    print(
-                        f"{source.name} ({read_deck(decks[0]).grid}): {words} [{sum(os.times()[:4]) - started:.0f} CPU s]",
-                        flush=True,
-                    )
+        chosen = source.is_dir() and source.name.startswith(names)
+        for step in ([step for step in every if step in arguments] or every) if chosen else []:
+            folder = Path(out, source.name, step).absolute()
+            if not (kept := folder / "result.json").exists():
+                shutil.rmtree(folder, ignore_errors=True)
+                decks, started = coarse_copy(source, folder / "deck"), sum(os.times()[:4])
+                try:
+                    found = simulated(decks) if step == "simulate" else twin(decks, step)
+                except Exception:
+                    print(source.name, step, "failed:", traceback.format_exc(), flush=True)
+                    continue
+                kept.write_text(
+                    json.dumps(found | {"cpu seconds": sum(os.times()[:4]) - started}, default=float)
+                )
+            found = json.loads(kept.read_text(), parse_float=lambda word: float(f"{float(word):.3g}"))
+            print(source.name, step, found, flush=True)
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:])
+    main(*sys.argv[1:])
