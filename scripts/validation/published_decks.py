@@ -153,12 +153,14 @@ def scaled(setup, waves, wind):
 
 
 def gauge_nodes(mesh, hs):
-    """Four inner nodes with waves, drawn by a fixed seed. The last is withheld."""
+    """Inner nodes with low, middling and high waves, and one to withhold that is drawn by a fixed seed."""
     inner = np.bincount(mesh.edges[np.isfinite(hs)[mesh.edges].all(1)].ravel(), minlength=mesh.size)
     candidates = np.flatnonzero(
         (inner >= np.median(inner[inner > 0])) & (hs > 0.5 * np.nanmedian(hs[hs > 0.01]))
     )
-    return np.random.default_rng(0).choice(candidates, 4, replace=False)
+    rising = candidates[np.argsort(hs[candidates], kind="stable")]
+    gauges = rising[(len(rising) * np.array([0.2, 0.55, 0.9])).astype(int)]
+    return *gauges, np.random.default_rng(0).choice(np.setdiff1d(candidates, gauges))
 
 
 def twin(decks, method):
@@ -196,12 +198,10 @@ def twin(decks, method):
     for name in ("hs_background", "hs"):
         hs = result["nest_1_" * bool(outcome.nests) + name]
         hs = hs.sel(time=times[later]) if len(times) > 1 else hs
-        found[name] = np.sqrt(
-            np.mean((hs.values.reshape(-1, mesh.size)[:, withheld] - true[later, withheld]) ** 2)
-        )
-    return (
-        found | {"gone": 1 - found["hs"] / found["hs_background"]} | exported(folder.with_name("out"), result)
-    )
+        squares = (hs.values.reshape(-1, mesh.size) - true[later]) ** 2
+        found[name], found[f"{name} everywhere"] = np.sqrt([squares[:, withheld].mean(), np.nanmean(squares)])
+    found["gone"] = 1 - found["hs"] / found["hs_background"]
+    return found | exported(folder.with_name("out"), result)
 
 
 def exported(out, result):

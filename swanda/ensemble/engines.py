@@ -28,11 +28,13 @@ def solve(ensemble: Ensemble, members: Sequence[int], folder: Path) -> list[xr.D
     except RunError as error:
         # One member's failure must not be blamed on the rest of its batch.
         return [error] if len(members) == 1 else [solve(ensemble, [member], folder)[0] for member in members]
-    return [_judge(waves.assign_attrs(engine_version=engine.version(waves))) for waves in results]
+    # A deck allows each time step a few iterations on purpose.
+    capped = ensemble.deck is not None and ensemble.base.steps_in_time and engine.name == "swan"
+    return [_judge(waves.assign_attrs(engine_version=engine.version(waves)), capped) for waves in results]
 
 
-def _judge(waves: xr.Dataset) -> xr.Dataset | RunError:
-    if not waves["converged"].values.all():
+def _judge(waves: xr.Dataset, capped: bool) -> xr.Dataset | RunError:
+    if not (capped or waves["converged"].values.all()):
         words = waves.attrs.get("swan_convergence")
         return RunError(
             "the iteration did not converge"

@@ -18,6 +18,7 @@ from swanda.swan.deck.deck import Deck
 from swanda.swan.deck.running import fill, guest_requests, run_deck
 from swanda.swan.nesting import Nest, with_finest_sites
 from swanda.swan.runner import Folder, Launch, fresh_folder, run_in_parts, run_setup
+from swanda.swan.schedule import with_a_step
 from swanda.swan.write import DEFAULT_ACCURACY, is_empty, write_deck
 
 _SCRIPT = '#!/bin/sh\n# Each nest reads its boundary from the run before it.\nset -e\ncd "$(dirname "$0")"\n'
@@ -152,7 +153,7 @@ class RealSwan:
         """
         setup = state.starting(setup) if state else setup
         if self.deck is None:
-            write_deck(setup, folder, sites)
+            write_deck(with_a_step(setup) if state else setup, folder, sites)
             return
         decks = [self.deck, *(nest.deck for nest in self.nests)]
         points = [sites, *(places for _, places in self._held(sites))]
@@ -160,7 +161,7 @@ class RealSwan:
             for index, part in enumerate([setup, *self._inner_setups(setup, state)]):
                 reading, place = decks[index].reading, scratch / nest_folder(index)
                 place.mkdir()
-                fill(reading, place, part, guest_requests(reading, points[index]))
+                fill(reading, place, part, guest_requests(reading, points[index]), restart=state is not None)
             if self.nests:
                 runs = (
                     f'(cd {nest_folder(index)} && "${{SWANDA_SWAN:-swan.exe}}")\n'

@@ -1,6 +1,6 @@
 """When SWAN computes, reads its inputs and writes its results."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import ceil
 
 import numpy as np
@@ -95,6 +95,13 @@ class Schedule:
             return stationary
         stepping = f"COMPUTE NONSTATIONARY {stamps[0]} {number(self.time_step)} SEC {stamps[-1]}"
         return [stepping] if from_state else [stationary[0], stepping]
+
+
+def with_a_step(setup: Setup) -> Setup:
+    """A set-up that steps in time but has a single one, with the next. SWAN would else seek a stationary state."""
+    if setup.times is None or len(setup.times) > 1 or setup.numerics.time_step is None:
+        return setup
+    return replace(setup, times=setup.times[0] + np.array([0, ceil(setup.numerics.time_step)]) * _SECOND)
 
 
 def _whole_fraction(interval: int, longest: float) -> float:

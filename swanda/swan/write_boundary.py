@@ -62,6 +62,9 @@ def boundary_commands(
     times = schedule.steps() if len(spectra) > 1 else None
     moments = [(0, 0, 0.0)] if times is None else schedule.bracket(times)
     angle = np.rad2deg(spectral.theta)
+    # SWAN loses the first direction of a sector, unless the file has an empty one beyond it.
+    margin = int(spectral.sector is not None and (spectral.n_dir + 2) * spectral.ddir < 360)
+    angle = np.pad(angle, margin, "reflect", reflect_type="odd")
     directions = grid.x_bearing + 180 - angle if nautical else rotation_of(grid) + angle
     # SWAN replaces a bin above the file's last frequency by a tail, and its own last may round upwards.
     freq = np.append(spectral.freq[:-1], spectral.freq_max * (1 + 1e-5))
@@ -79,7 +82,7 @@ def boundary_commands(
         records = ((shares @ blend(flat, *at)).reshape(-1, *spectral.shape) for at in moments)
         write_spectra(
             folder / name,
-            records,
+            (np.pad(record, ((0, 0), (0, 0), (margin, margin))) for record in records),
             freq,
             directions,
             coordinates(grid)[nodes[changes]],

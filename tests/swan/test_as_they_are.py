@@ -147,6 +147,7 @@ MENDS = {
         {"fields": "WIND 0 0", "physics": "GEN3 KOM"},
         "[wind] in a case",
     ),
+    "surfbeat": ({"fields": "SURFBEAT", "compute": PARTS["compute"] + "\nCOMPUTE"}, {}, "short waves"),
     "Deltares": ({"fields": "BREA WESTH alpha=0.96 pown=2.5"}, {}, "Deltares"),
 }
 
@@ -195,6 +196,34 @@ def test_a_coefficient_is_carried_into_the_decks_own_law(deck, swan, law, name, 
     assert name not in found.fixed
     assert_allclose(found.run(replace(setup, physics=physics)).hs, expected.hs, atol=1e-3)
     assert abs(found.run().hs - expected.hs).max() > 0.01
+
+
+@pytest.mark.parametrize(
+    ("rule", "meant"),
+    [
+        ("NUM STOPC 1e-5 1e-5 1e-5 100", "NUM STOPC 1e-5 1e-5 1e-5 100 STAT 7"),
+        ("NUM ACCUR 1e-5 1e-5 1e-5 100 STAT 2", "NUM ACCUR 1e-5 1e-5 1e-5 100 STAT 7"),
+        ("NUM ACCUR 0.5 0.5 0.5 50", "NUM ACCUR 0.5 0.5 0.5 50 STAT 7"),
+        ("NUM STOPC 1e-5 1e-5 1e-5 100 NONSTAT 2", "NUM STOPC 1e-5 1e-5 1e-5 100 NONSTAT 7"),
+    ],
+)
+def test_a_limit_on_the_iterations_is_carried_into_the_deck(deck, swan, rule, meant):
+    compute = STEPS.partition("\n")[2] if "NONSTAT" in rule else "COMPUTE"
+    expected = deck(fields="WIND 20 0", physics="GEN3", compute=f"{meant}\n{compute}").run()
+    found = deck(fields="WIND 20 0", physics="GEN3", compute=f"{rule}\n{compute}")
+    setup = found.setup()
+    waves = found.run(replace(setup, numerics=setup.numerics.model_copy(update={"max_iterations": 7})))
+    assert np.array_equal(waves.iterations, expected.iterations) and np.array_equal(waves.hs, expected.hs)
+
+
+def test_a_restart_at_the_last_time_begins_with_its_waves(deck, swan, tmp_path):
+    found = deck(fields="WIND 20 0", physics="GEN3", compute=STEPS)
+    setup, engine = found.setup(), RealSwan(found)
+    waves, state, _ = engine.run(setup, keep_state=True)
+    engine.write(setup.during(slice(-1, None)), tmp_path / "on", state=state)
+    onward = read_deck(tmp_path / "on" / "INPUT").run()
+    assert onward.time.values.tolist() == (setup.times[-1] + np.array([0, 10], "m8[m]")).tolist()
+    assert_allclose(onward.hs[0], waves.hs[-1], rtol=1e-3)
 
 
 def test_what_cannot_be_read_passes_through_and_is_not_changed(deck, swan):

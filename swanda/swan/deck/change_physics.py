@@ -5,7 +5,7 @@ from typing import Any
 from swanda.domain.physics import Physics
 from swanda.domain.setup import Setup
 from swanda.errors import InputError
-from swanda.swan.deck.description import Description, Slot
+from swanda.swan.deck.description import CHANGING_PHYSICS, Description, Slot
 from swanda.swan.deck.findings import Finding
 from swanda.swan.deck.rewrite import Rewrite
 from swanda.swan.wording import named, number
@@ -60,6 +60,12 @@ def _beyond_physics(deck: Description, roles: tuple[str, ...]) -> list[Finding]:
     return [found for role in roles for found in deck.lacking(role) + deck.unread(role)]
 
 
+def _varies(deck: Description, roles: tuple[str, ...]) -> bool:
+    """Whether the commands of a process change between computations."""
+    changing = {found.line for found in deck.findings if found.remark == CHANGING_PHYSICS}
+    return any(one.role in roles and one.line in changing for one in deck.commands)
+
+
 def fixed_physics(deck: Description, physics: Physics) -> set[str]:
     """The fields of ``Physics`` that cannot be changed in the deck."""
     fixed = set()
@@ -70,6 +76,8 @@ def fixed_physics(deck: Description, physics: Physics) -> set[str]:
             }
     if physics.generation == "st6" or not _beyond_physics(deck, ("whitecapping",)):
         fixed.discard(_STRENGTH)
+    for roles, stems in _PROCESSES.items():
+        fixed |= {name for name, _ in physics if name.startswith(stems) and _varies(deck, roles)}
     return fixed
 
 
@@ -79,6 +87,21 @@ def _scale(rewrite: Rewrite, slots: list[Slot], factor: float) -> None:
         rewrite.edit(
             command, (start, end), (f" &\n    {name}=" if start == end else "") + number(value * factor)
         )
+
+
+def _change_iterations(rewrite: Rewrite, most: int) -> None:
+    """The limits that the deck gives are replaced where they stand. SWAN keeps the rest of its stopping rule."""
+    deck, replaced = rewrite.deck, set()
+    for command in rewrite.having("numerics"):
+        for name in {"mxitst", "mxitns"} & set(command.places):
+            start, end = command.places[name]
+            rewrite.edit(command, (start, end), f" {most}" if start == end else str(most))
+            replaced.add(name)
+    rule = deck.choices.get("stopping rule")
+    kind = "ACCUR" if rule and any(token.value.startswith("ACCUR") for token in rule.tokens) else "STOPC"
+    for name, mode in (("mxitst", "STAT"), ("mxitns", "NONSTAT")):
+        if name not in replaced and (mode == "STAT" or "time_step" in deck.numerics):
+            rewrite.insert([f"NUMERIC {kind} {mode} {name}={most}"])
 
 
 def change_physics(rewrite: Rewrite, base: Setup, changed: Setup) -> None:
@@ -115,6 +138,8 @@ def change_physics(rewrite: Rewrite, base: Setup, changed: Setup) -> None:
             rewrite.insert([command] if getattr(physics, name) == when else [])
     if constants := {key: getattr(physics, name) for key, name in _CONSTANTS.items() if name in differing}:
         rewrite.insert([f"SET {named(**constants)}"], before=deck.choices["grid"])
+    if changed.numerics.max_iterations != base.numerics.max_iterations:
+        _change_iterations(rewrite, changed.numerics.max_iterations)
     if changed.numerics.directional_upwinding != base.numerics.directional_upwinding:
         # DIRIMPL switches refraction on.
         scheme = f"NUMERIC DIRIMPL {named(cdd=changed.numerics.directional_upwinding)}"

@@ -1,6 +1,6 @@
 """Carrying the differences between two set-ups back into the deck that one of them came from."""
 
-from math import gcd
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -10,14 +10,13 @@ from swanda.errors import InputError
 from swanda.io.source import DataSource
 from swanda.io.swan.grids import ADCIRC_FILE
 from swanda.io.swan.meshes import copy_adcirc
-from swanda.io.swan.time import format_time
 from swanda.swan.deck.change_physics import change_physics
-from swanda.swan.deck.description import FIELD_NAMES, Description
-from swanda.swan.deck.read_frame import output_start
+from swanda.swan.deck.change_times import cut_computations, own_computations, replace_computations
+from swanda.swan.deck.description import FIELD_NAMES
 from swanda.swan.deck.rewrite import Rewrite
 from swanda.swan.requests import Requests
 from swanda.swan.schedule import Schedule
-from swanda.swan.write import check, computation_commands, initial_commands
+from swanda.swan.write import check, initial_commands
 from swanda.swan.write_boundary import boundary_commands
 from swanda.swan.write_fields import bed_and_level, field_commands
 
@@ -69,6 +68,9 @@ def _change_fields(
         }
     if "WLEVEL" in differ:
         rewrite.insert(["SET level=0"])
+        for earlier, later in pairwise(deck.computations):
+            if later.level != earlier.level and later.command.span > rewrite.first_compute.span:
+                rewrite.insert(["SET level=0"], later.command)
     if "BOTTOM" in differ and ADCIRC_FILE in deck.mesh_files:
         # SWAN takes the bed of such a mesh from its file, whatever READINP says.
         bed = np.broadcast_to(fields.pop("BOTTOM")[0], changed.grid.shape)
@@ -82,6 +84,10 @@ def _change_fields(
         own = rewrite.having(quantity)
         # Boundaries need the bottom, and reading a wind switches its growth on, so fields come before both.
         anchors = own[:1] + rewrite.having("boundary", "generation", "wind_growth", "compute")
+        if quantity == "WIND" and (
+            readings := [one for one in own if one.span < deck.computations[0].command.span]
+        ):
+            anchors = readings[-1:]
         anchor = min(anchors, key=lambda command: command.span)
         rewrite.insert(commands[0], max(anchor, after_mesh, key=lambda command: command.span))
         rewrite.drop(own)
@@ -98,54 +104,17 @@ def _change_boundary(rewrite: Rewrite, base: Setup, changed: Setup, schedule: Sc
     rewrite.insert(boundary_commands(changed, schedule, folder, _PREFIX, deck.nautical))
 
 
-def _retime(rewrite: Rewrite, changed: Setup, schedule: Schedule, inputs: list[list[list[str]]]) -> None:
-    deck = rewrite.deck
-    assert schedule.times is not None
-    if not deck.timed:
-        rewrite.drop(rewrite.having("mode"))
-        dimensions = "ONEDIMENSIONAL" if deck.one_dimensional else "TWODIMENSIONAL"
-        rewrite.insert([f"MODE NONSTATIONARY {dimensions}"], deck.choices.get("mode", deck.choices["grid"]))
-    for request in rewrite.having("output"):
-        interval = schedule.interval
-        if request in deck.feeds and request in deck.output_intervals:
-            # A nest needs its boundary as often as the user gave it.
-            interval = gcd(interval, max(round(deck.output_intervals[request]), 1))
-        timing = f" &\n    OUTPUT {format_time(schedule.times[0])} {interval} SEC"
-        rewrite.edit(request, (request.tokens[: output_start(request)][-1].end, request.span[1]), timing)
-    if schedule.time_step is not None and "time_step" not in deck.numerics:
-        # SWAN's own scheme for time stepping is unstable over long steps, and it iterates only once.
-        rewrite.insert(["PROP BSBT", f"NUMERIC STOPC NONSTAT mxitns={changed.numerics.max_iterations}"])
-    first, last = (deck.commands.index(one) for one in (rewrite.first_compute, rewrite.last_compute))
-    rewrite.drop(one for one in deck.commands[first : last + 1] if one.role not in ("output", "locations"))
-    rewrite.insert(computation_commands(changed, schedule, inputs, Requests()), rewrite.last_compute)
-
-
-def _keeps_computations(deck: Description, base: Setup, changed: Setup) -> bool:
-    """Whether the deck's own COMPUTE commands give the set-up's times, from its kind of start."""
-    own, times = deck.times, changed.times
-    if times is None:
-        return True
-    if own is None or changed.numerics.time_step != base.numerics.time_step:
-        return False
-    if changed.numerics.time_step is None:
-        return np.array_equal(own, times)
-    same_start = (changed.initial is None) == (base.initial is None)
-    return same_start and (own[0], own[-1]) == (times[0], times[-1]) and bool(np.isin(times, own).all())
-
-
 def apply_changes(rewrite: Rewrite, base: Setup, changed: Setup, folder: Path, requests: Requests) -> None:
     """Make the deck compute ``changed``, given that at the same times it computes ``base``."""
     deck, schedule = rewrite.deck, Schedule.of(changed)
     check(changed)
-    first, last = (deck.commands.index(one) for one in (rewrite.first_compute, rewrite.last_compute))
-    between = {command.role for command in deck.commands[first:last]}
-    retimed = schedule.times is not None and (
-        not _keeps_computations(deck, base, changed)
-        # Fields at uneven times are read anew before each computation.
-        or schedule.lattice() is None
-        or ("settings" in between and not same(base.water_level, changed.water_level))
+    kept = own_computations(deck, base, changed)
+    first, last = (deck.commands.index(deck.computations[at].command) for at in (0, -1))
+    # New computations take the place of the last, so the forcing that changes between the deck's own is lost.
+    stale = {command.role for command in deck.commands[first:last] if kept is None}
+    rewrite.first_compute, rewrite.last_compute = (
+        (kept or deck.computations[-1:])[at].command for at in (0, -1)
     )
-    stale = between if retimed else set()
     inputs = _change_fields(rewrite, base, changed, schedule, folder, stale)
     old, new = base.boundary, changed.boundary
     if "boundary" in stale or old.segments != new.segments or not same(old.spectra, new.spectra):
@@ -156,5 +125,7 @@ def apply_changes(rewrite: Rewrite, base: Setup, changed: Setup, folder: Path, r
     change_physics(rewrite, base, changed)
     tailless = None if changed.numerics.diagnostic_tail else changed.spectral
     rewrite.insert(requests.commands(folder, tailless, schedule))
-    if retimed:
-        _retime(rewrite, changed, schedule, inputs)
+    if kept is None:
+        replace_computations(rewrite, changed, schedule, inputs)
+    else:
+        cut_computations(rewrite, kept, changed, schedule)

@@ -136,6 +136,10 @@ class Deck:
         if strict and self.reading.faults:
             raise self.reading.faults[0]
         when = self.times if times is None else np.asarray(times, "datetime64[ns]")
+        if times is None and when is not None:
+            # SWAN dates its input and output to the second, however short its steps are.
+            whole = when[when == when.astype("datetime64[s]")]
+            when = whole if len(whole) > 1 else when
         count = 1 if when is None else len(when)
         if strict:
             require_memory(self.grid, self.spectral, count)

@@ -28,6 +28,7 @@ _SWAN_DEFAULTS = {
 _SWAN_NUMERICS = {"diagnostic_tail": True, "directional_upwinding": 0.5}
 # What a set-up calls SWAN's input fields.
 FIELD_NAMES = {"BOTTOM": "bed_depth", "WLEVEL": "water_level", "CURRENT": "current", "WIND": "wind"}
+CHANGING_PHYSICS = "physics that change between computations"
 
 
 class Unsound(InputError):
@@ -149,6 +150,7 @@ class Description:
     timed: bool | None = None
     one_dimensional: bool = False
     spherical: bool = False
+    repeating: bool = False
     grid: Mesh | None = None
     outline: Outline | None = None
     mesh_file: MeshFile | None = None
@@ -170,6 +172,7 @@ class Description:
     initial: tuple[Command, Parameters | FromFile | None] | None = None
     locations: dict[str, tuple[Command, np.ndarray | str]] = field(default_factory=dict)
     output_intervals: dict[Command, float] = field(default_factory=dict)
+    output_starts: dict[Command, np.datetime64 | None] = field(default_factory=dict)
     computations: list[Computation] = field(default_factory=list)
     choices: dict[str, Command] = field(default_factory=dict)
     slots: dict[str, list[Slot]] = field(default_factory=dict)

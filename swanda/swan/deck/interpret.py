@@ -7,7 +7,7 @@ from swanda.errors import InputError
 from swanda.io.source import DataSource
 from swanda.io.swan.syntax import Command, split_commands
 from swanda.swan.deck import read_boundary, read_frame, read_generation, read_grid, read_inputs, read_physics
-from swanda.swan.deck.description import Description, Unsound
+from swanda.swan.deck.description import CHANGING_PHYSICS, Description, Unsound
 from swanda.swan.deck.mends import mend_deck, note_defaults
 
 Reader = Callable[[Description, Command], None]
@@ -74,6 +74,7 @@ _COMMANDS: dict[str, tuple[str, Reader]] = {
     "COMP": ("compute", read_frame.compute),
     "HOTF": ("hotfile", _passive),
     "STOP": ("stop", _passive),
+    "SURFB": ("surfbeat", _passive),
     "DIFFR": ("other", _diffraction),
     **{
         stem: ("other", _unmodelled(what))
@@ -86,7 +87,6 @@ _COMMANDS: dict[str, tuple[str, Reader]] = {
             "IC4M2": "sea ice",
             "BRAG": "Bragg scattering",
             "SCAT": "quasi-coherent scattering",
-            "SURFB": "surfbeat",
         }.items()
     },
 }
@@ -124,7 +124,7 @@ def _read(deck: Description, command: Command) -> Command | None:
         deck.lacks(command, f"an argument that swanda does not know, {token.value[:30]}")
         command.skip_rest()
     if deck.computations and before != (deck.physics, deck.numerics, deck.wind_input, deck.whitecapping):
-        deck.lacks(command, "physics that change between computations")
+        deck.lacks(command, CHANGING_PHYSICS)
     deck.commands.append(command)
     return command.split()
 
@@ -164,6 +164,9 @@ def _settle_times(deck: Description) -> None:
     for step in later:
         if step.times is None or first.times is None:
             deck.lacks(step.command, "several computations without times")
+            deck.note(
+                "caution", deck.computations[-1].command, "the results are those of this last computation"
+            )
         elif stepping and step.step != stepping[0].step:
             deck.lacks(step.command, "a change of time step, or a stationary solution after the first time")
     for earlier, step in zip(deck.computations, later, strict=False):

@@ -49,6 +49,17 @@ def _drop_empty_grids(deck: Description) -> None:
             deck.mend(command, None, why, always=True)
 
 
+def _drop_surfbeat(deck: Description) -> None:
+    """Its second computation is of the infragravity waves, on other frequencies."""
+    for command in (one for one in deck.commands if one.role == "surfbeat"):
+        why = (
+            "swanda gives the short waves, so this command and the computation of the long ones were dropped"
+        )
+        deck.mend(command, None, why, always=True)
+        deck.mends += [Mend(one.command, one.command.span, None, True) for one in deck.computations[1:]]
+        del deck.computations[1:]
+
+
 def tpar_records(source: DataSource, shape: Shape) -> tuple[np.ndarray, np.ndarray]:
     """The times and values of a TPAR file. SWAN takes a missing spread as 0, which in degrees gives no waves."""
     times, rows = source.once(parse_tpar)
@@ -106,6 +117,7 @@ def mend_deck(deck: Description) -> None:
     if "old drag" in deck.choices:
         _move_drag_law(deck)
     _drop_empty_grids(deck)
+    _drop_surfbeat(deck)
     _mend_tpar(deck)
     _break_long_lines(deck)
 

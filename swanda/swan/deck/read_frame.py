@@ -60,6 +60,7 @@ def coordinates(deck: Description, command: Command) -> None:
         if deck.spectral is not None:
             raise command.error("it comes after CGRID", "Move it before that.")
     if command.keyword("REP"):
+        deck.repeating = True
         deck.lacks(command, "a grid that repeats")
 
 
@@ -87,6 +88,8 @@ def curve(deck: Description, command: Command) -> None:
 def quantity(deck: Description, command: Command) -> None:
     """SWAN adds no tail to a parameter whose range of frequencies is given."""
     about_height = any(token.kind == "word" and token.value.startswith("HS") for token in command.tokens)
+    if any(token.value == "HEXP" for token in command.tokens):
+        deck.choices["digits"] = command
     limits_given = {}
     while command.peek():
         if name := command.keyword("FMIN", "FMAX"):
@@ -113,7 +116,7 @@ def output_request(deck: Description, command: Command) -> None:
     if start is not None and deck.timed is not False:
         command.at = start + 1
         command.keyword("TBEG")
-        command.time("tbeg")
+        deck.output_starts[command] = command.time("tbeg")
         command.keyword("DELT")
         if command.has("number"):
             deck.output_intervals[command] = command.duration("delt")

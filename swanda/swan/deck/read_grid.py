@@ -71,7 +71,10 @@ def _regular(deck: Description, command: Command) -> Grid:
         )
     dx, dy = length / columns, width / rows if rows else 1.0
     with _placed(command):
-        return Grid(columns + 1, dx, rows + 1, dy, x0, y0, rotation, deck.north, deck.spherical)
+        # On a grid that repeats, the last column is the first again, and SWAN leaves it out.
+        return Grid(
+            columns + (not deck.repeating), dx, rows + 1, dy, x0, y0, rotation, deck.north, deck.spherical
+        )
 
 
 def computational_grid(deck: Description, command: Command) -> None:

@@ -47,6 +47,8 @@ def input_grid(deck: Description, command: Command) -> None:
     shape = deck.grid.shape if deck.grid else deck.outline.shape if deck.outline else None
     earlier = deck.input_grids.pop(quantity, None)
     layout = replace(take_input_grid(command, shape), command=command)
+    if layout.kind == "curvilinear" and (layout.x0 or layout.y0):
+        raise command.error("the input grid is staggered", "Give the field on the nodes.")
     component = len(command.tokens) > 1 and command.tokens[1].value in _COMPONENTS
     if component and earlier is not None and not _same_grid(earlier, layout):
         raise command.error("the two components of a vector lie on different grids")

@@ -212,6 +212,7 @@ def propagation(deck: Description, command: Command) -> None:
 def _stopping_rule(deck: Description, command: Command, names: tuple[str, ...]) -> None:
     for name in (*names, "npnts", *(("dtabs", "curvt") if "dabs" in names else ())):
         command.real(name, None)
+    deck.choices["stopping rule"] = command
     mode = command.keyword("STAT", "NONST")
     if mode == "STAT" or (mode is None and command.has("number", "mxitst")):
         deck.most_iterations = command.integer("mxitst", deck.most_iterations)

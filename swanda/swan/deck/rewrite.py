@@ -13,6 +13,7 @@ class Rewrite:
     """Changes to the text of a deck. All the rest, comments included, stays as the user wrote it.
 
     Attributes:
+        first_compute, last_compute: of the computations that give the results.
         written: the files that swanda has put in place of the user's own.
     """
 
@@ -21,7 +22,9 @@ class Rewrite:
         self.deck = deck
         self.dropped: dict[Command, str] = {}
         self.written: set[str] = set()
-        self.first_compute, self.last_compute = deck.computations[0].command, deck.computations[-1].command
+        # Without times, only the last computation counts.
+        self.first_compute = deck.computations[-1 if deck.times is None else 0].command
+        self.last_compute = deck.computations[-1].command
         self._edits: list[tuple[Command, Span, str]] = []
         self._before: dict[Command, list[str]] = {}
         self._closing: list[str] = []

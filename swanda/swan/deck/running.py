@@ -19,11 +19,13 @@ from swanda.swan.deck.rewrite import Rewrite
 from swanda.swan.requests import Requests
 from swanda.swan.results import Layout
 from swanda.swan.runner import Folder, Job, Launch
-from swanda.swan.schedule import Schedule
+from swanda.swan.schedule import Schedule, with_a_step
 from swanda.swan.version import takes_old_commands
 
 # Enough for the grids of a chain. A process that runs members gets the deck anew with each.
 _KEPT = 4
+# A table has as many decimals as the highest value that is expected leaves room for.
+_ENOUGH_DIGITS = ("QUANTITY HSIGN hexp=10", "QUANTITY TM01 TPS DSPR DEPTH hexp=100")
 _recent: dict[tuple, tuple[Setup, list[Finding]]] = {}
 _reading = threading.Lock()
 
@@ -74,6 +76,7 @@ def fill(
     *,
     newer: bool = True,
     own_output: bool = True,
+    restart: bool = False,
 ) -> None:
     """Write the deck into a folder that exists.
 
@@ -81,6 +84,7 @@ def fill(
         newer: whether SWAN is one that needs all the mends.
         own_output: whether to keep the user's requests. A folder without them is only for running in, and
             holds links to the user's fields.
+        restart: whether the deck is for the user to go on from, as ``with_a_step`` makes it.
     """
     rewrite = Rewrite(deck, newer)
     if not own_output:
@@ -95,7 +99,13 @@ def fill(
             raise InputError("the set-up has another grid than the deck", path=deck.path, cure=cure)
         if setup.times is None and deck.times is not None:
             raise InputError("the deck has times, and the set-up has none", path=deck.path)
-        apply_changes(rewrite, own_setup(deck, setup.times), setup, folder, requests)
+        base = own_setup(deck, setup.times)
+        if restart:
+            setup = with_a_step(setup)
+            base = replace(base, times=setup.times)
+        apply_changes(rewrite, base, setup, folder, requests)
+    if "digits" in deck.choices:
+        rewrite.insert(_ENOUGH_DIGITS, deck.computations[0].command)
     rewrite.close_with(requests.closing())
     stage(rewrite, folder, link=not own_output)
 
