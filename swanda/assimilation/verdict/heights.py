@@ -15,6 +15,7 @@ _UNITS = {"feet": (2.4, 5.0, "ft"), "centimetres": (45.0, 220.0, "cm"), "millime
 _HRMS = (0.62, 0.78)
 _HRMS_CURE = 'set columns = {hrms = "NAME"}, or known_bias = -0.293'
 _HEIGHTS = ("hs", "ef", "efth")
+_NOT_OFFERED = ("unused", "forecast", "dry", "outside")
 
 
 def no_energy(evidence: Evidence) -> Iterator[Finding]:
@@ -124,10 +125,13 @@ def _lone_factors(evidence: Evidence, ratios: pd.DataFrame) -> Iterator[Finding]
         others = ratios.drop(name)
         others = others[others.witness]
         if len(others) >= 2 and np.ptp(others.ratio) < 0.15 and own.scatter < 0.1 + others.scatter.max():
-            implied = float(np.exp(own.ratio - others.ratio.median()))
-            # In the surf zone, a gauge rightly shares none of the others' departure from the background.
-            if abs(np.log(implied)) > max(3 * prior, 0.25) and (own.witness or abs(own.ratio) > 0.25):
-                factor, against, amiss = implied, "what the other gauges imply", True
+            shared, limit = others.ratio.median(), max(3 * prior, 0.25)
+            if not own.witness:
+                # In the surf zone a gauge shares only a part of the others' departure from the background, if
+                # any, and an ordinary error of the bed or the breaker index moves it far.
+                shared, limit = np.clip(own.ratio, *sorted((0, shared))), np.log(2)
+            if abs(own.ratio - shared) > limit:
+                factor, against, amiss = float(np.exp(own.ratio - shared)), "what the other gauges imply", True
         if not amiss or abs(1 - 1 / factor) * mine.value.median() < min(0.1, 0.02 * mine.depth.median()):
             continue
         cure = "Check its position (x and y may be swapped), its unit, and the depth and water level there"
@@ -169,7 +173,7 @@ def _fate(evidence: Evidence, names: list) -> str:
     """What became of the gauges' heights."""
     table = evidence.table
     rows = table[
-        table.gauge.isin(names) & table.variable.isin(_HEIGHTS) & ~table.status.isin(["unused", "forecast"])
+        table.gauge.isin(names) & table.variable.isin(_HEIGHTS) & ~table.status.isin(_NOT_OFFERED)
     ]
     used = int((rows.status == GOOD).sum())
     if not len(rows):
