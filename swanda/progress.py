@@ -18,9 +18,13 @@ T = TypeVar("T")
 console = Console(stderr=True)
 logger = logging.getLogger("swanda")
 _shown: list[Progress] = []
+_logged: list["_Log"] = []
 # Steps that follow each other faster than this share a line, so that short work logs nothing.
 _SECONDS_BETWEEN_LINES = 2.0
 _LINES_BEFORE_THINNING = 100
+_SECONDS_OF_SILENCE = 20.0
+# Less memory or disk than this, in bytes, is not worth a word.
+_WORTH_TELLING = 50e6
 
 
 def note(message: str) -> None:
@@ -33,7 +37,8 @@ def announce_cost(
 ) -> None:
     """Say at the start of a run what it will do and roughly cost. ``memory`` and ``disk`` are in bytes."""
     costs = [] if seconds is None else [duration(seconds)]
-    costs += [f"{_size(size)} of {what}" for size, what in ((memory, "memory"), (disk, "disk")) if size]
+    sizes = {"memory": memory or 0, "disk": disk or 0}
+    costs += [f"{_size(size)} of {what}" for what, size in sizes.items() if size >= _WORTH_TELLING]
     note(work.rstrip(".") + (f": roughly {', '.join(costs)}." if costs else "."))
 
 
@@ -51,40 +56,55 @@ def duration(seconds: float) -> str:
 
 
 def _size(size: float) -> str:
-    return f"{size / 1e9:.1f} GB" if size >= 1e9 else f"{max(size / 1e6, 1):.0f} MB"
+    return f"{size / 1e9:.1f} GB" if size >= 1e9 else f"{size / 1e6:.0f} MB"
 
 
 class _Log:
-    """The lines that stand for one bar."""
+    """The lines that stand for one bar. Those within another only show that the run is alive."""
 
-    def __init__(self, description: str, total: int | None) -> None:
-        self.description, self.total = description, total
-        self.started = self.last = time.monotonic()
-        self.done = self.resumed = self.lines = 0
+    def __init__(self, description: str, total: int | None, outer: "_Log | None") -> None:
+        self.description, self.total, self.outermost = description, total, outer.outermost if outer else self
+        self.started = self.last = self.heard = time.monotonic()
+        self.done = self.lines = 0
+        self.first: tuple[float, int] | None = None
 
     def advance(self, steps: int) -> None:
-        now = time.monotonic()
-        if not self.done and now - self.started < 0.01:
-            # Steps that an earlier run finished say nothing of the pace.
-            self.resumed = steps
+        now, before = time.monotonic(), self.done
         self.done += steps
-        pause = _SECONDS_BETWEEN_LINES * 2 ** (self.lines // _LINES_BEFORE_THINNING)
-        if not steps or (now - self.last < pause and not (self.lines and self.done == self.total)):
+        # Steps that an earlier run finished say nothing of the pace.
+        if not steps or (not before and now - self.started < 0.01):
             return
-        line = f"{self.description}: {self.done}" + f" of {self.total}" * (self.total is not None)
-        line += f" after {duration(now - self.started)}"
-        if self.total is not None and self.resumed < self.done < self.total:
-            pace = (now - self.started) / (self.done - self.resumed)
-            line += f", about {duration(pace * (self.total - self.done))} to go"
-        note(line)
-        self.last, self.lines = now, self.lines + 1
+        if self._is_due(now):
+            line = f"{self.description}: {self.done}" + f" of {self.total}" * (self.total is not None)
+            line += f" after {duration(now - self.started)}"
+            # The first step includes any compiling, so it sets the pace only until there is another.
+            since, done = self.first or (self.started, before)
+            if self.total is not None and self.done < self.total and (self.first or self is self.outermost):
+                line += (
+                    f", about {duration((now - since) / (self.done - done) * (self.total - self.done))} to go"
+                )
+            note(line)
+            self.last = self.outermost.heard = now
+            self.lines += 1
+        self.first = self.first or (now, self.done)
+
+    def _is_due(self, now: float) -> bool:
+        if self is not self.outermost:
+            return now - self.outermost.heard >= _SECONDS_OF_SILENCE
+        pause = _SECONDS_BETWEEN_LINES * 2 ** (self.lines // _LINES_BEFORE_THINNING)
+        return now - self.last >= pause or (self.lines > 0 and self.done == self.total)
 
 
 @contextmanager
 def progress_bar(description: str, total: int | None) -> Iterator[Callable[[int], None]]:
     """Show a bar or log its steps, and yield the function that advances it by a number of steps. Bars may nest."""
     if not console.is_terminal:
-        yield _Log(description, total).advance
+        log = _Log(description, total, _logged[-1] if _logged else None)
+        _logged.append(log)
+        try:
+            yield log.advance
+        finally:
+            _logged.remove(log)
         return
     outermost = not _shown
     if outermost:

@@ -11,7 +11,7 @@ import pandas as pd
 import xarray as xr
 
 from swanda.errors import InputError
-from swanda.io.output import check_stamp, write_json, write_netcdf
+from swanda.io.output import check_stamp, open_netcdf, write_json, write_netcdf
 
 FORMAT_VERSION = 1
 
@@ -93,7 +93,7 @@ def open_analysis(folder: str | os.PathLike[str]) -> Analysis:
         summary = json.loads(numbers.read_text(encoding="utf-8"))
         check_stamp(summary if isinstance(summary, dict) else {}, "analysis summary", FORMAT_VERSION, numbers)
         path = fields
-        dataset = xr.open_dataset(fields, engine="netcdf4")
+        dataset = open_netcdf(fields)
     except (OSError, json.JSONDecodeError, UnicodeDecodeError) as error:
         raise InputError(
             f"cannot be read: {error}", path=path, cure="Name the --out folder of an assimilation."

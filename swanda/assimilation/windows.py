@@ -21,7 +21,7 @@ from swanda.assimilation.system import System
 from swanda.assimilation.variational.compiled import Compiled
 from swanda.assimilation.variational.method import FourDVar
 from swanda.execution.fingerprint import fingerprint
-from swanda.io.output import write_netcdf
+from swanda.io.output import load_netcdf, open_netcdf, write_netcdf
 from swanda.progress import announce_cost, progress_bar
 
 # Results larger than this stay on disk until they are written out.
@@ -48,7 +48,7 @@ def run_windows(
             advance(1)
     large = sum(path.stat().st_size for path in paths) > _BYTES_IN_MEMORY
     for index, path in enumerate(paths):
-        parts[index] = xr.open_dataset(path, chunks={}) if large else xr.load_dataset(path)
+        parts[index] = open_netcdf(path, chunks={}) if large else load_netcdf(path)
     ordered = [parts[index] for index in range(count)]
     logs = [
         json.loads(part.attrs["log"]) | {"resumed": index not in missing}

@@ -18,8 +18,10 @@ __all__ = [
     "atomic",
     "check_stamp",
     "discard",
+    "load_netcdf",
     "locked",
     "note_inputs",
+    "open_netcdf",
     "plain",
     "refuse_overwrite",
     "stamp",
@@ -79,6 +81,18 @@ def write_netcdf(
             variable.encoding |= {"zlib": True, "complevel": 1}
     with atomic(path, overwrite) as scratch:
         dataset.to_netcdf(scratch, engine="netcdf4")
+
+
+def open_netcdf(path: str | os.PathLike[str], **options: Any) -> xr.Dataset:
+    """Open a file that swanda wrote. Its values are read when they are used."""
+    # Given a backend's name, xarray imports every plug-in: that is slow, and wavespectra's turns on INFO logging.
+    return xr.open_dataset(path, engine=xr.backends.NetCDF4BackendEntrypoint, **options)
+
+
+def load_netcdf(path: str | os.PathLike[str]) -> xr.Dataset:
+    """Read the whole of a file that swanda wrote, and close it."""
+    with open_netcdf(path) as dataset:
+        return dataset.load()
 
 
 def plain(value: Any) -> Any:

@@ -24,7 +24,17 @@ from swanda.execution.mapping import mapper
 from swanda.hindcasts import results
 from swanda.hindcasts.pieces import Solver, cut, piece_length
 from swanda.hindcasts.running import Pieces
-from swanda.io.output import discard, locked, plain, refuse_overwrite, together, write_json, write_netcdf
+from swanda.io.output import (
+    discard,
+    load_netcdf,
+    locked,
+    open_netcdf,
+    plain,
+    refuse_overwrite,
+    together,
+    write_json,
+    write_netcdf,
+)
 from swanda.jobs.preparing import claim_inputs, clear_pieces, loaded_case, named_places
 from swanda.progress import announce_cost
 from swanda.settings.loading import Overrides
@@ -151,7 +161,7 @@ def hindcast(
 
         with ExitStack() as opened, together(folder, overwrite=True) as new:
             waves = results.joined(
-                [opened.enter_context(xr.open_dataset(path, chunks={})) for path in pieces.paths]
+                [opened.enter_context(open_netcdf(path, chunks={})) for path in pieces.paths]
             )
             small = [name for name, each in waves.items() if each.dims == ("time",)]
             waves = waves.assign(waves[small].load()).drop_attrs(deep=False)
@@ -172,8 +182,8 @@ def hindcast(
         for name in ["waves.nc"] * (not fields) + ["points.nc", "points.csv"] * (not places):
             discard(folder / name)
         clear_pieces(folder)
-        read = xr.load_dataset if out is None else xr.open_dataset
-        at_points = (read if spectra else xr.load_dataset)(folder / "points.nc") if places else None
+        read = load_netcdf if out is None else open_netcdf
+        at_points = (read if spectra else load_netcdf)(folder / "points.nc") if places else None
         return Hindcast(
             at_points, read(folder / "waves.nc") if fields else None, json.loads(json.dumps(plain(summary)))
         )

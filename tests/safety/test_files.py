@@ -214,11 +214,19 @@ def test_without_a_terminal_slow_steps_are_logged_and_libraries_are_silent(capsy
         logging.getLogger("jax").warning("stray")
         np.float64(1) / 0
         list(progress.track(range(50), "Quick"))
-        for _ in progress.track(range(3), "Windows"):
-            clock[0] += 60
+        for window in progress.track(range(3), "Windows"):
+            # The first window also compiles.
+            for _ in progress.track(range(15 if window else 30), "Runs"):
+                clock[0] += 1
     assert [line[20:] for line in capsys.readouterr().err.splitlines()] == [
         "3 windows: roughly 3 min, 2.5 GB of memory.",
-        "Windows: 1 of 3 after 60 s, about 2 min to go",
-        "Windows: 2 of 3 after 2 min, about 60 s to go",
-        "Windows: 3 of 3 after 3 min",
+        "Runs: 20 of 30 after 20 s, about 10 s to go",
+        "Windows: 1 of 3 after 30 s, about 60 s to go",
+        "Windows: 2 of 3 after 45 s, about 15 s to go",
+        "Windows: 3 of 3 after 60 s",
     ]
+
+
+def test_opening_results_leaves_a_programs_logging_alone(repository):
+    code = "import logging, sys, swanda; swanda.open_analysis(sys.argv[1]); assert not logging.root.handlers"
+    subprocess.run([sys.executable, "-c", code, repository / "tests/released/format_1/analysis"], check=True)

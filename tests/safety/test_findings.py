@@ -82,6 +82,18 @@ def test_a_mistake_in_a_record_is_named(wrong, change, words):
     assert all(each in said for each in words), said
 
 
+@pytest.mark.parametrize(("factor", "warned"), [(0.6, False), (0.4, True)])
+def test_a_gauge_in_the_swash_is_allowed_more_than_one_offshore(factor, warned):
+    """The analysis follows it, as it can through the breaker index, while the others read 30% high."""
+    columns = {
+        "depth": lambda rows: np.where(rows.gauge == "c", 0.7, 12.0),
+        "field": lambda rows: rows.value,
+        "analysis": lambda rows: rows.value,
+    }
+    said = warnings("abc", lambda name, true: {"hs": true["hs"] * (factor if name == "c" else 1.3)}, columns)
+    assert ("gauge 'c'" in said) == warned
+
+
 def test_a_rough_boundary_takes_the_blame_for_a_common_factor():
     assert "feet" not in warnings("abc", scaled(3.0), boundary="rough")
 

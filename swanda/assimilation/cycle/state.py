@@ -14,7 +14,7 @@ from swanda.assimilation.cycle.ledger import COLUMNS, SUMS, Ledger
 from swanda.assimilation.cycle.memory import Memory
 from swanda.domain.state import State
 from swanda.errors import InputError
-from swanda.io.output import check_stamp, write_netcdf
+from swanda.io.output import check_stamp, load_netcdf, write_netcdf
 
 KIND, FORMAT_VERSION = "cycle state", 1
 
@@ -72,7 +72,7 @@ def read_state(path: Path) -> CycleState:
     if not path.exists():
         return CycleState()
     try:
-        stored = xr.load_dataset(path, engine="netcdf4")
+        stored = load_netcdf(path)
         check_stamp(stored.attrs, KIND, FORMAT_VERSION, path)
         return _state(stored, json.loads(stored.attrs["cycle"]))
     except InputError:
