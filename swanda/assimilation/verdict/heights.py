@@ -131,7 +131,8 @@ def _lone_factors(evidence: Evidence, ratios: pd.DataFrame) -> Iterator[Finding]
                 # any, and an ordinary error of the bed or the breaker index moves it far.
                 shared, limit = np.clip(own.ratio, *sorted((0, shared))), np.log(2)
             if abs(own.ratio - shared) > limit:
-                factor, against, amiss = float(np.exp(own.ratio - shared)), "what the other gauges imply", True
+                factor, against = float(np.exp(own.ratio - shared)), "what the other gauges imply"
+                amiss = True
         if not amiss or abs(1 - 1 / factor) * mine.value.median() < min(0.1, 0.02 * mine.depth.median()):
             continue
         cure = "Check its position (x and y may be swapped), its unit, and the depth and water level there"
@@ -172,9 +173,7 @@ def _mostly_used(evidence: Evidence, names: list) -> bool:
 def _fate(evidence: Evidence, names: list) -> str:
     """What became of the gauges' heights."""
     table = evidence.table
-    rows = table[
-        table.gauge.isin(names) & table.variable.isin(_HEIGHTS) & ~table.status.isin(_NOT_OFFERED)
-    ]
+    rows = table[table.gauge.isin(names) & table.variable.isin(_HEIGHTS) & ~table.status.isin(_NOT_OFFERED)]
     used = int((rows.status == GOOD).sum())
     if not len(rows):
         return ""
