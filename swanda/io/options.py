@@ -12,7 +12,11 @@ Cell = int | float | str
 
 
 class ReadOptions(BaseModel):
-    """Options of every reader. The fields are also the readers' keywords and the keys in a case file."""
+    """Options of every reader. The fields are also the readers' keywords and the keys in a case file.
+
+    >>> ReadOptions(units="ft", missing=-1).missing
+    (-1.0,)
+    """
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True)
 

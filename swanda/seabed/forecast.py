@@ -42,10 +42,13 @@ def forecast_seabed(
     The result also holds the ``trend``, the rejected values' ``blunder``, and the rms errors with which
     the filter and persistence foresaw each survey.
 
+    A channel is 29.25 m deep in 2023 and on its way to 28 m in 2028. After four surveys the filter has learnt a part
+    of that trend:
+
     >>> from swanda.seabed.synthetic import shoaling_channel
     >>> ahead = forecast_seabed(shoaling_channel(rate=0.25), "2028-01-01")
-    >>> round(float(ahead.elevation.mean()))  # from 29.25 m in 2023
-    -28
+    >>> round(float(ahead.elevation.mean()), 1)
+    -28.6
     """
     series, model = Series.of(surveys), model or TrendModel()
     times = _future(series, times)

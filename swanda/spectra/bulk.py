@@ -21,22 +21,50 @@ def _constant(values: np.ndarray, like: Array) -> np.ndarray:
 
 
 def frequency_spectrum(efth: Array, grid: SpectralGrid) -> Array:
-    """E(f) in m²/Hz."""
+    """E(f) in m²/Hz.
+
+    >>> from swanda.spectra import parametric_spectrum
+    >>> grid = SpectralGrid()
+    >>> efth = parametric_spectrum(grid, hs=2.0, tp=10.0, direction=275.0)
+    >>> round(float(frequency_spectrum(efth, grid) @ grid.df), 3)
+    0.25
+    """
     return efth.sum(-1) * grid.ddir
 
 
 def moment(efth: Array, grid: SpectralGrid, order: float = 0) -> Array:
-    """∫ fⁿ E df dθ."""
+    """∫ fⁿ E df dθ.
+
+    >>> from swanda.spectra import parametric_spectrum
+    >>> grid = SpectralGrid()
+    >>> efth = parametric_spectrum(grid, hs=2.0, tp=10.0, direction=275.0)
+    >>> round(float(moment(efth, grid)), 3)
+    0.25
+    """
     return (frequency_spectrum(efth, grid) * _constant(grid.df * grid.freq**order, efth)).sum(-1)
 
 
 def significant_height(efth: Array, grid: SpectralGrid) -> Array:
-    """Hs = 4√m₀, in m."""
+    """Hs = 4√m₀, in m.
+
+    >>> from swanda.spectra import parametric_spectrum
+    >>> grid = SpectralGrid()
+    >>> efth = parametric_spectrum(grid, hs=2.0, tp=10.0, direction=275.0)
+    >>> round(float(significant_height(efth, grid)), 3)
+    2.0
+    """
     return 4 * (moment(efth, grid) + _CALM) ** 0.5
 
 
 def mean_period(efth: Array, grid: SpectralGrid) -> Array:
-    """Tm01 = m₀/m₁, in s."""
+    """Tm01 = m₀/m₁, in s.
+
+    >>> from swanda.spectra import parametric_spectrum
+    >>> grid = SpectralGrid()
+    >>> efth = parametric_spectrum(grid, hs=2.0, tp=10.0, direction=275.0)
+    >>> round(float(mean_period(efth, grid)), 1)
+    8.4
+    """
     return moment(efth, grid) / (moment(efth, grid, 1) + _CALM)
 
 
@@ -55,6 +83,12 @@ def peak_period(efth: Array, grid: SpectralGrid) -> Array:
 
     For a JONSWAP spectrum it lies within 1% of the true peak. Between two peaks of nearly equal height it
     moves smoothly where the discrete peak would jump.
+
+    >>> from swanda.spectra import parametric_spectrum
+    >>> grid = SpectralGrid()
+    >>> efth = parametric_spectrum(grid, hs=2.0, tp=10.0, direction=275.0)
+    >>> round(float(peak_period(efth, grid)))
+    10
     """
     density = frequency_spectrum(efth, grid) + _CALM
     # Not over the maximum: compiled code may round it twice, find no bin equal to it, and divide by zero.
@@ -76,13 +110,27 @@ def _mean_vector(efth: Array, grid: SpectralGrid) -> tuple[Array, Array]:
 
 
 def mean_direction(efth: Array, grid: SpectralGrid) -> Array:
-    """The nautical direction that the waves come from, in degrees."""
+    """The nautical direction that the waves come from, in degrees.
+
+    >>> from swanda.spectra import parametric_spectrum
+    >>> grid = SpectralGrid()
+    >>> efth = parametric_spectrum(grid, hs=2.0, tp=10.0, direction=275.0)
+    >>> round(float(mean_direction(efth, grid)))
+    275
+    """
     north, east = _mean_vector(efth, grid)
     return efth.__array_namespace__().atan2(east, north + 1e-9) * (180 / np.pi) % 360
 
 
 def directional_spread(efth: Array, grid: SpectralGrid) -> Array:
-    """The circular spread √(2(1 − r₁)), in degrees."""
+    """The circular spread √(2(1 − r₁)), in degrees.
+
+    >>> from swanda.spectra import parametric_spectrum
+    >>> grid = SpectralGrid()
+    >>> efth = parametric_spectrum(grid, hs=2.0, tp=10.0, direction=275.0)
+    >>> round(float(directional_spread(efth, grid)))
+    25
+    """
     north, east = _mean_vector(efth, grid)
     return (2 * abs(1 - (north**2 + east**2 + _CALM) ** 0.5) + _CALM) ** 0.5 * (180 / np.pi)
 

@@ -28,6 +28,9 @@ class SpectralGrid:
     Attributes:
         x_bearing: the compass bearing of the spatial grid's x axis, in degrees.
         sector: the first and last bin centre in degrees of ``theta``, or None for the full circle.
+
+    >>> SpectralGrid(0.05, 0.4, n_freq=4, n_dir=12).freq
+    array([0.05, 0.1 , 0.2 , 0.4 ])
     """
 
     freq_min: float = 0.04

@@ -53,7 +53,13 @@ def parametric_spectrum(
     spread: ArrayLike = 25.0,
     gamma: ArrayLike = 3.3,
 ) -> np.ndarray:
-    """A JONSWAP spectrum with cosine spreading, ``(..., n_freq, n_dir)`` in m²/Hz/deg."""
+    """A JONSWAP spectrum with cosine spreading, ``(..., n_freq, n_dir)`` in m²/Hz/deg.
+
+    ``hs`` is in m and ``tp`` in s. ``direction``, nautical and coming from, and the circular ``spread`` are in degrees.
+
+    >>> parametric_spectrum(SpectralGrid(), hs=[1.0, 2.0], tp=10.0, direction=270.0).shape
+    (2, 28, 36)
+    """
     return (
         jonswap(grid, hs, tp, gamma)[..., :, None] * cosine_spreading(grid, direction, spread)[..., None, :]
     )

@@ -249,7 +249,23 @@ def test_addresses(server, monkeypatch):
     october = services.Period.parse("2019-10")
     assert paths(services.ndbc("44014", october)) == ["/data/stdmet/Oct/44014a2019.txt.gz"]
     assert paths(services.cdip("28")) == ["/thredds/fileServer/cdip/archive/028p1/028p1_historic.nc"]
-    assert paths(services.cdip("192", realtime=True)) == ["/thredds/fileServer/cdip/realtime/192p1_rt.nc"]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "asked"),
+    [
+        ("ndbc 41010 --start 2018 --spectra", "/data/historical/swden/41010w2018.txt.gz"),
+        ("cdip 192 --realtime", "/thredds/fileServer/cdip/realtime/192p1_rt.nc"),
+        ("cdip 192 --deployment 7", "/thredds/fileServer/cdip/archive/192p1/192p1_d07.nc"),
+        (
+            "frf awac-6m --start 2017-01",
+            f"{FRF}/oceanography/waves/awac-6m/2017/FRF-ocean_waves_awac-6m_201701.nc",
+        ),
+        ("coops 8651370 --start 2017-01 --datum mllw", "&datum=MLLW&"),
+    ],
+)
+def test_options_choose_what_is_asked_for(fetch, server, arguments, asked):
+    assert fetch(*arguments.split()).status == 2 and asked in server.asked[0]
 
 
 @pytest.mark.parametrize(

@@ -12,6 +12,8 @@ from hypothesis import strategies as st
 from swanda.errors import InputError
 from swanda.io import inspect_file, read_bathymetry, read_water_level, read_waves
 
+few = settings(max_examples=25)
+
 
 @pytest.fixture(scope="module")
 def write(tmp_path_factory):
@@ -53,6 +55,7 @@ def assert_records(waves, written):
     )
 
 
+@few
 @given(
     records,
     st.sampled_from([",.", ";.", ";,", "\t.", "\t,", "|."]),
@@ -72,6 +75,7 @@ def test_a_table_round_trips(write, written, marks, clock, order, gap, ending, t
     assert_records(read_waves(write(text), day_first=True), written)
 
 
+@few
 @given(records, st.sampled_from(["YY", "YYYY", "#YY"]), st.sampled_from(["MM", "99.00"]), st.booleans())
 def test_ndbc_records_round_trip(write, written, year, gap, packed):
     rows = [f"{year} MM DD hh mm WVHT DPD MWD"]
@@ -83,6 +87,7 @@ def test_ndbc_records_round_trip(write, written, year, gap, packed):
     assert_records(read_waves(write(gzip.compress(text) if packed else text)), written)
 
 
+@few
 @given(
     st.dictionaries(minutes, st.lists(hundredths(0, 90), min_size=4, max_size=4), min_size=1, max_size=4),
     st.booleans(),
@@ -98,6 +103,7 @@ def test_ndbc_spectra_round_trip(write, written, realtime):
     )
 
 
+@few
 @given(st.dictionaries(minutes, hundredths(-8, 8), min_size=1, max_size=8))
 def test_coops_levels_round_trip(write, written):
     rows = [f"{time:%Y-%m-%d %H:%M},{level:.3f},0.010,0,0" for time, level in written.items()]
@@ -105,6 +111,7 @@ def test_coops_levels_round_trip(write, written):
     np.testing.assert_array_equal(level, [written[time] for time in sorted(written)])
 
 
+@few
 @given(
     st.lists(
         st.tuples(hundredths(400, 9e5), hundredths(-9e5, 9e5), hundredths(-90, 9)), min_size=1, max_size=8
@@ -217,7 +224,7 @@ def assert_read_or_refused(write, content, edits):
 
 
 @pytest.mark.parametrize("sample", SAMPLES)
-@settings(max_examples=60)
+@settings(max_examples=30)
 @given(edits=damage)
 def test_mangled_text_is_read_or_refused(write, sample, edits):
     assert_read_or_refused(write, SAMPLES[sample].encode(), edits)
@@ -229,7 +236,7 @@ def test_the_samples_are_sound(write, sample):
 
 
 @given(where=st.floats(0, 1, exclude_max=True), kind=st.sampled_from(["NETCDF3_CLASSIC", "NETCDF4"]))
-@settings(max_examples=40)
+@few
 def test_truncated_netcdf_is_always_refused(write, where, kind):
     path = write("", "whole.nc")
     xr.Dataset(

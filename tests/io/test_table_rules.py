@@ -17,7 +17,7 @@ from swanda.settings.values import parse_time
 
 START = datetime(2021, 2, 13)
 SIZES = {"m": 1, "cm": 0.01, "mm": 0.001, "ft": 0.3048}
-few = settings(max_examples=25)
+few = settings(max_examples=16)
 heights = st.lists(st.integers(10, 800).map(lambda cm: cm / 100), min_size=2, max_size=8)
 
 

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+from matplotlib.figure import Figure
 
 from swanda import seabed
 from swanda.seabed.synthetic import START, migrating_bar, shoaling_channel
@@ -17,6 +18,8 @@ FEET = 0.3048
 @pytest.fixture(autouse=True)
 def _in_a_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    # Figures are built but not rendered, which takes a second each. test_commands.py renders every kind.
+    monkeypatch.setattr(Figure, "savefig", lambda self, path: Path(path).write_bytes(b"figure"))
 
 
 @pytest.fixture

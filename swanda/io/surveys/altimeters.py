@@ -16,6 +16,12 @@ def read_altimeters(path: Paths, columns: dict[str, Any] | None = None, **option
 
     Each distinct position is a site, and readings that repeat a time are averaged. The file is read as
     :func:`read_bathymetry` reads soundings, with the same ``options``.
+
+    >>> from pathlib import Path
+    >>> rows = [f"2020-01-14 0{hour}:00,{x},0,{-x / 100}" for hour in range(3) for x in (150, 200)]
+    >>> _ = Path("sonars.csv").write_text("\\n".join(["time,x,y,elevation", *rows]))
+    >>> read_altimeters("sonars.csv").elevation.values[0]
+    array([-1.5, -2. ])
     """
     readings = read_bathymetry(path, columns, **options)
     name = readings.attrs.get("source")
