@@ -19,6 +19,7 @@ from swanda.model.implicit import differentiable
 from swanda.model.primitives import Convergence, compiled_solve
 from swanda.model.scheme import Scheme
 from swanda.model.sea import Term
+from swanda.model.slopes import tabulated
 from swanda.model.solution import Solution
 from swanda.model.stepping import checkpointed_scan
 
@@ -162,7 +163,7 @@ class WaveModel:
         else:
             settled = Convergence(jnp.int32(0), jnp.zeros(()))
             field, convergence = compiled_solve(scheme, inputs, guess) if about is None else (about, settled)
-            field = differentiable(scheme, field, inputs)
+            field = (differentiable if about is None else tabulated)(scheme, field, inputs)
         solution = Solution(field, _spectral=scheme.spectral, **_outcome(scheme, inputs, setup, convergence))
         return solution if keep is None else replace(solution, kept=solution.at(*self._nodes(keep)))
 

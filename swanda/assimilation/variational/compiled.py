@@ -7,6 +7,7 @@ from typing import Any
 import jax
 import numpy as np
 
+from swanda.model.compiling import compile_program
 from swanda.model.host import run_errors
 
 
@@ -33,7 +34,7 @@ class Compiled:
         key = structure, tuple((leaf.shape, leaf.dtype) for leaf in leaves)
         if key not in self._programs:
             started = time.perf_counter()
-            self._programs[key] = self._function.lower(*arguments).compile()
+            self._programs[key] = compile_program(self._function.lower(*arguments))
             Compiled.seconds += time.perf_counter() - started
         with run_errors():
             return jax.block_until_ready(self._programs[key](*arguments))

@@ -20,7 +20,6 @@ from swanda.assimilation.variational.window import VariationalWindow
 from swanda.assimilation.verification.baselines import FACTORS
 from swanda.domain.state import State
 from swanda.execution.memory import require_bytes
-from swanda.model.engine import BuiltIn
 from swanda.progress import track
 
 
@@ -46,9 +45,8 @@ class FourDVar:
 
     @cached_property
     def sequence(self) -> Stationary | Stepping:
-        system = self.system
-        instant = Instant(BuiltIn(system.terms).linearise(system.setup), system.controls, system.observations)
-        return Stepping(instant) if system.setup.steps_in_time else Stationary(instant)
+        instant = Instant(self.system)
+        return Stepping(instant) if self.system.setup.steps_in_time else Stationary(instant)
 
     def window(self, span: slice, core: slice) -> VariationalWindow:
         kind = SwanWindow if self.system.engine.name == "swan" else VariationalWindow

@@ -11,6 +11,7 @@ import numpy as np
 from swanda.assimilation.variational.compiled import Compiled, in_groups
 from swanda.assimilation.variational.instant import Background, Instant, Solutions, can_keep
 from swanda.domain.setup import Setup
+from swanda.model import WaveModel
 from swanda.progress import track
 
 # Times are solved together until their spectra hold this many bins, and derivatives until they hold this many.
@@ -30,6 +31,10 @@ def _swap(tree: Any) -> Any:
     return jax.tree.map(lambda leaf: leaf.swapaxes(0, 1), tree)
 
 
+def _in_turn(function: Callable[..., Any], *arguments: Any) -> Any:
+    return jax.lax.map(lambda each: function(*each), arguments)
+
+
 class Stationary:
     """Coefficients are ``(time, width)``; the ``background`` has the same leading axis."""
 
@@ -40,13 +45,14 @@ class Stationary:
         setup = instant.model.setup
         bins = setup.state_size
         self._batch = int(np.clip(_BATCH_BINS // bins, 1, min(setup.n_times, 16)))
-        self._at_once = max(_DERIVATIVE_BINS // (bins * self._batch), 1)
+        self._at_once = max(_DERIVATIVE_BINS // bins, 1)
         programs: dict[str, Callable[..., Any]] = {"blocks": self._blocks, "spread": self._spread}
-        programs |= {"solve": self._solve, "spectra": self._spectra}
         for reading in ("channels", "maps"):
-            programs[f"{reading} tangent"] = partial(self._tangent, reading)
-            programs[f"{reading} adjoint"] = partial(self._adjoint, reading)
-        self._compiled = {key: Compiled(jax.vmap(function)) for key, function in programs.items()}
+            programs[f"{reading} tangent"] = partial(self._tangent, instant.model, reading)
+            programs[f"{reading} adjoint"] = partial(self._adjoint, instant.model, reading)
+        # The cores share the times of a solve, and the right-hand sides of a derivative.
+        self._compiled = {key: Compiled(partial(_in_turn, function)) for key, function in programs.items()}
+        self._compiled |= {"solve": Compiled(jax.vmap(self._solve)), "spectra": Compiled(self._spectra)}
 
     def during(self, setup: Setup) -> Self:
         """The sequence of one window."""
@@ -54,9 +60,8 @@ class Stationary:
 
     def read(self, reading: str, coefficients: jax.Array, background: Background) -> Any:
         """One of the ``Instant``'s readings at every time, as a JAX function."""
-        return jax.lax.map(
-            jax.checkpoint(lambda each: self._one(reading, each[0], each[1], None)),
-            (coefficients, background),
+        return _in_turn(
+            jax.checkpoint(partial(self._one, self.instant.model, reading)), coefficients, background, None
         )
 
     def channels(self, coefficients: np.ndarray, background: Background) -> np.ndarray:
@@ -66,8 +71,8 @@ class Stationary:
         """The waves at every time, with the ``spectra`` of the whole grid at the time ``last`` only."""
         readings, states = self._solved(coefficients, background)
         batch, place = divmod(last, self._batch)
-        arguments = _take((coefficients, background), self._times(batch, len(coefficients)))
-        spectra = self._compiled["spectra"](*arguments, states[batch])[place]
+        state = None if states[batch] is None else np.asarray(states[batch])[place]
+        spectra = self._compiled["spectra"](*_take((coefficients, background), last), state)
         return {name: values for name, values in readings.items() if name != "channels"} | {
             "spectra": spectra
         }
@@ -94,40 +99,48 @@ class Stationary:
         """The derivative of each time's channels, ``(time, channel, width)``."""
         return self._about("blocks", coefficients, background)
 
-    def _solution(self, reading: str, coefficients: jax.Array, background: Background, about: Any) -> tuple:
+    def _solution(
+        self, model: WaveModel, reading: str, coefficients: jax.Array, background: Background, about: Any
+    ) -> tuple:
         inputs = self.instant.controls.apply(coefficients, background.inputs)
-        return self.instant.model.solve(inputs.forcing, self.instant.kept(reading), about=about), inputs
+        model = self.instant.model if about is None else model
+        return model.solve(inputs.forcing, self.instant.kept(reading), about=about), inputs
 
-    def _one(self, reading: str, coefficients: jax.Array, background: Background, about: Any) -> Any:
-        return getattr(self.instant, reading)(
-            *self._solution(reading, coefficients, background, about), background.sites
-        )
+    def _one(
+        self, model: WaveModel, reading: str, coefficients: jax.Array, background: Background, about: Any
+    ) -> Any:
+        solved = self._solution(model, reading, coefficients, background, about)
+        return getattr(self.instant, reading)(*solved, background.sites)
 
     def _solve(self, coefficients: jax.Array, background: Background) -> tuple[dict[str, Any], jax.Array]:
-        solution, inputs = self._solution("state", coefficients, background, None)
+        solution, inputs = self._solution(self.instant.model, "state", coefficients, background, None)
         read = solution, inputs, background.sites
         return self.instant.state(*read) | {"channels": self.instant.channels(*read)}, solution.state
 
     def _spectra(self, *arguments: Any) -> jax.Array:
-        return self._solution("state", *arguments)[0].efth
+        return self._solution(self.instant.model, "state", *arguments)[0].efth
 
-    def _tangent(
-        self, reading: str, coefficients: jax.Array, background: Background, about: Any, changes: Any
-    ) -> Any:
-        push = jax.linearize(lambda each: self._one(reading, each, background, about), coefficients)[1]
+    def _tangent(self, model: WaveModel, reading: str, coefficients: jax.Array, *rest: Any) -> Any:
+        *fixed, changes = rest
+
+        def push(change: jax.Array) -> Any:
+            return jax.jvp(lambda each: self._one(model, reading, each, *fixed), (coefficients,), (change,))[
+                1
+            ]
+
         return in_groups(push, changes, self._at_once)
 
-    def _adjoint(
-        self, reading: str, coefficients: jax.Array, background: Background, about: Any, weights: Any
-    ) -> Any:
-        pull = jax.vjp(lambda each: self._one(reading, each, background, about), coefficients)[1]
+    def _adjoint(self, model: WaveModel, reading: str, coefficients: jax.Array, *rest: Any) -> Any:
+        *fixed, weights = rest
+        pull = jax.vjp(lambda each: self._one(model, reading, each, *fixed), coefficients)[1]
         return in_groups(pull, weights, self._at_once)[0]
 
     def _spread(self, *arguments: Any) -> Any:
-        return jax.tree.map(lambda leaf: jnp.sqrt((leaf**2).mean(0)), self._tangent("maps", *arguments))
+        maps = self._tangent(self.instant.rough, "maps", *arguments)
+        return jax.tree.map(lambda leaf: jnp.sqrt((leaf**2).mean(0)), maps)
 
     def _blocks(self, coefficients: jax.Array, background: Background, about: Any) -> jax.Array:
-        at = "channels", coefficients, background, about
+        at = self.instant.rough, "channels", coefficients, background, about
         if self.instant.sensors.size > self.instant.width:
             return self._tangent(*at, jnp.eye(self.instant.width)).T
         return self._adjoint(*at, jnp.eye(self.instant.sensors.size))
