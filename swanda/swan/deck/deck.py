@@ -130,7 +130,7 @@ class Deck:
                 f"{first.command}: the built-in engine cannot take {first.remark}{listed}{more}",
                 path=self.path,
                 line=first.line,
-                cure="Use --engine swan, which takes any deck, and to assimilate --method ensemble with it.",
+                cure="Use --engine swan, which takes any deck. To assimilate, add --method ensemble.",
             )
             raise next((fault for fault in self.reading.faults if fault.line != first.line), refusal)
         if strict and self.reading.faults:
@@ -144,7 +144,9 @@ class Deck:
         if strict:
             require_memory(self.grid, self.spectral, count)
         else:
-            cure = "Use fewer nodes in CGRID, or a shorter period."
+            fields = (field for each in self.reading.computations for field in each.fields.values())
+            count = count if any(field.period for field in fields) else 1
+            cure = "Use fewer nodes in CGRID, or a shorter period in COMPUTE."
             require_bytes(48 * self.grid.size * count, f"the fields of {self.grid} at {count:,} times", cure)
         return assemble(self.reading, when, strict)
 

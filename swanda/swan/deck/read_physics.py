@@ -76,16 +76,16 @@ def breaking(deck: Description, command: Command) -> None:
         physics["breaking_gamma"] = command.positive("gamma", 0.73)
         if not command.has("name", "DIR", "FREQ"):
             return
-        what = f"breaking with {command.tokens[command.at].value}"
-        deck.slots |= {
-            f"breaking_{name}": [Slot(command, name, physics[f"breaking_{name}"])]
-            for name in ("alpha", "gamma")
-        }
-    else:
-        what = f"the breaker index {command.tokens[1].value}"
-        if scheme := command.keyword(*_BREAKERS):
-            physics["breaking_alpha"] = scaled(deck, command, "breaking_alpha", alpha=_BREAKERS[scheme][0])
-            scaled(deck, command, "breaking_gamma", **_BREAKERS[scheme][1])
+        remark = f"plain breaking stands in for that with {command.tokens[command.at].value}"
+        deck.note("substitution", command, remark, "breaking")
+        for name in ("alpha", "gamma"):
+            deck.slots[f"breaking_{name}"] = [Slot(command, name, physics[f"breaking_{name}"])]
+        command.skip_rest()
+        return
+    what = f"the breaker index {command.tokens[1].value}"
+    if scheme := command.keyword(*_BREAKERS):
+        physics["breaking_alpha"] = scaled(deck, command, "breaking_alpha", alpha=_BREAKERS[scheme][0])
+        scaled(deck, command, "breaking_gamma", **_BREAKERS[scheme][1])
     other_scheme(deck, command, "breaking", what)
 
 

@@ -108,23 +108,24 @@ class BoundarySpectra:
         towards = (own < following) & (
             np.searchsorted(recorded, own, "right") == np.searchsorted(recorded, following, "right")
         )
-        spectra = np.empty((len(times), *records.shape[1:]))
-        since, latest = recorded[0], records[0]
-        for time in np.union1d(wanted, own[towards & (own > recorded[0])]):
-            after = np.searchsorted(recorded, time)
-            if recorded[after] == time:
-                latest = records[after]
-            else:
-                if since <= recorded[after - 1]:
-                    since, latest = recorded[after - 1], records[after - 1]
-                share = (time - since) / (recorded[after] - since)
-                if share >= _LEAST_SHARE - 1e-9:
-                    latest = between(latest, records[after], np.full(len(sites), share), self.spectral)
-                elif since > recorded[after - 1]:
-                    self._lags(boundary)
-            since = time
-            spectra[wanted == time] = latest
-        return spectra
+        steps = np.union1d(wanted, own[towards & (own > recorded[0])])
+        after = np.searchsorted(recorded, steps)
+        spectra, since, latest = records[after], recorded[:-1].copy(), records[:-1].copy()
+        rank = np.where(recorded[after] == steps, -1, np.arange(len(steps)) - np.searchsorted(after, after))
+        # The first step after every record is taken at once, then the second, and so on.
+        for chosen in (np.flatnonzero(rank == each) for each in range(rank.max() + 1)):
+            gap = after[chosen] - 1
+            share = (steps[chosen] - since[gap]) / (recorded[gap + 1] - since[gap])
+            moves = share >= _LEAST_SHARE - 1e-9
+            if (~moves & (since[gap] > recorded[gap])).any():
+                self._lags(boundary)
+            ends = (
+                one.reshape(-1, *self.spectral.shape) for one in (latest[gap[moves]], records[gap[moves] + 1])
+            )
+            moved = between(next(ends), next(ends), share[moves].repeat(len(sites)), self.spectral)
+            latest[gap[moves]] = moved.reshape(-1, *records.shape[1:])
+            spectra[chosen], since[gap] = latest[gap], steps[chosen]
+        return spectra[np.searchsorted(steps, wanted)]
 
     def _lags(self, boundary: BoundaryCommand) -> None:
         remark = "SWAN holds a boundary's record until the next is within 100 time steps, so this one lags"
