@@ -22,11 +22,11 @@ def bed(points):
     return -0.01 * x + 0.5 * np.sin(x / 40) * np.cos(y / 150) + random.normal(0, 0.05, len(x))
 
 
-def seconds(work, repeats=5):
+def seconds(work, repeats=3):
     def once():
-        start = time.perf_counter()
+        start = time.process_time()
         work()
-        return time.perf_counter() - start
+        return time.process_time() - start
 
     return min(once() for _ in range(repeats))
 
@@ -66,14 +66,15 @@ with tempfile.TemporaryDirectory() as folder:
         "--out",
         f"{folder}/grid.nc",
     ]
-    began = time.perf_counter()
     child = subprocess.Popen(
         [sys.executable, "-m", "swanda", *command], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
     )
     _, status, usage = os.wait4(child.pid, 0)
     if status:
         sys.exit("the command failed")
-    print(f"10⁶ soundings, 400² nodes: {time.perf_counter() - began:.1f} s, {usage.ru_maxrss / 1e6:.2f} GB")
+    print(
+        f"10⁶ soundings, 400² nodes: {usage.ru_utime + usage.ru_stime:.1f} s, {usage.ru_maxrss / 1e6:.2f} GB"
+    )
 
 samples = synthetic.synthetic_survey()
 for basis in ("wavelet", "cells", "radial"):
