@@ -45,13 +45,10 @@ def _loss(scheme: Scheme, field: Array, inputs: Inputs, changes: dict[int, Array
     return partial_tangent(partial(residual, scheme, field), inputs, leaves)
 
 
-def _by_slopes(
-    scheme: Scheme, field: Array, inputs: Inputs, seeds: dict[int, Array], weights: Array
-) -> Array:
-    """The sum of the changes for each of a batch of ``seeds``, with ``weights`` ``(node, seed)``."""
-    slopes = jax.vmap(partial(_loss, scheme, field, inputs))(seeds)
-    # XLA is twice as fast at this as at the same ``einsum``.
-    return (weights.T[..., None] * slopes.reshape(*slopes.shape[:2], -1)).sum(0).reshape(field.shape)
+def _slopes(scheme: Scheme, field: Array, inputs: Inputs, seeds: dict[int, Array], axis: int) -> Array:
+    """The change ``(node, bin)`` for each of a batch of ``seeds``, stacked along an ``axis``."""
+    slopes = jax.vmap(partial(_loss, scheme, field, inputs), out_axes=axis)(seeds)
+    return slopes.reshape(*slopes.shape[:2], -1)
 
 
 @with_tangent
@@ -63,7 +60,8 @@ def tabulated(scheme: Scheme, field: Array, inputs: Inputs, changes: list[Array 
     if places.depth in moved:
         colour, having = _colouring(scheme.mesh)
         seeds = {places.depth: jnp.eye(having.shape[1], dtype=field.dtype)[:, colour]}
-        parts.append(_by_slopes(scheme, field, inputs, seeds, moved.pop(places.depth)[having]))
+        weights = moved.pop(places.depth)[having.T, None]
+        parts.append((weights * _slopes(scheme, field, inputs, seeds, 0)).sum(0).reshape(field.shape))
     local = jax.tree.leaves((places.coefficients, places.wind))
     if own := {index: moved.pop(index) for index in local if index in moved}:
         columns = [jnp.broadcast_to(each, (len(field), *each.shape[1:])) for each in own.values()]
@@ -72,7 +70,9 @@ def tabulated(scheme: Scheme, field: Array, inputs: Inputs, changes: list[Array 
         for (index, change), unit in zip(own.items(), np.split(units, ends[:-1], 1), strict=True):
             unit = unit.reshape(len(units), *(1,) * min(change.ndim, 1), *change.shape[1:])
             seeds[index] = jnp.broadcast_to(unit, (len(units), *change.shape))
-        parts.append(_by_slopes(scheme, field, inputs, seeds, jnp.column_stack(columns)))
+        # With the same layout as above, or as an ``einsum``, XLA copies each adjoint once for every slope.
+        weights = jnp.column_stack(columns)[..., None]
+        parts.append((weights * _slopes(scheme, field, inputs, seeds, 1)).sum(1).reshape(field.shape))
     if moved:
         parts.append(_loss(scheme, field, inputs, moved))
     return compiled_inverse(scheme, inputs, field, sum(parts[1:], parts[0]))
