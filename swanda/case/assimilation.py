@@ -109,6 +109,13 @@ class Bias(ControlSettings):
     persistent: float = Field(0.85, ge=0, le=1)
 
 
+class PeriodBias(ControlSettings):
+    """An error of each gauge's own in its periods. `error` is a share of a mean period; that of Tp is half of it."""
+
+    error: float = Field(0.08, ge=0)
+    persistent: float = Field(0.8, ge=0, le=1)
+
+
 class WindControl(ControlSettings):
     """The wind. It is a control wherever the model has one."""
 
@@ -247,6 +254,7 @@ class Assimilation(Section):
     water_level: WaterLevelControl = WaterLevelControl()
     initial: Initial = Initial()
     bias: Bias = Bias()
+    period_bias: PeriodBias = PeriodBias()
     quality: Quality = Quality()
 
     def __hash__(self) -> int:

@@ -9,7 +9,7 @@ import numpy as np
 from swanda.case.assimilation import Assimilation
 from swanda.case.covariance import CovarianceSettings
 from swanda.controls.bed_change import moving_bed
-from swanda.controls.coefficients import Coefficient, GaugeBias
+from swanda.controls.coefficients import Coefficient, GaugeBias, PeriodBias
 from swanda.controls.collection import Controls
 from swanda.controls.control import Control
 from swanda.controls.incoming import boundary_controls, with_boundary_points
@@ -23,6 +23,7 @@ from swanda.covariance.timing import Fading
 from swanda.domain.setup import Setup
 from swanda.errors import InputError
 from swanda.observations.gauge import Gauge
+from swanda.observations.measures import PERIODS, measures_of
 
 __all__ = ["choose_controls", "with_boundary_points"]
 
@@ -83,6 +84,7 @@ def _built(
         raise InputError(
             "every control is switched off", cure="Give assimilation.level.error, for one, above 0."
         )
+    chosen += [] if portable else _period_bias(sizes, gauges)
     own = [gauge.options.bias for gauge in gauges]
     biases = [sizes.error("bias") if bias is None else bias for bias in own]
     if not any(biases):
@@ -90,6 +92,20 @@ def _built(
     bias = sizes.described(GaugeBias("bias", Modes(np.diag(biases))))
     # One factor scales the biases of all the gauges, so any that is set rules it out.
     return [*chosen, replace(bias, adaptable=bias.adaptable and not any(own))]
+
+
+def _period_bias(sizes: Sizes, gauges: Sequence[Gauge]) -> list[Control]:
+    """One for the periods that are assimilated, unless a gauge's own settings give the whole of their error."""
+    errors = np.zeros((len(gauges), len(PERIODS)))
+    for row, gauge in zip(errors, gauges, strict=True):
+        used = {each.variable for each in measures_of(gauge, sizes.setup.spectral) if each.used}
+        if not sizes.given("period_bias"):
+            used = set() if gauge.options.bias is not None else used - set(gauge.options.errors)
+        # The peak depends less than the means do on the instrument's band.
+        row[:] = [(name in used) * (0.5 if name == "tp" else 1) for name in PERIODS]
+    errors *= sizes.error("period_bias")
+    modes = np.diag(errors.ravel())[errors.ravel() > 0].reshape(-1, *errors.shape) if errors.any() else None
+    return [] if modes is None else [sizes.described(PeriodBias("period_bias", Modes(modes)))]
 
 
 def _changes(control: Control) -> set[str]:

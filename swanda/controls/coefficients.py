@@ -67,3 +67,16 @@ class GaugeBias(Control):
 
     def act(self, change: jax.Array, inputs: Inputs) -> Inputs:
         return inputs._replace(response=inputs.response * jnp.exp(change))
+
+
+class PeriodBias(Control):
+    """The logarithm of the factor with which each gauge reads each kind of period. It leaves the waves alone.
+
+    A period depends on the band that the instrument resolves, and on harmonics that the model may lack. Without
+    this control, a lasting difference of that kind would be explained by changing the waves, heights included.
+    """
+
+    portable = False
+
+    def act(self, change: jax.Array, inputs: Inputs) -> Inputs:
+        return inputs._replace(period_response=jnp.exp(change))

@@ -24,12 +24,14 @@ class Inputs(NamedTuple):
         level: the water level in m, which is part of ``forcing.depth``. It broadcasts against that.
         response: the factor on Hs with which each gauge reads.
         start: the factor on the energy at the start of time stepping.
+        period_response: the factors ``(gauge, period)`` with which the gauges read each of the ``PERIODS``, if any.
     """
 
     forcing: Forcing
     level: Any
     response: Any
     start: Any
+    period_response: Any = None
 
     def forced(self, **changes: Any) -> "Inputs":
         """The same with some fields or coefficients of the forcing changed."""

@@ -26,7 +26,7 @@ LASTING = "_lasting"
 # A mesh wider than this, in m, can only take its boundary from a wave model.
 _REGIONAL = 50e3
 # These refine another control. Where that is set, it says how large the whole error is, and they are left out.
-_REFINES = {"sea_part": "level", "swell_part": "level", "source_error": "model_error"}
+_REFINES = {"sea_part": "level", "swell_part": "level", "source_error": "model_error", "period_bias": "bias"}
 # These errors change with the weather, so their times follow the table's time scales.
 _WEATHER = ("swell", "level", "period", "direction", "shape", "sea_part", "swell_part", "model_error")
 

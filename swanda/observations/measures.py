@@ -25,6 +25,7 @@ DEFAULT_ERRORS = {
     "dm": ObservationError(absolute=8.0),
     "dspr": ObservationError(absolute=5.0),
 }
+PERIODS = ("tp", "tm01", "tm02", "tm_10")
 _BED_ERROR = ObservationError(absolute=0.1)
 _MOMENTS = ("a1", "b1", "a2", "b2")
 _SPECTRAL = {"efth": ("efth",), "moments": ("ef", *_MOMENTS), "ef": ("ef",)}

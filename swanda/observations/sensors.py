@@ -9,7 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from swanda.domain.sampling import Sample
-from swanda.observations.measures import Measure
+from swanda.observations.measures import PERIODS, Measure
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +35,13 @@ class Sensors:
         return int(np.diff(self.starts) @ widths)
 
     def __call__(
-        self, efth: jax.Array, depth: jax.Array, level: Any, response: jax.Array, sites: Sample
+        self,
+        efth: jax.Array,
+        depth: jax.Array,
+        level: Any,
+        response: jax.Array,
+        sites: Sample,
+        period_response: jax.Array | None = None,
     ) -> jax.Array:
         """The channels of one time.
 
@@ -43,19 +49,24 @@ class Sensors:
             efth: the spectra at the ``sites``.
             depth, level: the fields of the water's depth and level, in m.
             response: the factor on Hs with which each gauge reads.
+            period_response: those on each of the ``PERIODS``, ``(gauge, period)``.
         """
         around = sites.around(depth)
         water = sites.mean(around, around > self.min_depth)
         # A node without a bed has a depth far below any beach's.
         bed = sites.mean(sites.around(depth - level), around > -1e3)
         efth, channels = efth * response[self.gauge_of_site, None, None] ** 2, []
-        for measures, start, stop in zip(self.measures, self.starts, self.starts[1:], strict=False):
+        for gauge, measures in enumerate(self.measures):
+            start, stop = self.starts[gauge : gauge + 2]
             parts = [
                 bed[start:stop, None]
                 if measure.function is None
                 else jax.vmap(measure.function)(efth[start:stop], water[start:stop])
                 for measure in measures
             ]
+            for index, measure in enumerate(measures):
+                if period_response is not None and measure.variable in PERIODS:
+                    parts[index] *= period_response[gauge, PERIODS.index(measure.variable)]
             channels.append(jnp.concatenate(parts, axis=1).ravel())
         return jnp.concatenate(channels)
 

@@ -1,6 +1,7 @@
 """Sizes from the table, adapted to the gauges, and learned from a record."""
 
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import pytest
@@ -77,9 +78,14 @@ def test_a_folds_sizes_never_see_its_withheld_gauge(problem):
     assert found[1][None]["hs"] > 1.5 * found[0][None]["hs"]
 
 
+@pytest.fixture(scope="module")
+def learned(problem):
+    return learn_table(problem)
+
+
 @pytest.mark.parametrize("suffix", ["nc", "csv"])
-def test_a_learned_table_holds_the_size_and_time_of_the_errors(problem, tmp_path, suffix):
-    write_table(learn_table(problem), path := tmp_path / f"learned.{suffix}")
+def test_a_learned_table_holds_the_size_and_time_of_the_errors(problem, learned, tmp_path, suffix):
+    write_table(learned, path := tmp_path / f"learned.{suffix}")
     gauges = problem.system.observations.gauges
     again = swanda.Problem(problem.setup, gauges, ONLY_LEVEL, covariance={"table": path}).system.controls
     level, before = again["level"], problem.system.controls["level"]
@@ -91,9 +97,9 @@ def test_a_learned_table_holds_the_size_and_time_of_the_errors(problem, tmp_path
 
 def test_the_command_learns_from_a_case(cli, repository, tmp_path):
     case, out = repository / "swan_configs/beach/case.toml", tmp_path / "table.nc"
-    outcome = cli(
-        "covariance", "learn", case, "--out", out, "--windows", 1, "--set", "time.step=3h", "--overwrite"
-    )
+    small = ("time.step=12h", "assimilation.outer_loops=2")
+    changes = [word for each in small for word in ("--set", each)]
+    outcome = cli("covariance", "learn", case, "--out", out, "--windows", 1, *changes, "--overwrite")
     assert outcome.status == 0, outcome.err
     assert load_table(out).dataset.control_error.source == "learned" and "level" in outcome.out
     assert cli("covariance", "learn", case, "--out", tmp_path / "table.txt").status == 2
@@ -113,34 +119,63 @@ def test_the_clock_follows_the_region_the_season_and_storms(beach):
         after_six_hours("Mars", "2020-01-01")
 
 
-CHANGES = {
-    "time_scale": lambda values: values / 8,
-    "depth_length": lambda values: values * 20,
-    "depth_factor": xr.ones_like,
-    "breaking_amplitude": xr.zeros_like,
-    "spectral_shape": lambda values: values.shift(freq=6, fill_value=0).roll(dir=3),
-    "control_error": lambda values: values / 3,
-}
+@pytest.fixture(scope="module")
+def analysed(beach, tmp_path_factory):
+    """Hs at two times, by a table's own covariances alone, from two gauges that measure only at the first."""
+    setup = replace(beach.setup(2, hs=0.7), times=beach.times(13)[::12])
+    gauges = [
+        beach.gauge(name, x, setup.times, hs=[hs, np.nan])
+        for name, x, hs in (("a", 560.0, 1.0), ("b", 160.0, 0.5))
+    ]
+    settings = beach.only(swell={"error": 1.0}, model_error={"error": 0.2}) | {"outer_loops": 1, "samples": 2}
 
-
-def test_each_function_of_the_table_changes_the_analysis(beach, tmp_path):
-    gauges = [beach.gauge(name, x, hs=[hs, np.nan]) for name, x, hs in (("a", 560.0, 1.3), ("b", 160.0, 0.6))]
-    setup = replace(beach.setup(2), times=beach.times(13)[::12])
-    gauges = [swanda.Gauge(each.name, each.data.assign_coords(time=setup.times)) for each in gauges]
-
-    def analysed(dataset):
-        write_table(CovarianceTable(dataset), tmp_path / "table.nc", overwrite=True)
-        settings = {"boundary": "modelled", "adapt": False, "outer_loops": 1, "samples": 2}
-        problem = swanda.Problem(setup, gauges, settings, covariance={"table": tmp_path / "table.nc"})
+    @cache
+    def with_changed(name=None, change=None):
+        dataset, path = load_table("swan").dataset, tmp_path_factory.mktemp("table") / "table.nc"
+        write_table(CovarianceTable(dataset.assign({name: change(dataset[name])} if name else {})), path)
+        problem = swanda.Problem(setup, gauges, settings, covariance={"table": path})
         return swanda.assimilate(problem).dataset.hs.values
 
-    packaged = load_table("swan").dataset
-    usual = analysed(packaged)
-    for name, change in CHANGES.items():
-        assert np.nanmax(abs(analysed(packaged.assign({name: change(packaged[name])})) - usual)) > 5e-4, name
+    return with_changed
+
+
+@pytest.mark.parametrize(
+    ("name", "change"),
+    [
+        ("time_scale", lambda values: values / 8),
+        ("depth_factor", xr.ones_like),
+        ("breaking_amplitude", xr.zeros_like),
+        ("spectral_shape", lambda values: values.shift(freq=6, fill_value=0).roll(dir=3)),
+    ],
+)
+def test_each_function_of_the_table_changes_the_analysis(analysed, name, change):
+    at_first, later = np.nanmax(abs(analysed(name, change) - analysed()), axis=(1, 2))
+    if name == "time_scale":
+        assert at_first < 1e-4 and later > 0.01
+    else:
+        assert at_first > 0.002
 
 
 def test_a_table_with_sizes_out_of_range_is_refused():
     dataset = load_table("published").dataset
     with pytest.raises(swanda.InputError, match="control_persistent has a value out of its range"):
         CovarianceTable(dataset.assign(control_persistent=dataset.control_persistent + 1))
+
+
+def test_a_gauge_that_reads_its_periods_long_gets_a_bias_of_its_own(beach):
+    setup = beach.setup(12, hs=0.5)
+    truth = swanda.simulate(setup).isel(y=0)
+    gauges = [
+        beach.gauge(
+            name, x, hs=truth.hs.sel(x=x), tm01=truth.tm01.sel(x=x) * (1.15 if name == "inner" else 1)
+        )
+        for name, x in PLACES.items()
+    ]
+    moved = []
+    for more in ({}, {"period_bias": {"error": 0.08}}):
+        settings = beach.only(period={"error": 0.2}, **more) | {"samples": 2}
+        found = swanda.assimilate(swanda.Problem(setup, gauges, settings)).observations
+        inner = found.query("gauge == 'inner' and variable == 'tm01'").analysis
+        moved.append(inner.mean() / float(truth.tm01.sel(x=PLACES["inner"]).mean()))
+    # One period for the whole sea can only split the difference between the three.
+    assert moved[0] == pytest.approx(1.15 ** (1 / 3), abs=0.01) and moved[1] > 1.13

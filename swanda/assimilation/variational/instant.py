@@ -89,7 +89,9 @@ class Instant:
     def channels(self, solution: Solution, inputs: Inputs, sites: Sample) -> jax.Array:
         """What the gauges would read."""
         efth = self.at_sites(solution, inputs, sites)
-        return self.sensors(efth, inputs.forcing.depth, inputs.level, inputs.response, sites)
+        return self.sensors(
+            efth, inputs.forcing.depth, inputs.level, inputs.response, sites, inputs.period_response
+        )
 
     def maps(self, solution: Solution, inputs: Inputs, sites: Sample) -> dict[str, jax.Array]:
         """The fields whose uncertainty is reported."""

@@ -32,6 +32,7 @@ _CONTROLS = {
     "water_level": "Check the unit, datum and time_zone of the water level",
     "depth": "Check the unit, sign and datum of the bed",
     "bias": "Check the gauges' units and positions, or give known_bias",
+    "period_bias": "Check that the gauges give the period that they are read as, peak or mean, and their band",
 }
 _FAR = 3.0
 

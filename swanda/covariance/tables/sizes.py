@@ -54,6 +54,7 @@ _DEFAULTS = {
     "water_level": (Size(0.15, 6, 0.3),),
     "initial": (Size(0.2, 12, 1.0),),
     "bias": (Size(0.08, 12, 0.85),),
+    "period_bias": (Size(0.08, 12, 0.8),),
 }
 CONTROLS = tuple(_DEFAULTS)
 
