@@ -13,7 +13,7 @@ import pandas as pd
 
 from swanda.assimilation.likelihood import Evidence, most_likely_factors
 from swanda.assimilation.system import System
-from swanda.assimilation.variational.linear import Linear
+from swanda.assimilation.variational.linear import Derivative, Linear
 from swanda.assimilation.variational.minimise import Minimum, minimise
 from swanda.assimilation.variational.window import VariationalWindow
 from swanda.controls.collection import Controls
@@ -138,10 +138,15 @@ class Pilot:
     Attributes:
         factors: on the sizes, by fold.
         reached: the coefficients at which the search stopped, by fold and by the first time of the window.
+        derivatives: likewise, the last that it took. They do not travel to a worker.
     """
 
     factors: dict[str | None, dict[str, float]] = field(default_factory=dict)
     reached: dict[tuple[str | None, int], np.ndarray] = field(default_factory=dict)
+    derivatives: dict[tuple[str | None, int], Derivative] = field(default_factory=dict)
+
+    def __getstate__(self) -> dict[str, object]:
+        return vars(self) | {"derivatives": {}}
 
     @classmethod
     def run(cls, windows: Sequence[VariationalWindow], folds: Sequence[str] = ()) -> "Pilot":
@@ -151,6 +156,8 @@ class Pilot:
             for window in windows:
                 minimum = minimise(window, window.active(without), roughly=True)
                 pilot.reached[without, window.span.start] = window.prior.coefficients(minimum.vector)
+                if minimum.linear.model.about is not None:
+                    pilot.derivatives[without, window.span.start] = minimum.linear.model
                 pieces += evidence(window, minimum)
             pilot.factors[without] = most_likely_factors(pieces, free_sizes(system), capped_sizes(system))
         return pilot
@@ -163,4 +170,5 @@ class Pilot:
         own = with_factors(window, self.factors.get(without, {}))
         if reached is None:
             return own, minimise(own, active)
-        return own, minimise(own, active, own.prior.vector(reached))
+        earlier = self.derivatives.pop((without, window.span.start), None)
+        return own, minimise(own, active, own.prior.vector(reached), earlier=earlier)

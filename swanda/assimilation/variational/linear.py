@@ -24,6 +24,7 @@ class Derivative:
         blocks: ``(time, channel, width)``, if times are independent and the derivative is held explicitly.
         rows, basis: if they are not and it is, the gradients ``(m, time, width)`` of some channels, and the sparse
             ``(time × channel, m)`` weights that give those of all.
+        about: the coefficients and the channels at which each of the ``blocks`` was taken.
     """
 
     tangent: Callable[[np.ndarray], np.ndarray]
@@ -31,6 +32,7 @@ class Derivative:
     blocks: np.ndarray | None = None
     rows: np.ndarray | None = None
     basis: sparse.csr_array | None = None
+    about: tuple[np.ndarray, np.ndarray] | None = None
 
     @classmethod
     def from_rows(cls, rows: np.ndarray, basis: sparse.csr_array) -> Self:
@@ -45,12 +47,13 @@ class Derivative:
         )
 
     @classmethod
-    def from_blocks(cls, blocks: np.ndarray) -> Self:
+    def from_blocks(cls, blocks: np.ndarray, about: tuple[np.ndarray, np.ndarray] | None = None) -> Self:
         blocks = np.asarray(blocks, float)
         return cls(
             lambda change: (change.swapaxes(0, 1) @ blocks.swapaxes(1, 2)).swapaxes(0, 1),
             lambda weight: (weight.swapaxes(0, 1) @ blocks).swapaxes(0, 1),
             blocks,
+            about=about,
         )
 
 

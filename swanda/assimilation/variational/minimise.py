@@ -4,15 +4,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from swanda.assimilation.variational.linear import Linear
+from swanda.assimilation.variational.linear import Derivative, Linear
 from swanda.assimilation.variational.solvers import SOLVERS, Solver
 from swanda.assimilation.variational.window import VariationalWindow
 from swanda.errors import RunError
 from swanda.observations.misfit import huber_weights, penalty
 from swanda.progress import progress_bar
 
-# The line search shortens the step for as long as that lowers the cost.
-_STEPS = 0.5 ** np.arange(7)
+_MOST_TRIALS = 6
+# A step is taken as it is if it gains this share of what its slope promises. Half is all that a parabola gives.
+_ENOUGH = 0.3
 _ROUGH_TOLERANCE = 0.25
 
 
@@ -50,13 +51,18 @@ def _innovations(
 
 
 def minimise(
-    window: VariationalWindow, active: np.ndarray, start: np.ndarray | None = None, roughly: bool = False
+    window: VariationalWindow,
+    active: np.ndarray,
+    start: np.ndarray | None = None,
+    roughly: bool = False,
+    earlier: Derivative | None = None,
 ) -> Minimum:
     """Minimise ½|w|² + Σ penalty(residual) over the ``active`` rows of the window's table.
 
     Args:
         start: a control vector that earlier loops reached, to go on from.
         roughly: stop early, where the problem has become nearly linear.
+        earlier: the derivative that those loops ended with.
     """
     settings = window.settings
     huber, kind = settings.quality.huber, window.solver(int(active.sum()))
@@ -89,23 +95,28 @@ def minimise(
             residuals = window.misfit.residuals(equivalents)[active]
             # Far from the answer a large residual is the background's fault, so the first loop weighs all alike.
             weights = huber_weights(residuals, huber if loop else None)
-            linear = window.linearise(vector, equivalents, kind)
+            linear = window.linearise(vector, equivalents, kind, earlier)
+            earlier = linear.model
             solver = SOLVERS[kind](linear.rows(active, np.sqrt(weights)))
             solved = solver.solve(_innovations(solver, weights, residuals, vector)[None])
             if not (np.isfinite(solved.vector).all() and np.isfinite(solved.residual)):
                 raise RunError("the model's derivatives are not finite; `swanda check` tests them")
 
-            step, trial, trial_equivalents, lowest = 0.0, vector, equivalents, cost
-            for length in _STEPS:
-                candidate = vector + length * (solved.vector[0] - vector)
+            direction = solved.vector[0] - vector
+            seen = solver.linear.tangent(direction[None])[0] / np.sqrt(weights)
+            slope = (huber_weights(residuals, huber) * residuals) @ seen - vector @ direction
+            step, trial, trial_equivalents, lowest, length = 0.0, vector, equivalents, cost, 1.0
+            for _ in range(_MOST_TRIALS):
+                candidate = vector + length * direction
                 values = window.equivalents(window.prior.coefficients(candidate)) + offset
-                if (reached := costs(candidate, values)["cost"]) < lowest:
+                reached, promised = costs(candidate, values)["cost"], length * slope
+                if reached < lowest:
                     step, trial, trial_equivalents, lowest = length, candidate, values, reached
-                elif step:
+                if step and (step > length or cost - lowest >= _ENOUGH * promised or lowest < 0.5 * cost):
                     break
-                # A step that removes most of the cost leaves a shorter one nothing to gain.
-                if lowest < 0.5 * cost:
-                    break
+                # The lowest point of the parabola with this slope and this end.
+                shortfall = promised - (cost - reached)
+                length *= float(np.clip(promised / (2 * shortfall), 0.25, 0.7)) if shortfall > 0 else 0.25
             previous, offset = offset, window.offset(window.prior.coefficients(trial)) if step else offset
             vector, equivalents = trial, trial_equivalents - previous + offset
             inner = {"inner_iterations": solved.iterations, "inner_residual": solved.residual}

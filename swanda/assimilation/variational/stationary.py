@@ -70,8 +70,7 @@ class Stationary:
     def state(self, coefficients: np.ndarray, background: Background, last: int) -> dict[str, np.ndarray]:
         """The waves at every time, with the ``spectra`` of the whole grid at the time ``last`` only."""
         readings, states = self._solved(coefficients, background)
-        batch, place = divmod(last, self._batch)
-        state = None if states[batch] is None else np.asarray(states[batch])[place]
+        state = None if states is None else states[last]
         spectra = self._compiled["spectra"](*_take((coefficients, background), last), state)
         return {name: values for name, values in readings.items() if name != "channels"} | {
             "spectra": spectra
@@ -95,9 +94,11 @@ class Stationary:
         """The root mean square of the ``tangent`` of the maps, without holding the whole batch."""
         return self._about("spread", coefficients, background, _swap(changes))
 
-    def blocks(self, coefficients: np.ndarray, background: Background) -> np.ndarray:
-        """The derivative of each time's channels, ``(time, channel, width)``."""
-        return self._about("blocks", coefficients, background)
+    def blocks(
+        self, coefficients: np.ndarray, background: Background, times: np.ndarray | None = None
+    ) -> np.ndarray:
+        """The derivative of the channels, ``(time, channel, width)``, at some times or at all."""
+        return self._about("blocks", coefficients, background, times=times)
 
     def _solution(
         self, model: WaveModel, reading: str, coefficients: jax.Array, background: Background, about: Any
@@ -145,33 +146,39 @@ class Stationary:
             return self._tangent(*at, jnp.eye(self.instant.width)).T
         return self._adjoint(*at, jnp.eye(self.instant.sensors.size))
 
-    def _times(self, batch: int, count: int) -> np.ndarray:
-        return (batch * self._batch + np.arange(self._batch)).clip(max=count - 1)
+    def _batches(self, times: np.ndarray) -> np.ndarray:
+        """The times in rows of equal length, which share one program. The last time fills the last row."""
+        return np.pad(times, (0, -len(times) % self._batch), "edge").reshape(-1, self._batch)
 
     def _solved(
         self, coefficients: np.ndarray, background: Background
-    ) -> tuple[dict[str, np.ndarray], list[Any]]:
-        """The readings of every time, and the states of each batch, which are None if they are too large to keep."""
+    ) -> tuple[dict[str, np.ndarray], list[np.ndarray] | None]:
+        """The readings of every time, and their states unless those are too large to keep."""
         if (found := self._solutions.find(coefficients, background)) is not None:
             return found
         self._solutions.make_room()
-        count, readings, states = len(coefficients), [], []
+        count, readings, states = len(coefficients), [], list[np.ndarray]()
         keep = can_keep(self.instant.model.setup, count)
-        for batch in track(range(-(-count // self._batch)), "Model runs"):
-            read, state = self._compiled["solve"].on_device(
-                *_take((coefficients, background), self._times(batch, count))
-            )
+        for times in track(self._batches(np.arange(count)), "Model runs"):
+            read, state = self._compiled["solve"](*_take((coefficients, background), times))
             readings.append(read)
-            states.append(state if keep else None)
-        self._solutions.add(coefficients, background, solved := (_join(readings, count), states))
+            states.extend(state if keep else ())
+        self._solutions.add(coefficients, background, solved := (_join(readings, count), states or None))
         return solved
 
-    def _about(self, key: str, coefficients: np.ndarray, background: Background, *more: Any) -> Any:
-        count, results = len(coefficients), []
-        states = [None] * -(-count // self._batch)
-        if can_keep(self.instant.model.setup, count):
+    def _about(
+        self,
+        key: str,
+        coefficients: np.ndarray,
+        background: Background,
+        *more: Any,
+        times: np.ndarray | None = None,
+    ) -> Any:
+        times, results, states = np.arange(len(coefficients)) if times is None else times, [], None
+        if can_keep(self.instant.model.setup, len(coefficients)):
             states = self._solved(coefficients, background)[1]
-        for batch, state in enumerate(track(states, "Linear model runs")):
-            first, rest = _take(((coefficients, background), more), self._times(batch, count))
-            results.append(self._compiled[key](*first, state, *rest))
-        return _join(results, count)
+        for batch in track(self._batches(times), "Linear model runs"):
+            first, rest = _take(((coefficients, background), more), batch)
+            about = None if states is None else np.stack([states[time] for time in batch])
+            results.append(self._compiled[key](*first, about, *rest))
+        return _join(results, len(times))

@@ -5,6 +5,7 @@ from functools import cached_property, partial
 import jax
 import jax.numpy as jnp
 import numpy as np
+from scipy import sparse
 
 from swanda.assimilation.system import System
 from swanda.assimilation.variational.impulses import Impulses, plan_impulses
@@ -19,6 +20,8 @@ from swanda.observations.misfit import penalty
 # Beyond these, the representer matrix or its adjoint runs cost more than conjugate gradients.
 _DIRECT_OBSERVATIONS = 8000
 _DIRECT_CHANNELS = 48
+# A derivative still holds if it missed the change in each value by less than this share of the value's error.
+_FORETOLD = 0.2
 
 
 class VariationalWindow(Window):
@@ -109,25 +112,50 @@ class VariationalWindow(Window):
             else self.background
         )
 
-    def linearise(self, vector: np.ndarray, equivalents: np.ndarray, solver: str) -> Linear:
-        """G about a control vector, whose ``equivalents`` are given."""
+    def linearise(
+        self, vector: np.ndarray, equivalents: np.ndarray, solver: str, earlier: Derivative | None = None
+    ) -> Linear:
+        """G about a control vector, whose ``equivalents`` are given. What holds of an ``earlier`` one is kept."""
         impulses = self._impulses if isinstance(self.sequence, Stepping) and solver == "direct" else None
         if impulses is not None and impulses.costly:
             # Relative changes in the waves depend little on the state, so the first derivative serves throughout.
             vector, equivalents = np.zeros_like(vector), self.first_guess
         derivative = None if vector.any() else self._at_first_guess.get(solver)
+        selection = self.misfit.derivative(equivalents)
         if derivative is None:
             at = self.prior.coefficients(vector), self.given
             if impulses is not None:
                 derivative = impulses.derivative(partial(self.sequence.adjoint, "channels", *at))
             elif isinstance(self.sequence, Stationary) and (self._explicit or solver == "direct"):
-                derivative = Derivative.from_blocks(self.sequence.blocks(*at))
+                derivative = self._blocks(self.sequence, at[0], selection, earlier)
             else:
                 derivative = self.implicit_derivative(at[0])
         if not vector.any():
             # Every fold of a cross-validation starts here.
             self._at_first_guess[solver] = derivative
-        return Linear(self.prior, derivative, self.misfit.derivative(equivalents))
+        return Linear(self.prior, derivative, selection)
+
+    def _blocks(
+        self,
+        sequence: Stationary,
+        coefficients: np.ndarray,
+        selection: sparse.csr_array,
+        earlier: Derivative | None,
+    ) -> Derivative:
+        """The explicit derivative. A time keeps its earlier one if that foretold the change in its values."""
+        channels = sequence.channels(coefficients, self.given).astype(float)
+        if earlier is None or earlier.blocks is None or earlier.about is None:
+            return Derivative.from_blocks(sequence.blocks(coefficients, self.given), (coefficients, channels))
+        missed = channels - earlier.about[1] - earlier.tangent((coefficients - earlier.about[0])[None])[0]
+        rows = abs(selection) @ abs(missed).ravel() > _FORETOLD
+        stale = np.zeros(len(channels), bool)
+        stale[selection[np.flatnonzero(rows)].nonzero()[1] // channels.shape[1]] = True
+        blocks = earlier.blocks.copy()
+        if stale.any():
+            blocks[stale] = sequence.blocks(coefficients, self.given, np.flatnonzero(stale))
+        pairs = zip((coefficients, channels), earlier.about, strict=True)
+        new_coefficients, new_channels = (np.where(stale[:, None], *pair) for pair in pairs)
+        return Derivative.from_blocks(blocks, (new_coefficients, new_channels))
 
     def implicit_derivative(self, coefficients: np.ndarray) -> Derivative:
         """The derivative as runs of the tangent and the adjoint."""
