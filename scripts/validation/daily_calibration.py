@@ -124,7 +124,7 @@ def twenty_years():
     )
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
-        record.drop(range(9000, 9240)).round(2).to_csv(folder / "offshore.csv", index=False)
+        record.drop(range(9000, 9240)).to_csv(folder / "offshore.csv", index=False, float_format="%.2f")
         bed.to_csv(folder / "bed.csv", index=False)
         (folder / "case.toml").write_text(TWENTY_YEARS)
         started = time.perf_counter()

@@ -68,6 +68,8 @@ def calibrate(
         else:
             loaded = with_method(loaded_case(case, overrides), method, members)
             claim_inputs(case, loaded)
+            # Only now is it known what the case reads.
+            refuse_overwrite([folder / name for name in RESULTS] if folder else [], overwrite=True)
             problem, settings, asked = problem_of(loaded, engine), loaded.calibration, loaded.assimilation
         size = asked.members if asked.method == "ensemble" else None
         calibration = solve(

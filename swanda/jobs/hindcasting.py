@@ -107,6 +107,8 @@ def hindcast(
             from swanda.assimilation.calibration.result import open_calibration
 
             calibration = open_calibration(calibration)
+        # Only now is it known what the run reads.
+        refuse_overwrite([folder / name for name in RESULTS], overwrite=True)
         model = read_case(loaded, strict=engine == "jax")
         options = model.swan.options | {
             name: value for name, value in swan_options.items() if value is not None

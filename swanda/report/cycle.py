@@ -52,10 +52,11 @@ def _some(leads: np.ndarray, count: int, first: bool = False) -> list[float]:
 def _series(name: str, issued: Issued) -> Figure:
     ahead = issued.forecast[issued.forecast.name == name]
     past = issued.recent[issued.recent.gauge == name].sort_values("time")
-    whole = pd.concat([past, ahead.rename(columns={"hs": "analysis", "hs_background": "background"})])
+    ahead = ahead.rename(columns={"hs": "analysis"}).rename(columns=lambda name: name.removeprefix("hs_"))
+    whole, band = pd.concat([past, ahead]), pd.concat([past[-1:], ahead])
     figure, axes = panel(name)
     axes.plot(whole.time, whole.background, color=BACKGROUND, lw=0.9, label="background")
-    axes.fill_between(ahead.time, ahead.hs_lower, ahead.hs_upper, color=ANALYSIS, alpha=0.22, lw=0)
+    axes.fill_between(band.time, band.lower, band.upper, color=ANALYSIS, alpha=0.22, lw=0)
     axes.plot(whole.time, whole.analysis, color=ANALYSIS, lw=1.4, label="forecast, 90%")
     passed = past.status.isin([GOOD, "unused"])
     if passed.any():

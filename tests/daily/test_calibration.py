@@ -3,6 +3,7 @@
 import json
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 
@@ -86,6 +87,23 @@ def test_a_withheld_gauge_has_no_say(wrong_breaking, calibrated):
         each.observations.query("gauge == 'inner'") for each in (swanda.open_calibration(calibrated), other)
     )
     assert second.withheld.to_numpy() == pytest.approx(first.withheld.to_numpy(), rel=1e-3)
+
+
+def test_a_gauge_in_feet_is_named_first_and_left_out(wrong_breaking, copy_of):
+    site = copy_of(wrong_breaking)
+    record = pd.read_csv(site / "outer.csv")
+    record.assign(hs=record.hs / 0.3048).to_csv(site / "feet.csv", index=False)
+    with (site / "case.toml").open("a") as case:
+        case.write('[[gauges]]\nname = "buoy"\nx = 560\nfile = "feet.csv"\n')
+    found = swanda.calibrate(site / "case.toml", cross_validate=False)
+    first = repr(found).splitlines()[1]
+    assert "Warning: Hs at gauge 'buoy'" in first and 'units = "ft"' in first
+    assert found.values["breaking_gamma"] == pytest.approx(0.55, abs=0.04)
+
+
+def test_a_hindcast_does_not_replace_its_calibration(calibrated, wrong_breaking):
+    with pytest.raises(swanda.InputError, match=r"summary\.json: this is an input"):
+        swanda.hindcast(wrong_breaking / "bare.toml", calibrated, calibration=calibrated, overwrite=True)
 
 
 def test_an_ensemble_finds_a_boundary_that_is_too_low(low_boundary, cli, tmp_path):

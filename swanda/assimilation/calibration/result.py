@@ -12,7 +12,7 @@ import pandas as pd
 from swanda.assimilation.calibration.constants import calibrated, defaults_of, moved
 from swanda.domain.setup import Setup
 from swanda.errors import InputError
-from swanda.io.output import check_stamp
+from swanda.io.output import check_stamp, note_inputs
 
 KIND, FORMAT_VERSION = "calibration summary", 1
 # The 95th percentile of a unit normal.
@@ -77,8 +77,9 @@ class Calibration:
 
 
 def headlines(summary: dict[str, Any]) -> list[str]:
-    """The constants, the score and any warnings, in words."""
-    lines = [
+    """Any warnings, and then the constants and the scores, in words."""
+    lines = [f"Warning: {warning}" for warning in summary["warnings"]]
+    lines += [
         f"{name} = {own['value']:.3g} ({own['lower']:.3g} to {own['upper']:.3g}), was {own['default']:.3g}"
         + ": the gauges say little of it" * (name in summary["unconstrained"])
         for name, own in summary["coefficients"].items()
@@ -93,12 +94,13 @@ def headlines(summary: dict[str, Any]) -> list[str]:
             lines.append(
                 f"Hs RMSE {where}: {rmse['background']:.3f} m before, {rmse['calibrated']:.3f} m after."
             )
-    return lines + [f"Warning: {warning}" for warning in summary["warnings"]]
+    return lines
 
 
 def open_calibration(folder: str | os.PathLike[str]) -> Calibration:
     """Open what ``swanda calibrate`` wrote to a folder. Its ``summary.json`` alone is enough for a hindcast."""
     path = Path(folder) if Path(folder).is_file() else Path(folder, "summary.json")
+    note_inputs([path])
     try:
         summary = json.loads(path.read_text(encoding="utf-8"))
     except (OSError, ValueError) as error:

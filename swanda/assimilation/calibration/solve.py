@@ -17,6 +17,7 @@ from swanda.assimilation.calibration.search import Search
 from swanda.assimilation.calibration.summary import summarise
 from swanda.assimilation.problem import Problem, case_gauges
 from swanda.assimilation.system import System
+from swanda.assimilation.verdict import judge_gauges
 from swanda.assimilation.window import Window
 from swanda.case import Case
 from swanda.case.jobs import CalibrationSettings
@@ -117,5 +118,8 @@ def solve(
         status=status.replace("assimilated", "fitted"), offset=window.misfit.offset, **columns
     )
     summary = summarise(system, runs, found, rows, "ensemble" if members else "differences")
+    step = table.before + (table.share > 0.5)
+    judged = table.assign(status=status, step=step, background=background, field=found.equivalents)
+    summary["warnings"] = judge_gauges(system, judged) + summary["warnings"]
     kept = ["gauge", "time", "variable", "value", "status", *columns]
     return Calibration(summary, rows.loc[rows.freq.isna(), kept].reset_index(drop=True))

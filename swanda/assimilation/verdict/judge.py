@@ -7,6 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from swanda.assimilation.problem import Problem
+from swanda.assimilation.system import System
 from swanda.assimilation.verdict import clocks, conventions, fit, heights, places
 from swanda.assimilation.verdict.evidence import Evidence, Finding
 from swanda.assimilation.verdict.provenance import bias_errors
@@ -32,7 +33,23 @@ def judge(problem: Problem, dataset: xr.Dataset, table: pd.DataFrame, summary: d
     return [finding.text for finding in findings(evidence)]
 
 
+def judge_gauges(system: System, table: pd.DataFrame) -> list[str]:
+    """What is wrong with the records themselves, for a fit that has no controls, such as a calibration.
+
+    Args:
+        table: the system's rows, each with its ``step``, the ``background`` and the fitted ``field``.
+    """
+    gauges = {gauge.name: gauge for gauge in system.observations.gauges}
+    evidence = Evidence(table, xr.Dataset(), {}, gauges, system.settings, bias_errors(system))
+    return [finding.text for finding in _causes(evidence)]
+
+
 def findings(evidence: Evidence) -> list[Finding]:
+    found = [*_causes(evidence), *fit.worse_field(evidence)]
+    return [*found, *fit.controls(evidence, _explained(found)), *fit.chi_square(evidence)]
+
+
+def _causes(evidence: Evidence) -> list[Finding]:
     found = list(heights.no_energy(evidence))
     for check in (
         conventions.exchanged_columns,
@@ -47,10 +64,7 @@ def findings(evidence: Evidence) -> list[Finding]:
             if not finding.explains <= _explained([each for each in found if "a lag of" not in each.text]):
                 found.append(finding)
     found += fit.depths(evidence)
-    found += fit.rejections(evidence, _explained(found))
-    found += fit.worse_field(evidence)
-    found += fit.controls(evidence, _explained(found))
-    return [*found, *fit.chi_square(evidence)]
+    return [*found, *fit.rejections(evidence, _explained(found))]
 
 
 def _explained(found: list[Finding]) -> frozenset[tuple[str, str]]:
