@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from swanda.assimilation.calibration.constants import ABOUT
 from swanda.assimilation.calibration.result import Z90, Calibration
 from swanda.report.pages import images, write_html
-from swanda.report.series import ANALYSIS, BACKGROUND, OBSERVED, date_axis, legend, panel
+from swanda.report.series import ANALYSIS, BACKGROUND, OBSERVED, chart, date_axis, legend, panel
 
 _MOST_GAUGES = 12
 
@@ -64,7 +64,7 @@ def _scatter(rows: pd.DataFrame) -> Figure:
 
 def _series(rows: pd.DataFrame) -> Figure:
     rows = rows.sort_values("time")
-    figure, axes = panel(f"{rows.gauge.iloc[0]}{', withheld' * bool(rows.withheld.notna().any())}")
+    figure, axes = chart(f"{rows.gauge.iloc[0]}{', withheld' * bool(rows.withheld.notna().any())}")
     axes.plot(rows.time, rows.background, color=BACKGROUND, lw=0.9, label="before")
     axes.plot(rows.time, _after(rows), color=ANALYSIS, lw=1.1, label="after")
     axes.plot(

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from swanda.assimilation import Analysis
 from swanda.observations.wild import wrapped
-from swanda.report.series import ANALYSIS, BACKGROUND, LABELS, REJECTED, date_axis, legend, panel
+from swanda.report.series import ANALYSIS, BACKGROUND, LABELS, REJECTED, chart, date_axis, legend, panel
 from swanda.spectra.grid import frequency_edges
 
 _MOST_TIMES = 1500
@@ -67,7 +67,7 @@ def boundary_series(waves: xr.Dataset | None) -> list[Figure]:
         return []
     figures = []
     for name, values in waves.items():
-        figure, axes = panel("Incoming waves, averaged along the boundary")
+        figure, axes = chart("Incoming waves, averaged along the boundary")
         if name == "dm":
             centre = np.angle(np.nansum(np.exp(1j * np.deg2rad(values.values))), deg=True) % 360
             values = centre + wrapped(values - centre)

@@ -13,7 +13,7 @@ from swanda.assimilation.cycle.cycler import Issued
 from swanda.observations.table import GOOD
 from swanda.report.mesh_maps import draw_gauges, draw_map
 from swanda.report.pages import images, write_html
-from swanda.report.series import ANALYSIS, BACKGROUND, OBSERVED, REJECTED, date_axis, legend, panel
+from swanda.report.series import ANALYSIS, BACKGROUND, OBSERVED, REJECTED, chart, date_axis, legend, panel
 
 _MOST_FIGURES = 24
 _Z90 = 1.645
@@ -54,7 +54,7 @@ def _series(name: str, issued: Issued) -> Figure:
     past = issued.recent[issued.recent.gauge == name].sort_values("time")
     ahead = ahead.rename(columns={"hs": "analysis"}).rename(columns=lambda name: name.removeprefix("hs_"))
     whole, band = pd.concat([past, ahead]), pd.concat([past[-1:], ahead])
-    figure, axes = panel(name)
+    figure, axes = chart(name)
     axes.plot(whole.time, whole.background, color=BACKGROUND, lw=0.9, label="background")
     axes.fill_between(band.time, band.lower, band.upper, color=ANALYSIS, alpha=0.22, lw=0)
     axes.plot(whole.time, whole.analysis, color=ANALYSIS, lw=1.4, label="forecast, 90%")
@@ -98,7 +98,7 @@ def _map(state: xr.Dataset, title: str, top: float) -> Figure:
 
 
 def _profile(state: xr.Dataset, title: str) -> Figure:
-    figure, axes = panel(title)
+    figure, axes = chart(title)
     line = state.isel(y=0)
     reach = _Z90 * line.hs_std
     axes.plot(line.x, line.hs_background, color=BACKGROUND, lw=0.9, label="background")
@@ -112,7 +112,7 @@ def _profile(state: xr.Dataset, title: str) -> Figure:
 
 
 def _skill(skill: dict[str, dict[str, float]]) -> Figure:
-    figure, axes = panel("Error by lead time")
+    figure, axes = chart("Error by lead time")
     for name, colour in (("background", BACKGROUND), ("persistence", OBSERVED), ("forecast", ANALYSIS)):
         axes.plot(
             [float(lead) for lead in skill], [own[name] for own in skill.values()], color=colour, label=name

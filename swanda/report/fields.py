@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 
 from swanda.domain.labels import mesh_of
 from swanda.report.mesh_maps import LAND, draw_gauges, draw_map, draw_tracks
-from swanda.report.series import ANALYSIS, BACKGROUND, OBSERVED, date_axis, legend, panel
+from swanda.report.series import ANALYSIS, BACKGROUND, OBSERVED, chart, date_axis, legend, panel
 
 _MOST_TIMES = 1500
 
@@ -89,8 +89,9 @@ def maps(dataset: xr.Dataset, state: xr.Dataset, tracks: pd.DataFrame) -> list[F
         sizes = abs(values.values[np.isfinite(values.values)])
         top = float(np.quantile(sizes, 0.995 if colours == "tempo" else 1)) + 1e-6 if sizes.size else 1.0
         look = {"cmap": getattr(cmocean.cm, colours), "vmin": -top * (colours == "balance"), "vmax": top}
-        figure, axes = panel(title, 2.9 if transect else 4.4)
+        figure, axes = chart(title, 2.7) if transect else panel(title, 4.4)
         if transect:
+            figure.subplots_adjust(right=0.96)
             axes.set_facecolor(LAND)
             drawn: Any = axes.pcolormesh(state.time, state.x, values.T, **look)
             axes.set_ylabel(_along(state, "x"))
@@ -187,7 +188,7 @@ def boundary_spectra(state: xr.Dataset) -> list[Figure]:
         axes.set_rlabel_position(float(efth.sum("freq").idxmax()) + 180)  # type: ignore[attr-defined]
         figure.colorbar(mesh, label="m²/Hz/deg", format="%.2g", shrink=0.85)
         figures.append(figure)
-    figure, axes = panel("Incoming waves, by frequency", 4.2)
+    figure, axes = chart("Incoming waves, by frequency", 4.2)
     for (label, density), colour, style in zip(
         densities.items(), (BACKGROUND, ANALYSIS, OBSERVED), ("-", "-", "--"), strict=False
     ):

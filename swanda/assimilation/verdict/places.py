@@ -21,21 +21,22 @@ def swapped_positions(evidence: Evidence, names: list[str]) -> Iterator[Finding]
     tables = {}
     for variable in _ERRORS:
         rows = evidence.values(variable)
-        rows = rows[rows.gauge.isin(fixed) & (rows.background > 0.02)]
-        pair = [
-            rows.groupby(["step", "gauge"])[column].first().unstack() for column in ("value", "background")
-        ]
-        tables[variable] = [np.log(each) for each in pair] if variable == "hs" else pair
+        rows = rows[rows.gauge.isin(fixed) & (rows.background > 0.02) & (rows.field > 0.02)]
+        first_rows = rows.groupby(["step", "gauge"])[["value", "background", "field"]].first()
+        own = [first_rows[column].unstack() for column in ("value", "background", "field")]
+        tables[variable] = [np.log(each) for each in own] if variable == "hs" else own
     found = []
     for first, second in combinations(fixed, 2):
         support = 0.0
-        for variable, (value, model) in tables.items():
-            if first in value and second in value:
-                measured, modelled = (
-                    (each[first] - each[second]).dropna().to_numpy() for each in (value, model)
+        for variable, own in tables.items():
+            if first in own[0] and second in own[0]:
+                measured, modelled, analysed = (
+                    (each[first] - each[second]).dropna().to_numpy() for each in own
                 )
                 if len(measured) >= 3:
-                    now, exchanged = (_misfit(measured - sign * modelled, variable) for sign in (1, -1))
+                    # A wrong period or direction at the boundary can also reverse it, but then the analysis follows.
+                    now = min(_misfit(measured - each, variable) for each in (modelled, analysed))
+                    exchanged = _misfit(measured + modelled, variable)
                     # The exchange must leave little, or else something other is wrong.
                     support += now - 3 * exchanged
         if support > _CONVINCING:
