@@ -87,10 +87,10 @@ def test_a_stopped_run_resumes_to_the_same_result_but_not_with_other_settings(
 ):
     original = windows._one
 
-    def stop_at_the_last(method, spans, index, cross_validate):
+    def stop_at_the_last(method, spans, index, *rest):
         if index == 2:
             raise KeyboardInterrupt
-        return original(method, spans, index, cross_validate)
+        return original(method, spans, index, *rest)
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
         patch.setattr(windows, "_one", stop_at_the_last)

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable
+from functools import lru_cache
 from typing import Any
 
 import jax
@@ -17,15 +18,24 @@ def _canonical(leaf: Any) -> Any:
     )
 
 
+@lru_cache(maxsize=64)
+def _programs(*digest: Any) -> dict[Any, Callable[..., Any]]:
+    """Tracing takes seconds, and cycles, twins and experiments pose the same problem again and again."""
+    return {}
+
+
 class Compiled:
-    """A JAX function of pytrees, compiled once for each set of shapes."""
+    """A JAX function of pytrees, compiled once for each set of shapes.
+
+    Args:
+        digest: of all that the function depends on. Those with the same one share their programs.
+    """
 
     seconds = 0.0
     """All the time that this process has waited for them to compile."""
 
-    def __init__(self, function: Callable[..., Any]) -> None:
-        self._function = jax.jit(function)
-        self._programs: dict[Any, Callable[..., Any]] = {}
+    def __init__(self, function: Callable[..., Any], *digest: Any) -> None:
+        self._function, self._programs = jax.jit(function), _programs(*digest)
 
     def on_device(self, *arguments: Any) -> Any:
         """The results as JAX arrays, which a later call takes without a copy."""

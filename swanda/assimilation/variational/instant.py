@@ -10,11 +10,14 @@ import numpy as np
 from swanda.assimilation.system import System
 from swanda.assimilation.window import FIELDS, UNCERTAIN_FIELDS
 from swanda.controls.control import Inputs
+from swanda.covariance import Constant
 from swanda.domain.sampling import Sample
 from swanda.domain.setup import Setup
+from swanda.execution.fingerprint import fingerprint
 from swanda.execution.memory import available_memory
 from swanda.model import Solution
 from swanda.model.engine import BuiltIn
+from swanda.model.scheme import Scheme
 
 # Sweeps of the adjoint that stop at this relative change leave an error of about 0.4%, in a third of the time.
 _ROUGH_TOLERANCE = 0.01
@@ -62,6 +65,7 @@ class Instant:
 
     Attributes:
         rough: the model whose derivatives serve Gauss-Newton steps and error bars.
+        digest: of all that these functions depend on, beside their arguments.
     """
 
     def __init__(self, system: System) -> None:
@@ -76,6 +80,14 @@ class Instant:
         # The adjoint is much cheaper for nodes that are known when it is compiled.
         moves = any(gauge.moves for gauge in observations.gauges)
         self._gauged = None if moves else np.divmod(observations.sites(0).nodes, self._columns)
+        # The sizes of the errors belong to the prior, and the gauges' values to the misfit.
+        actions = [replace(each, in_time=Constant(), mean=None, lasting=None, error=1.0) for each in controls]
+        measures = [
+            [(each.variable, each.function, each.values.shape[1]) for each in own]
+            for own in self.sensors.measures
+        ]
+        gauges = measures, self.sensors.starts, self._gauged
+        self.digest = fingerprint(Scheme.of(setup, terms).digest, terms, actions, gauges)
 
     def kept(self, reading: str) -> Any:
         """The nodes to ask the model for."""

@@ -51,8 +51,11 @@ class Stationary:
             programs[f"{reading} tangent"] = partial(self._tangent, instant.model, reading)
             programs[f"{reading} adjoint"] = partial(self._adjoint, instant.model, reading)
         # The cores share the times of a solve, and the right-hand sides of a derivative.
-        self._compiled = {key: Compiled(partial(_in_turn, function)) for key, function in programs.items()}
-        self._compiled |= {"solve": Compiled(jax.vmap(self._solve)), "spectra": Compiled(self._spectra)}
+        programs = {key: partial(_in_turn, function) for key, function in programs.items()}
+        programs |= {"solve": jax.vmap(self._solve), "spectra": self._spectra}
+        self._compiled = {
+            key: Compiled(function, instant.digest, "stationary", key) for key, function in programs.items()
+        }
 
     def during(self, setup: Setup) -> Self:
         """The sequence of one window."""

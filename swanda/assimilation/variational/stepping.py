@@ -1,5 +1,6 @@
 """A window of time stepping. Each time depends on those before it, so derivatives run through the whole window."""
 
+from collections.abc import Callable
 from copy import copy
 from functools import partial
 from typing import Any, Self
@@ -29,10 +30,13 @@ class Stepping:
     def __init__(self, instant: Instant) -> None:
         self.instant, setup = instant, instant.model.setup
         self._at_once = max(_DERIVATIVE_BINS // setup.state_size, 1)
-        self._compiled = {"solve": Compiled(self._solve), "spectra": Compiled(self._spectra)}
+        programs: dict[str, Callable[..., Any]] = {"solve": self._solve, "spectra": self._spectra}
         for reading in ("channels", "maps"):
-            self._compiled[f"{reading} tangent"] = Compiled(partial(self._tangent, reading))
-            self._compiled[f"{reading} adjoint"] = Compiled(partial(self._adjoint, reading))
+            programs[f"{reading} tangent"] = partial(self._tangent, reading)
+            programs[f"{reading} adjoint"] = partial(self._adjoint, reading)
+        self._compiled = {
+            key: Compiled(function, instant.digest, "stepping", key) for key, function in programs.items()
+        }
         self._solutions, self._steps = Solutions(), time_steps(setup)
 
     def during(self, setup: Setup) -> Self:
