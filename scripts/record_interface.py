@@ -71,8 +71,9 @@ def interface():
 
 
 def recorded():
+    """Each line as a name and its words. A name that has gained an argument stands again further down."""
     lines = (line.partition(":") for line in RECORD.read_text().splitlines())
-    return {name: words.split() for name, _, words in lines}
+    return [(name, words.split()) for name, _, words in lines]
 
 
 def breaks(before, now):
@@ -82,11 +83,13 @@ def breaks(before, now):
         in_order = old[: old.index("*")] if "*" in old else old
         return new[: len(in_order)] == in_order and set(old) - {"*"} <= set(new)
 
-    return [name for name, words in before.items() if name not in now or not fits(words, now[name])]
+    return [name for name, words in before if name not in now or not fits(words, now[name])]
 
 
 if __name__ == "__main__":
-    now = interface()
-    if RECORD.exists() and (broken := breaks(recorded(), now)):
+    before, now = recorded(), interface()
+    if broken := breaks(before, now):
         raise SystemExit(f"These would break released programs: {', '.join(broken)}")
-    RECORD.write_text("".join(f"{name}: {' '.join(words)}".rstrip() + "\n" for name, words in now.items()))
+    added = (f"{name}: {' '.join(words)}" for name, words in now.items() if dict(before).get(name) != words)
+    with RECORD.open("a") as record:
+        record.writelines(line.rstrip() + "\n" for line in added)

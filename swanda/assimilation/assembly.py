@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from swanda.assimilation.system import MethodName, System
+from swanda.assimilation.variational.impulses import affordable
 from swanda.case.assimilation import Assimilation
 from swanda.case.covariance import CovarianceSettings
 from swanda.controls.choice import choose_controls, with_boundary_points
@@ -89,6 +90,9 @@ def assemble(
     require_period(prepared.setup)
     setup = with_boundary_points(prepared.setup, settings)
     observations = Observations(gauges, setup, [nest.follow(setup) for nest in prepared.swan.nests])
+    if settings.method is None and choice.method == "4dvar" and not affordable(setup, observations):
+        note("Using the ensemble smoother, since 4D-Var would take hundreds of runs for tracks or spectra.")
+        choice = choice._replace(method="ensemble")
     fixed = prepared.swan.fixed if choice.engine == "swan" else frozenset()
     controls, lengths = choose_controls(
         setup, settings, covariance, observations.gauges, time_kernels, choice.method == "ensemble", fixed

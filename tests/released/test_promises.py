@@ -24,11 +24,11 @@ def script(repository):
 
 def test_no_public_name_argument_flag_or_key_has_gone(script):
     assert script["breaks"](script["recorded"](), script["interface"]()) == []
-    assert script["breaks"]({"f": ["a", "b"], "g": ["*", "c"]}, {"f": ["b", "a"], "g": ["c"]}) == ["f"]
+    assert script["breaks"]([("f", ["a", "b"]), ("g", ["*", "c"])], {"f": ["b", "a"], "g": ["c"]}) == ["f"]
 
 
 def test_nothing_becomes_public_by_accident(script):
-    assert script["interface"]() == script["recorded"](), (
+    assert script["interface"]() == dict(script["recorded"]()), (
         "If it is meant to, run scripts/record_interface.py."
     )
 

@@ -13,8 +13,8 @@ import pandas as pd
 from scipy import sparse
 
 from swanda.assimilation.variational.linear import Derivative
+from swanda.assimilation.variational.stepping import DEAR_BINS, bins_in_run
 from swanda.domain.setup import Setup
-from swanda.model.stepping import time_steps
 from swanda.observations.table import Observations
 
 # Adjoint runs count as cheap until they have visited this many spectral bins in all. Beyond, so many are made.
@@ -70,9 +70,9 @@ def plan_impulses(
     observed = (
         np.unique(np.concatenate([table.before, table.after]) - first) if len(table) else np.zeros(1, int)
     )
-    bins = (len(time_steps(setup).before) + 1) * setup.state_size
-    affordable = max(_CHEAP_BINS / bins, _MOST_RUNS)
-    if len(observed) * len(channels) <= affordable:
+    bins = bins_in_run(setup)
+    runs = max(_CHEAP_BINS / bins, _MOST_RUNS)
+    if len(observed) * len(channels) <= runs:
         return Impulses(
             hours,
             observed,
@@ -84,7 +84,7 @@ def plan_impulses(
 
     # Where runs are cheap, the memory is taken generously. The last term is that of the implicit steps themselves.
     crossing = setup.grid.extent / _CROSSING_SPEED / 3600 + 2 * np.median(np.diff(hours))
-    period = int(max(affordable // len(channels), np.ceil(crossing / _WIDEST_HOURS), 2))
+    period = int(max(runs // len(channels), np.ceil(crossing / _WIDEST_HOURS), 2))
     apart = crossing / period
     # A platform that moves is somewhere else at each time, so its gradients cannot be interpolated.
     if any(gauge.moves for gauge in observations.gauges) and apart > np.diff(hours[observed]).min(
@@ -103,3 +103,11 @@ def plan_impulses(
     return Impulses(
         hours, np.array(knots), channels, period, shape, period * len(channels) * bins > _CHEAP_BINS / 2
     )
+
+
+def affordable(setup: Setup, observations: Observations) -> bool:
+    """False if time stepping is dear, and so many channels or moving gauges leave only conjugate gradients."""
+    if not setup.steps_in_time or bins_in_run(setup) <= DEAR_BINS:
+        return True
+    shape = setup.n_times, observations.sensors.size
+    return plan_impulses(setup, observations.table, 0, shape, observations) is not None

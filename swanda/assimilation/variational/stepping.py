@@ -16,13 +16,24 @@ from swanda.model.stepping import INSTANT, Steps, between, checkpointed_scan, ti
 from swanda.progress import track
 
 # Derivatives run together until their spectra hold this many bins.
-_DERIVATIVE_BINS = 8_000_000
+_DERIVATIVE_BINS = 12_000_000
+# A run through more bins than this is dear, and its rough derivatives take so many of the model's steps in one.
+DEAR_BINS = 4e7
+_STRIDE = 3
+
+
+def bins_in_run(setup: Setup) -> int:
+    """The spectral bins that one run through all the times visits."""
+    return (len(time_steps(setup).before) + 1) * setup.state_size
 
 
 class Stepping:
     """The counterpart of ``Stationary``. Between two times, the corrected forcing changes linearly.
 
     The steps are those of a plain run, after one of no length that reports the first time.
+
+    Attributes:
+        stride: how many of them a step of the ``rough`` derivatives spans. Only those states are kept.
     """
 
     independent = False
@@ -37,24 +48,30 @@ class Stepping:
         self._compiled = {
             key: Compiled(function, instant.digest, "stepping", key) for key, function in programs.items()
         }
-        self._solutions, self._steps = Solutions(), time_steps(setup)
+        self._solutions, self._steps, self.stride = Solutions(), time_steps(setup), 1
 
     def during(self, setup: Setup) -> Self:
         """The sequence of one window. It shares the compiled programs."""
         other = copy(self)
         other._solutions, other._steps = Solutions(), time_steps(setup)
+        other.stride = _STRIDE if bins_in_run(setup) > DEAR_BINS else 1
         return other
 
-    def _schedule(self, count: int) -> tuple[Steps, np.ndarray]:
+    def _schedule(self, count: int, stride: int = 1) -> tuple[Steps, np.ndarray]:
         """The steps through the first ``count`` times, and the one that reaches each time."""
         taken = self._steps.before < count - 1
-        steps = Steps(
-            *(
-                np.append(first, each[taken])
-                for first, each in zip((0, 0.0, INSTANT), self._steps, strict=True)
-            )
+        before, share, seconds = (
+            np.append(first, each[taken]) for first, each in zip((0, 0.0, INSTANT), self._steps, strict=True)
         )
+        ends = np.flatnonzero(self._ends(share, stride))
+        steps = Steps(before[ends], share[ends], np.add.reduceat(seconds, np.append(0, ends[:-1] + 1)))
         return steps, np.append(0, np.flatnonzero(steps.share == 1))
+
+    @staticmethod
+    def _ends(share: np.ndarray, stride: int) -> np.ndarray:
+        """Which of the model's steps end a longer one."""
+        index = np.arange(len(share))
+        return (index - np.maximum.accumulate(index * (share == 1))) % stride == 0
 
     def read(self, reading: str, coefficients: jax.Array, background: Background) -> Any:
         """One of the ``Instant``'s readings at every time, as a JAX function."""
@@ -72,7 +89,7 @@ class Stepping:
             )
             state = self._run(past[0], past[1]._replace(initial=background.initial), False)[2]
         else:
-            state = states[1][self._schedule(len(coefficients))[1][last]]
+            state = states[1][self._schedule(len(coefficients), self.stride)[1][last]]
         spectra = self._compiled["spectra"](
             *jax.tree.map(lambda leaf: leaf[last], (coefficients, background.inputs)), state
         )
@@ -86,14 +103,19 @@ class Stepping:
         return self._about(f"{reading} tangent", coefficients, background, changes)
 
     def adjoint(
-        self, reading: str, coefficients: np.ndarray, background: Background, weights: Any
+        self,
+        reading: str,
+        coefficients: np.ndarray,
+        background: Background,
+        weights: Any,
+        rough: bool = False,
     ) -> np.ndarray:
-        return self._about(f"{reading} adjoint", coefficients, background, weights)
+        return self._about(f"{reading} adjoint", coefficients, background, weights, rough)
 
     def spread(
         self, coefficients: np.ndarray, background: Background, changes: np.ndarray
     ) -> dict[str, np.ndarray]:
-        maps = self.tangent("maps", coefficients, background, changes)
+        maps = self._about("maps tangent", coefficients, background, changes, rough=True)
         return {name: np.sqrt((values**2).mean(0)) for name, values in maps.items()}
 
     def _inputs(self, coefficients: jax.Array, background: Background, time: Any) -> Any:
@@ -138,25 +160,25 @@ class Stepping:
         return jax.tree.map(lambda leaf: leaf[reached], readings)
 
     def _solve(self, coefficients: jax.Array, background: Background, schedule: tuple, keep: Any) -> tuple:
-        """The readings of each time, all the states unless ``keep`` is None, and the last state."""
+        """The readings of each time, the states that are kept, and the last state.
 
-        def advance(carry: tuple, step: Steps) -> tuple[tuple, Any]:
-            solved = self._step(carry[0], coefficients, background, step, None)
+        ``keep`` is None, or the place of each step's state, which later steps may overwrite, and the list of places.
+        """
+
+        def advance(carry: tuple, now: tuple) -> tuple[tuple, Any]:
+            solved = self._step(carry[0], coefficients, background, now[0], None)
             readings = self.instant.state(*solved) | {"channels": self.instant.channels(*solved)}
-            return (solved[0].efth, solved[0].state), (readings, None if keep is None else solved[0].state)
+            return (solved[0].efth, carry[1].at[now[1]].set(solved[0].state)), readings
 
         (steps, reached), (start, first) = schedule, self._start(coefficients, background, None)
-        shape = jax.eval_shape(
-            lambda: advance((start, None), jax.tree.map(lambda leaf: leaf[0], steps))[0][1]
-        )
-        (_, last), (readings, states) = jax.lax.scan(
-            advance, (start, jnp.zeros(shape.shape, shape.dtype)), steps
-        )
+        places, kept = keep or (jnp.zeros_like(steps.before), [0])
+        states = jnp.zeros((len(kept), start.size // np.prod(start.shape[2:]), *start.shape[:1:-1]))
+        (_, states), readings = jax.lax.scan(advance, (start, states), (steps, places))
         failures = jnp.cumsum(~readings["converged"])[reached]
         readings = jax.tree.map(lambda leaf: leaf[reached], readings) | {
             "converged": jnp.diff(failures, prepend=0) == 0
         }
-        return readings, None if keep is None else (first, states), last
+        return readings, None if keep is None else (first, states), states[-1]
 
     def _spectra(self, coefficients: jax.Array, inputs: Any, state: jax.Array) -> jax.Array:
         return self.instant.model.solution(
@@ -177,12 +199,12 @@ class Stepping:
 
     def _run(self, coefficients: np.ndarray, background: Background, keep: bool) -> tuple:
         schedule = self._schedule(len(coefficients))
-        return self._compiled["solve"].on_device(
-            coefficients, background, schedule, np.array(True) if keep else None
-        )
+        ends = self._ends(schedule[0].share, self.stride)
+        places = np.cumsum(ends) - ends, np.flatnonzero(ends)
+        return self._compiled["solve"].on_device(coefficients, background, schedule, places if keep else None)
 
     def _keeps(self, count: int) -> bool:
-        return can_keep(self.instant.model.setup, len(self._schedule(count)[0].before))
+        return can_keep(self.instant.model.setup, len(self._schedule(count, self.stride)[0].before))
 
     def _solved(self, coefficients: np.ndarray, background: Background) -> tuple[dict[str, np.ndarray], Any]:
         if (found := self._solutions.find(coefficients, background)) is None:
@@ -191,9 +213,13 @@ class Stepping:
             self._solutions.add(coefficients, background, found := (jax.device_get(readings), states))
         return found
 
-    def _about(self, key: str, coefficients: np.ndarray, background: Background, batch: Any) -> Any:
-        states = self._solved(coefficients, background)[1] if self._keeps(len(coefficients)) else None
-        count, schedule = len(jax.tree.leaves(batch)[0]), self._schedule(len(coefficients))
+    def _about(
+        self, key: str, coefficients: np.ndarray, background: Background, batch: Any, rough: bool = False
+    ) -> Any:
+        stored = self._keeps(len(coefficients)) and (rough or self.stride == 1)
+        states = self._solved(coefficients, background)[1] if stored else None
+        count = len(jax.tree.leaves(batch)[0])
+        schedule = self._schedule(len(coefficients), self.stride if rough else 1)
         # Equal groups, the last one padded, share one program.
         groups = -(-count // self._at_once)
         indices = np.arange(groups * -(-count // groups)).clip(max=count - 1).reshape(groups, -1)

@@ -125,7 +125,7 @@ class VariationalWindow(Window):
         if derivative is None:
             at = self.prior.coefficients(vector), self.given
             if impulses is not None:
-                derivative = impulses.derivative(partial(self.sequence.adjoint, "channels", *at))
+                derivative = impulses.derivative(partial(self.sequence.adjoint, "channels", *at, rough=True))
             elif isinstance(self.sequence, Stationary) and (self._explicit or solver == "direct"):
                 derivative = self._blocks(self.sequence, at[0], selection, earlier)
             else:
