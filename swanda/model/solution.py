@@ -25,7 +25,6 @@ class Solution(eqx.Module):
     that the depth allows.
 
     Attributes:
-        state: the spectra as the solver holds them, ``(node, n_dir, n_freq)``, for its ``guess`` and ``about``.
         converged: whether the iteration met its tolerance.
         iterations: sweeps of the grid.
         residual: the relative change that is left.
@@ -34,7 +33,7 @@ class Solution(eqx.Module):
         kept: the spectra ``(..., n_freq, n_dir)`` at the nodes that ``solve`` was asked to keep.
     """
 
-    state: Array
+    _state: Array
     _ceiling: Array
     _spectral: SpectralGrid = eqx.field(static=True)
     converged: Array
@@ -43,6 +42,11 @@ class Solution(eqx.Module):
     turned_back: Array
     setup: Array | None = None
     kept: Array | None = None
+
+    @property
+    def state(self) -> Array:
+        """The spectra as the solver holds them, ``(node, n_dir, n_freq)``, for its ``guess`` and ``about``."""
+        return self._state
 
     @property
     def efth(self) -> Array:

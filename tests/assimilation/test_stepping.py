@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import swanda
-from swanda.assimilation.variational import impulses
+from swanda.assimilation.variational import impulses, stepping
 
 
 @pytest.fixture(scope="module")
@@ -88,3 +88,17 @@ def test_uneven_steps_and_shared_impulses_give_the_exact_derivatives(beach, monk
     )
     assert window._impulses.period <= 8
     np.testing.assert_allclose(few, exact, atol=0.02 * exact.max())
+
+
+def test_the_longer_steps_of_dear_runs_give_nearly_the_same_analysis(beach, twin, monkeypatch):
+    background = replace(twin[0], numerics=swanda.Numerics(time_step=1200))
+    gauge = beach.gauge("near", 28000.0, background.times, hs=1.3 + 0.02 * np.arange(13))
+    settings = beach.only(level={"error": 0.5, "correlation_time": "12h"}) | {"forecast": "20min"}
+    exact = swanda.assimilate(swanda.Problem(background, [gauge], settings)).dataset
+    monkeypatch.setattr(stepping, "DEAR_BINS", 0)
+    problem = swanda.Problem(background, [gauge], settings)
+    assert len(problem._whole.sequence._schedule(13, problem._whole.sequence.stride)[0].seconds) == 5
+    rough = swanda.assimilate(problem).dataset
+    np.testing.assert_allclose(rough.hs, exact.hs, rtol=0.02)
+    np.testing.assert_allclose(rough.hs_std.mean(), exact.hs_std.mean(), rtol=0.1)
+    np.testing.assert_allclose(rough.final_efth.sum(), exact.final_efth.sum(), rtol=0.02)

@@ -78,8 +78,8 @@ class Instant:
             self.rough = BuiltIn(terms).linearise(replace(setup, numerics=numerics))
         self.width, self._columns = controls.width, model.setup.grid.shape[1]
         # The adjoint is much cheaper for nodes that are known when it is compiled.
-        moves = any(gauge.moves for gauge in observations.gauges)
-        self._gauged = None if moves else np.divmod(observations.sites(0).nodes, self._columns)
+        self.moves = any(gauge.moves for gauge in observations.gauges)
+        self._gauged = None if self.moves else np.divmod(observations.sites(0).nodes, self._columns)
         # The sizes of the errors belong to the prior, and the gauges' values to the misfit.
         actions = [replace(each, in_time=Constant(), mean=None, lasting=None, error=1.0) for each in controls]
         measures = [

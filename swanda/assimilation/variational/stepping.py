@@ -58,20 +58,24 @@ class Stepping:
         return other
 
     def _schedule(self, count: int, stride: int = 1) -> tuple[Steps, np.ndarray]:
-        """The steps through the first ``count`` times, and the one that reaches each time."""
+        """The steps through the first ``count`` times, and the last to end on or before each time."""
         taken = self._steps.before < count - 1
         before, share, seconds = (
             np.append(first, each[taken]) for first, each in zip((0, 0.0, INSTANT), self._steps, strict=True)
         )
         ends = np.flatnonzero(self._ends(share, stride))
         steps = Steps(before[ends], share[ends], np.add.reduceat(seconds, np.append(0, ends[:-1] + 1)))
-        return steps, np.append(0, np.flatnonzero(steps.share == 1))
+        return steps, np.searchsorted(ends, np.append(0, np.flatnonzero(share == 1)), "right") - 1
 
-    @staticmethod
-    def _ends(share: np.ndarray, stride: int) -> np.ndarray:
-        """Which of the model's steps end a longer one."""
-        index = np.arange(len(share))
-        return (index - np.maximum.accumulate(index * (share == 1))) % stride == 0
+    def _ends(self, share: np.ndarray, stride: int) -> np.ndarray:
+        """Which of the model's steps end a longer one. That passes over a time only if the next is within its reach."""
+        ends, arrivals, last = np.ones(len(share), bool), np.flatnonzero(share == 1), 0
+        for step in range(1, len(share) - 1):
+            within_reach = arrivals[np.searchsorted(arrivals, step, "right")] - last <= stride
+            passes = share[step] < 1 or (within_reach and not self.instant.moves)
+            ends[step] = step - last == stride or not passes
+            last = step if ends[step] else last
+        return ends
 
     def read(self, reading: str, coefficients: jax.Array, background: Background) -> Any:
         """One of the ``Instant``'s readings at every time, as a JAX function."""
@@ -83,13 +87,14 @@ class Stepping:
     def state(self, coefficients: np.ndarray, background: Background, last: int) -> dict[str, np.ndarray]:
         """The waves at every time, with the ``spectra`` of the whole grid at the time ``last`` only."""
         readings, states = self._solved(coefficients, background)
-        if states is None:
+        reached = self._schedule(len(coefficients), self.stride)[1]
+        if states is None or (last and reached[last] == reached[last - 1]):
             past = jax.tree.map(
                 lambda leaf: leaf[: last + 1], (coefficients, background._replace(initial=None))
             )
             state = self._run(past[0], past[1]._replace(initial=background.initial), False)[2]
         else:
-            state = states[1][self._schedule(len(coefficients), self.stride)[1][last]]
+            state = states[1][reached[last]]
         spectra = self._compiled["spectra"](
             *jax.tree.map(lambda leaf: leaf[last], (coefficients, background.inputs)), state
         )
