@@ -7,6 +7,7 @@ So they can run in any order or at once, and a finished one can be kept for a la
 import json
 import time
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -93,12 +94,13 @@ def _joined(parts: list[xr.Dataset]) -> xr.Dataset:
     )
     whole.attrs = {}
 
-    def close() -> None:
-        for part in parts:
-            part.close()
-
-    whole.set_close(close)
+    whole.set_close(partial(_close, parts))
     return whole
+
+
+def _close(parts: list[xr.Dataset]) -> None:
+    for part in parts:
+        part.close()
 
 
 def _one(
