@@ -100,11 +100,12 @@ def progress_bar(description: str, total: int | None) -> Iterator[Callable[[int]
     """Show a bar or log its steps, and yield the function that advances it by a number of steps. Bars may nest."""
     if not console.is_terminal:
         log = _Log(description, total, _logged[-1] if _logged else None)
-        _logged.append(log)
+        # A traceback may keep this open until Python exits, and has cleared the module.
+        (logged := _logged).append(log)
         try:
             yield log.advance
         finally:
-            _logged.remove(log)
+            logged.remove(log)
         return
     outermost = not _shown
     if outermost:
