@@ -1,4 +1,4 @@
-"""The bed in the assimilation, at Duck: bed.py prior | run [PERIOD [EXPERIMENT ...]]"""
+"""The bed in the assimilation, at Duck: bed.py prior | run [PERIOD [EXPERIMENT ...]] | figure"""
 
 import os
 import sys
@@ -24,6 +24,7 @@ from swanda.seabed.maps import seabed_dataset
 DATA = Path(os.environ["SWANDA_DATA"]).absolute()
 DUCK94 = DATA / "duck94"
 CASE = Path(__file__).parents[2] / "swan_configs" / "duck" / "autumn-1994.toml"
+STEP = "4h"
 
 
 class Period(NamedTuple):
@@ -124,49 +125,62 @@ def experiments(period):
     # The published profiles and the tide are on another datum than the CRAB's files.
     offset = float((-opening - survey.elevation).median())
 
-    case = {
-        "time.start": own.start,
-        "time.end": own.end,
-        "time.step": "2h",
-        "bathymetry.file": str(FOLDER / f"bed-{period}.nc"),
-    }
+    case = {"time.start": own.start, "time.end": own.end, "time.step": STEP}
+    case["bathymetry.file"] = str(FOLDER / f"bed-{period}.nc")
     fixed, mapped = {"assimilation.depth.error": 0}, {"assimilation.depth.from_survey": True}
-    moving = {"assimilation.bed_change.error": 0.07}
     sonars = {"altimeters": [{"file": str(DUCK94 / "spuv/case?.csv"), "y": 930}]}
     soundings = {"soundings": [{"file": str(crab("19941003")), "offset": offset, "within": 30}]}
     changes = {
-        "fixed": fixed,
-        "plain": {"assimilation.depth.error": 0.2},
+        "moving": fixed | {"assimilation.bed_change.error": 0.07},
         "default": {},
-        "moving": fixed | moving,
-        "moving-default": moving,
-        "moving-mapped": mapped | moving,
-        "sonars": sonars | fixed,
-        "sonars-default": sonars,
-        "sonars-mapped": sonars | mapped,
-        "soundings": soundings | mapped,
-        "both": sonars | soundings | mapped,
+        "uniform": {"assimilation.depth.error": 0.2},
+        "sonars": sonars | mapped,
     }
+    if period == "storm":
+        changes |= {"fixed": fixed, "soundings": soundings | mapped, "both": sonars | soundings | mapped}
     return {name: case | change for name, change in changes.items()}
 
 
 def run(period="storm", *names):
-    """Each experiment's bed against the closing survey, and its wave heights at each gauge withheld in turn."""
+    """Each experiment's bed against the closing survey, and in the storm Hs at each gauge withheld in turn."""
     write_inputs()
     (opening, closing), overrides = published(period), experiments(period)
     print(f"{period}: the opening profile is {rms(opening - closing):.3f} m from the closing survey")
     for name in names or overrides:
-        analysis = swanda.assimilate(CASE, overrides=overrides[name], cross_validate=True)
+        analysis = swanda.assimilate(CASE, overrides=overrides[name], cross_validate=period == "storm")
         last = analysis.dataset.isel(time=-1, y=0)
-        change = last.get("depth_change", 0 * last.x).interp(x=closing.x)
-        miss, spread = opening + change - closing, last.get("depth_std", 0 * last.x).interp(x=closing.x)
-        heights = analysis.summary["cross_validation"]["hs_rmse"]
+        bed = xr.Dataset({key: last.get(key, 0 * last.x) for key in ("depth_change", "bed_depth_std")})
+        write_netcdf(bed.reset_coords(drop=True), FOLDER / f"{period}-{name}.nc", "bed experiment", 1, True)
+        change, spread = bed.interp(x=closing.x).values()
+        miss = opening + change - closing
+        heights = analysis.summary.get("cross_validation", {}).get("hs_rmse", {})
         print(
-            f"  {name:14} bed {rms(miss):.3f} m, mean {float(miss.mean()):+.3f}, predicted {rms(spread):.3f},"
-            f" within 90% {float((abs(miss) < 1.645 * spread).mean()):.0%};"
-            f" Hs {heights['background']:.4f} -> {heights['analysis']:.4f} m",
+            f"  {name:10} bed {rms(miss):.3f} m, mean {float(miss.mean()):+.3f}, predicted {rms(spread):.3f},"
+            f" within 90% {float((abs(miss) < 1.645 * spread).mean()):.0%},"
+            f" r {np.corrcoef(change, (closing - opening).sel(x=change.x))[0, 1] if change.any() else 0:.2f};",
+            *(f"Hs {key} {value:.4f} m" for key, value in heights.items()),
+            *analysis.summary["warnings"],
             flush=True,
         )
+
+
+def figure():
+    """The page's figure, from the beds that `run` left."""
+    from matplotlib.figure import Figure
+
+    drawn = Figure((9, 3.4), layout="constrained")
+    labels = {"uniform": "waves, uniform prior", "moving": "waves, moving bed", "sonars": "waves and sonars"}
+    for axes, (period, own) in zip(drawn.subplots(1, 2, sharey=True), PERIODS.items(), strict=True):
+        opening, closing = published(period)
+        axes.axhline(0, color="0.8")
+        axes.plot(closing.x, opening.sel(x=closing.x) - closing, "ko", markersize=3, label="surveyed")
+        for name, label in labels.items():
+            bed = xr.load_dataset(FOLDER / f"{period}-{name}.nc").sel(x=slice(200, 350))
+            axes.plot(bed.x, -bed.depth_change, label=label)
+        axes.set(xlabel="x (m)", title=f"{own.start[:10]} to {own.end[:10]}")
+    drawn.axes[0].set(ylabel="rise of the bed (m)")
+    drawn.axes[0].legend(fontsize="small")
+    drawn.savefig(Path(__file__).parents[2] / "docs" / "validation" / "duck94-bed.png", dpi=100)
 
 
 def rms(values):
@@ -174,4 +188,4 @@ def rms(values):
 
 
 if __name__ == "__main__":
-    {"prior": prior, "run": run}[sys.argv[1]](*sys.argv[2:])
+    {"prior": prior, "run": run, "figure": figure}[sys.argv[1]](*sys.argv[2:])

@@ -12,7 +12,7 @@ from swanda.controls.control import FIELD_DIMS
 from swanda.domain.series import time_coordinate
 from swanda.observations.quality import STATUSES
 from swanda.observations.table import GOOD
-from swanda.spectra.bulk import DEPTH_ATTRS, PARAMETERS
+from swanda.spectra.bulk import BED_ATTRS, DEPTH_ATTRS, PARAMETERS
 from swanda.swan.nesting import merged
 
 _COLUMNS = {
@@ -111,13 +111,14 @@ def _observed(fit: Fit) -> xr.Dataset:
 
 
 def _attrs(name: str) -> dict[str, str]:
-    return PARAMETERS[name][1] if name in PARAMETERS else DEPTH_ATTRS
+    return PARAMETERS[name][1] if name in PARAMETERS else BED_ATTRS if name == "bed_depth" else DEPTH_ATTRS
 
 
 def _fields(fit: Fit) -> xr.Dataset:
     window, setup = fit.window, fit.window.setup
     analysed, sites = window.corrected_inputs(fit.coefficients), _fixed_sites(window)
-    depth_varies = not {"depth", "water_level", "bed_change"}.isdisjoint(window.controls.names)
+    bed_varies = not {"depth", "bed_change"}.isdisjoint(window.controls.names)
+    depth_varies = bed_varies or "water_level" in window.controls.names
     variables: dict[str, Any] = {}
 
     def add(name: str, values: np.ndarray, depth: Any, attrs: dict[str, str]) -> None:
@@ -145,7 +146,7 @@ def _fields(fit: Fit) -> xr.Dataset:
             {"long_name": "whether the model converged"},
         )
     for name, deviation in fit.spread.items():
-        if name != "depth" or depth_varies:
+        if {"depth": depth_varies, "bed_depth": bed_varies}.get(name, True):
             attrs = _attrs(name)
             about = {"standard_name": f"{attrs['standard_name']} standard_error", "units": attrs["units"]}
             about["long_name"] = f"standard deviation of {attrs['long_name']}"

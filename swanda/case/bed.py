@@ -27,7 +27,7 @@ class BedChange(Section):
     """The correlation lengths across and along the shore, in m."""
     migration: float = Field(12.0, ge=0)
     """How far bars move across the shore in that day, in m rms, at the default `error`."""
-    depth_ratio: float = Field(4.3, gt=0)
+    depth_ratio: float = Field(4.2, gt=0)
     """The depth, in wave heights, at which the change has fallen to half."""
     volume: float = Field(0.5, ge=0, le=1)
     """How freely a profile gains or loses sand: from 0, which conserves it, to 1, for no constraint."""

@@ -154,3 +154,4 @@ PARAMETERS = {
 
 # The depth is reported beside the parameters.
 DEPTH_ATTRS = {"standard_name": "sea_floor_depth_below_sea_surface", "long_name": "water depth", "units": "m"}
+BED_ATTRS = {"standard_name": "sea_floor_depth_below_geoid", "long_name": "the bed's depth", "units": "m"}

@@ -110,7 +110,7 @@ def test_change_has_its_size_and_length_and_fades_with_depth():
     covariance = modes.T @ modes
     assert covariance[12, 12] ** 0.5 == pytest.approx(0.1, rel=0.02)
     assert covariance[12, 15] / covariance[12, 12] == pytest.approx(np.exp(-0.5), abs=0.03)
-    # At x = 370 m the depth is 4.3 wave heights.
+    # At x = 370 m the depth is about 4.2 wave heights.
     assert covariance[37, 37] ** 0.5 == pytest.approx(0.05, rel=0.05)
 
 

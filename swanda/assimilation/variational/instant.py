@@ -107,7 +107,10 @@ class Instant:
 
     def maps(self, solution: Solution, inputs: Inputs, sites: Sample) -> dict[str, jax.Array]:
         """The fields whose uncertainty is reported."""
-        return solution.bulk(*UNCERTAIN_FIELDS) | {"depth": inputs.forcing.depth}
+        return solution.bulk(*UNCERTAIN_FIELDS) | {
+            "depth": inputs.forcing.depth,
+            "bed_depth": inputs.bed_depth,
+        }
 
     def state(self, solution: Solution, inputs: Inputs, sites: Sample) -> dict[str, Any]:
         """All that is reported of a solution."""

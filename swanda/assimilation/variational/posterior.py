@@ -138,7 +138,9 @@ class Posterior:
         """
         window, setup = self._window, self._setup
         target = self._target(x, float(setup.grid.nodes()[1][0, 0]) if y is None else y, time)
-        weights = {name: np.zeros((1, *self._wet.shape)) for name in (*UNCERTAIN_FIELDS, "depth")}
+        weights = {
+            name: np.zeros((1, *self._wet.shape)) for name in (*UNCERTAIN_FIELDS, "depth", "bed_depth")
+        }
         weights["hs"][(0, *target)] = 1
         at = "maps", self._coefficients, window.given
         gradient = window.prior.sqrt_transpose(window.sequence.adjoint(*at, weights).astype(float))
