@@ -58,7 +58,9 @@ def test_more_members_approach_the_mean_and_spread_of_4dvar(problem):
             )
         )
     assert apart[1] < min(apart[0], 0.03)
-    assert float(found.hs_std.mean() / exact.hs_std.mean()) == pytest.approx(1, abs=0.1)
+    # Breaking is not linear, and the members were run about lower waves.
+    unbroken = (found.hs_std / exact.hs_std).where(exact.hs < 0.3 * exact.depth)
+    assert float(unbroken.mean()) == pytest.approx(1, abs=0.05)
     np.testing.assert_allclose(
         found.obs_upper - found.obs_lower, exact.obs_upper - exact.obs_lower, rtol=0.05
     )

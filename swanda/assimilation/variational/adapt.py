@@ -25,6 +25,8 @@ from swanda.progress import track
 # With fewer outer loops than this allowed, the search is too short to spare any for a pilot.
 _LEAST_LOOPS = 4
 _PILOT_WINDOWS = 6
+# A derivative is kept for the rest of its search if it is no larger than this.
+_KEPT_BYTES = 20e6
 # The likelihood takes so many values of a window, which bounds its cost. Bands of spectra get this share at most.
 _VALUES = 400
 _SPECTRAL_SHARE = 0.3
@@ -138,15 +140,12 @@ class Pilot:
     Attributes:
         factors: on the sizes, by fold.
         reached: the coefficients at which the search stopped, by fold and by the first time of the window.
-        derivatives: likewise, the last that it took. They do not travel to a worker.
+        derivatives: likewise, the last that it took.
     """
 
     factors: dict[str | None, dict[str, float]] = field(default_factory=dict)
     reached: dict[tuple[str | None, int], np.ndarray] = field(default_factory=dict)
     derivatives: dict[tuple[str | None, int], Derivative] = field(default_factory=dict)
-
-    def __getstate__(self) -> dict[str, object]:
-        return vars(self) | {"derivatives": {}}
 
     @classmethod
     def run(cls, windows: Sequence[VariationalWindow], folds: Sequence[str] = ()) -> "Pilot":
@@ -156,8 +155,8 @@ class Pilot:
             for window in windows:
                 minimum = minimise(window, window.active(without), roughly=True)
                 pilot.reached[without, window.span.start] = window.prior.coefficients(minimum.vector)
-                if minimum.linear.model.about is not None:
-                    pilot.derivatives[without, window.span.start] = minimum.linear.model
+                if (model := minimum.linear.model).blocks is not None and model.blocks.nbytes < _KEPT_BYTES:
+                    pilot.derivatives[without, window.span.start] = model
                 pieces += evidence(window, minimum)
             pilot.factors[without] = most_likely_factors(pieces, free_sizes(system), capped_sizes(system))
         return pilot

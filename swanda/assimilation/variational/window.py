@@ -21,6 +21,7 @@ from swanda.observations.misfit import penalty
 _DIRECT_OBSERVATIONS = 8000
 _DIRECT_CHANNELS = 48
 # A derivative still holds if it missed the change in each value by less than this share of the value's error.
+# A tight tolerance lowers that.
 _FORETOLD = 0.2
 
 
@@ -147,7 +148,7 @@ class VariationalWindow(Window):
         if earlier is None or earlier.blocks is None or earlier.about is None:
             return Derivative.from_blocks(sequence.blocks(coefficients, self.given), (coefficients, channels))
         missed = channels - earlier.about[1] - earlier.tangent((coefficients - earlier.about[0])[None])[0]
-        rows = abs(selection) @ abs(missed).ravel() > _FORETOLD
+        rows = abs(selection) @ abs(missed).ravel() > min(_FORETOLD, 10 * self.settings.tolerance)
         stale = np.zeros(len(channels), bool)
         stale[selection[np.flatnonzero(rows)].nonzero()[1] // channels.shape[1]] = True
         blocks = earlier.blocks.copy()
