@@ -107,8 +107,25 @@ class Window:
         return self.system.controls.impose(coefficients, self.setup, self.inputs)
 
     @cached_property
+    def _on_map(self) -> np.ndarray:
+        """The sites of tracks of Hs alone. Spectra at so many places would cost members more than their runs."""
+        sensors = self.observations.sensors
+        plain = [
+            gauge.moves
+            and not (gauge.options.band or gauge.operators)
+            and {each.variable for each in own} == {"hs"}
+            for gauge, own in zip(self.observations.gauges, sensors.measures, strict=True)
+        ]
+        sites = np.array(plain)[sensors.gauge_of_site] & (
+            self.system.method == "ensemble" and not self.system.swan.nests
+        )
+        sites[0] &= not sites.all()
+        return sites
+
+    @cached_property
     def _points(self) -> tuple[np.ndarray, np.ndarray]:
         places = np.stack([self.observations.x[self.span], self.observations.y[self.span]], axis=-1)
+        places = places[:, ~self._on_map]
         points, which = np.unique(places.reshape(-1, 2), axis=0, return_inverse=True)
         return points, which.reshape(places.shape[:2])
 
@@ -119,6 +136,26 @@ class Window:
 
     def waves_of(self, result: xr.Dataset) -> Waves:
         """What an engine returned for ``points``, as arrays."""
+        waves = self.without_tracks(result)
+        return waves | {"efth": self.site_spectra(waves)}
+
+    def site_spectra(self, waves: Waves) -> np.ndarray:
+        """The spectra of all sites, from waves ``without_tracks``. Those of the tracks are flat, with the map's Hs."""
+        if not self._on_map.any():
+            return waves["efth"]
+        spectral, nodes, weights = self.setup.spectral, *(part[:, self._on_map] for part in self.sites)
+        hs = waves["hs"].reshape(len(nodes), -1)[np.arange(len(nodes))[:, None, None], nodes]
+        weights = weights * np.isfinite(hs)
+        variance = (weights * np.nan_to_num(hs) ** 2).sum(-1) / weights.sum(-1).clip(min=1e-30) / 16
+        efth = np.empty((len(nodes), len(self._on_map), *spectral.shape), np.float32)
+        efth[:, ~self._on_map] = waves["efth"]
+        efth[:, self._on_map] = variance[..., None, None] / (
+            spectral.df.sum() * spectral.ddir * spectral.n_dir
+        )
+        return efth
+
+    def without_tracks(self, result: xr.Dataset) -> Waves:
+        """``waves_of``, with spectra only at the sites that ``points`` hold."""
         result = self.setup.grid.unlabel(result if "time" in result.dims else result.expand_dims("time"))
         efth = result.efth.transpose("time", "site", ...)
         times = xr.DataArray(np.arange(len(efth)), dims="time")

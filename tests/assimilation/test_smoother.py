@@ -4,11 +4,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pytest
+import xarray as xr
 
 import swanda
 from swanda.assimilation.smoother.space import draw_members
 from swanda.assimilation.smoother.update import Update
 from swanda.assimilation.solve import solve
+from swanda.assimilation.window import Window
 from swanda.model.engine import BuiltIn
 
 HOURS = np.arange(8)
@@ -109,3 +111,20 @@ def test_a_forecast_fades_and_its_error_grows(problem):
     gain = (dataset.hs - dataset.hs_background).values
     assert gain[3] > 0.08 and abs(gain[-1]) < 0.3 * gain[3]
     assert dataset.hs_std[-1] > 1.5 * dataset.hs_std[2]
+
+
+def test_a_track_of_heights_is_read_from_the_members_maps(beach, problem, truth):
+    places = np.linspace(330, 590, len(HOURS))
+    hs = [truth.hs[time].interp(x=x) for time, x in enumerate(places)]
+    track = swanda.Gauge(
+        "track", xr.Dataset({"hs": ("time", hs), "x": ("time", places)}, {"time": truth.time})
+    )
+    gauges = [*problem().system.observations.gauges, track]
+    exact, found = (
+        swanda.Problem(problem().setup, gauges, beach.only(**NEARLY_LINEAR) | {"method": method})
+        for method in ("4dvar", "ensemble")
+    )
+    assert len(Window(found.system, *found.system.spans()[0]).points) == 2
+    exact, found = (swanda.assimilate(each).observations.query("gauge == 'track'") for each in (exact, found))
+    np.testing.assert_allclose(found.background, exact.background, rtol=1e-3)
+    np.testing.assert_allclose(found.analysis, exact.analysis, rtol=0.02)

@@ -61,9 +61,19 @@ class Members:
         )
         self.background = self._run(np.zeros(0), window.uncorrected, False)
         first_guess = self._run(np.zeros(0), mean, False) if mean.any() else self.background
-        modelled = [each.name for each in window.controls if not isinstance(each, GaugeBias)]
-        draws = draw_members(window.prior.size, settings.members, (settings.seed, window.span.start))
-        self._drawn = window.controls.only(window.prior.sqrt(draws), modelled)
+        # The gauges' biases need no run, and so the members stay the same when a gauge joins.
+        prior, entries = window.prior, np.arange(window.prior.size)
+        modelled = np.concatenate(
+            [
+                prior.part(entries, n)
+                for n, each in enumerate(window.controls)
+                if not isinstance(each, GaugeBias)
+            ]
+            or [entries[:0]]
+        )
+        draws = np.zeros((settings.members, prior.size))
+        draws[:, modelled] = draw_members(len(modelled), settings.members, (settings.seed, window.span.start))
+        self._drawn = prior.sqrt(draws)
         results = self._around(first_guess)
         # A member that fails beside the background is left out for good.
         self._drawn = self._drawn[[waves is not None for waves in results]]
@@ -114,8 +124,9 @@ class Members:
         for member, waves in zip(self._drawn, results, strict=True):
             # A member that fails in a later pass tells nothing in it.
             inputs = own if waves is None else window.corrected_inputs(centre.coefficients + _SPREAD * member)
+            efth = centre.waves["efth"] if waves is None else window.site_spectra(waves)
             waves = centre.waves if waves is None else waves
-            rows.append(misfit.apart(window.read(waves["efth"], inputs), centre.equivalents))
+            rows.append(misfit.apart(window.read(efth, inputs), centre.equivalents))
             fields["hs"].append(np.log((waves["hs"] + CALM) / (centre.waves["hs"] + CALM)))
             fields["tm01"].append(waves["tm01"] - centre.waves["tm01"])
             fields["dm"].append((waves["dm"] - centre.waves["dm"] + 180) % 360 - 180)

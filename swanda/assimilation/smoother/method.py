@@ -108,6 +108,6 @@ def _scaled(members: Members) -> np.ndarray:
     setups = (replace(window.setup, boundary=each) for each in boundaries)
     for index, waves in zip(others, members.runs.run(window, setups, len(others)), strict=True):
         # If the run fails, the heights are taken to follow the boundary's.
-        efth = waves["efth"] if waves else members.background.waves["efth"] * FACTORS[index] ** 2
+        efth = window.site_spectra(waves) if waves else members.background.waves["efth"] * FACTORS[index] ** 2
         columns[:, index] = window.read(efth, window.inputs)
     return columns

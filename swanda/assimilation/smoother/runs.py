@@ -49,7 +49,7 @@ class MemberRuns:
     failures: list[str] = field(default_factory=list)
 
     def run(self, window: Window, setups: Iterable[Setup], count: int) -> list[Waves | None]:
-        """The waves of each of ``count`` variants of the window's run, or None where the engine failed."""
+        """The waves ``without_tracks`` of ``count`` variants of the window's run. None where the engine failed."""
         from distributed import wait
 
         results: list[Waves | None] = [None] * count
@@ -96,7 +96,7 @@ class MemberRuns:
         if isinstance(outcome, str):
             self.failures.append(outcome)
             return None
-        waves = window.waves_of(outcome)
+        waves = window.without_tracks(outcome)
         kept: dict[str, Any] = {name: waves[name].astype(np.float32) for name in _KEPT}
         if path:
             with atomic(path, overwrite=True) as scratch:

@@ -27,7 +27,7 @@ def draw_members(size: int, count: int, seed: tuple[int, ...]) -> np.ndarray:
     draws = np.random.default_rng(seed).standard_normal((count, size))
     rank = min(count - 1, size)
     left, _, right = np.linalg.svd(draws - draws.mean(0), full_matrices=False)
-    return left[:, :rank] @ right[:rank] * np.sqrt((count - 1) * size / rank)
+    return left[:, :rank] @ right[:rank] * np.sqrt((count - 1) * size / max(rank, 1))
 
 
 def _gaussian(first: np.ndarray, second: np.ndarray, width: float) -> np.ndarray:
