@@ -42,7 +42,7 @@ EDITS = {
     "dif90": {"100 60 CIRCLE 360 .1 .4 9": "25 15 CIRCLE 36 .1 .4 6", "90. 800": "90. 20"},
     "haringvliet": {"CIRCLE 36 0.0521 1. 31": "CIRCLE 12 0.07 0.4 5", "98.00 50": "98.00 2"},
     "lebanon": {"CIR 12 0.03 1": "CIR 12 0.04 0.6 14", "5 MI 20160102.000000": "30 MI 20160101.060000"},
-    "northsea1d": {"1 HR 20100104.000000": "1 HR 20100101.120000"},
+    "northsea1d": {"1 HR 20100104.000000": "1 HR 20100103.000000", "MXITST=200": "MXITST=3"},
     "ob": {"mdc=36": "mdc=12", "msc=25": "msc=14", "10 MIN 20180101.120000": "30 MIN 20180101.030000"},
     "openda_s00": {"60 30 CIRCLE": "20 10 CIRCLE", "60 MIN 20100103.0000": "60 MIN 20100102.0100"},
     "openda_unstructured": {"CIRCLE 36 0.03 0.5": "CIRCLE 12 0.05 0.3 5", "20100101.0600": "20100101.0200"},
@@ -218,10 +218,10 @@ def exported(out, result):
     """The rms difference of plain SWAN from the analysis's last Hs: in the corrected deck, and in its restart."""
     last = heights(result.hs[-1] if "time" in result.hs.dims else result.hs)
     found = {}
-    for folder in (out / "swan", out / "swan" / "restart"):
+    for folder, record in ((out / "swan", -1), (out / "swan" / "restart", 0)):
         run_swan(folder)
         table = np.loadtxt(folder / "swanda_waves.tab", comments="%")
-        found[folder.name] = np.sqrt(np.mean((table[-len(last) :, -6].clip(0) - last) ** 2))
+        found[folder.name] = np.sqrt(np.mean((table[:, -6].reshape(-1, len(last))[record].clip(0) - last) ** 2))
     return found
 
 
