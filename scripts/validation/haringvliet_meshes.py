@@ -44,7 +44,8 @@ def write_case(folder, triangles):
         )
     (folder / "INPUT").write_text(text, "latin-1")
     gauges = (
-        f'[[gauges]]\nname = "{name}"\nfile = "{DATA}/haringvliet/data/{name}.dat"\nx = {x}\ny = {y}\nvariables = ["hs"]\n'
+        f'[[gauges]]\nname = "{name}"\nfile = "{DATA}/haringvliet/data/{name}.dat"\n'
+        f'x = {x}\ny = {y}\nvariables = ["hs"]\n'
         for name, (x, y) in BUOYS.items()
     )
     (folder / "case.toml").write_text('deck = "INPUT"\n' + "".join(gauges))

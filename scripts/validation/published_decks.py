@@ -221,7 +221,9 @@ def exported(out, result):
     for folder, record in ((out / "swan", -1), (out / "swan" / "restart", 0)):
         run_swan(folder)
         table = np.loadtxt(folder / "swanda_waves.tab", comments="%")
-        found[folder.name] = np.sqrt(np.mean((table[:, -6].reshape(-1, len(last))[record].clip(0) - last) ** 2))
+        found[folder.name] = np.sqrt(
+            np.mean((table[:, -6].reshape(-1, len(last))[record].clip(0) - last) ** 2)
+        )
     return found
 
 

@@ -6,11 +6,14 @@ import subprocess
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
+import swanda
 from swanda.case import load_case
 from swanda.engines import prepare
+from swanda.ensemble import load_ensemble, open_ensemble, run_ensemble
 from swanda.errors import InputError
 from swanda.simulation import simulate
 from swanda.swan.deck.chain import read_chain
@@ -124,3 +127,36 @@ def test_a_chain_goes_on_from_its_state_and_is_written_whole(folder, swan):
     subprocess.run(folder / "on" / "run.sh", env=environment, capture_output=True, check=True)
     onward = np.loadtxt(folder / "on" / "nest_1" / "inner.tab").reshape(-1, 5, 5)
     assert_allclose(onward[1:], by_hand(folder, swan)[3:], atol=5e-3)
+
+
+def test_an_ensemble_of_a_chain_takes_its_points_from_the_nest(folder, swan):
+    definition = 'case = "case.toml"\nmembers = 2\nperturb.physics.breaking_gamma = 0.3\n'
+    (folder / "errors.toml").write_text(f"{definition}output.points = {SITES.tolist()}\n")
+    ensemble = load_ensemble(folder / "errors.toml")
+    run_ensemble(ensemble, folder / "store", workers=1)
+    gamma = ensemble.setup(1).physics.breaking_gamma
+    expected = by_hand(folder, swan, ("PROP", f"BREAK CON 1 {gamma}\nPROP"))
+    stored = open_ensemble(folder / "store").isel(member=1, site=1, time=-1)
+    nest = ensemble.nests[0].deck.grid.sample(*SITES[1])
+    hs = 4 * np.sqrt(stored.efth.sum("dir").integrate("freq") * 30)
+    assert_allclose(hs, (nest.around(expected[-1]) * nest.weights).sum(), rtol=0.02)
+
+
+def test_gauges_in_either_grid_correct_a_chain_that_then_restarts(folder, swan):
+    truth = by_hand(folder, swan, ("PAR 2", "PAR 2.5"))
+    outer = np.loadtxt(folder / "by hand" / "outer.tab").reshape(-1, 4, 5)
+    x, y = (axis[2, 1] for axis in read_chain([folder / "inner.swn"])[1].grid.nodes())
+    times = pd.date_range("2020-01-01", periods=5, freq="4min")
+    with (folder / "case.toml").open("a") as case:
+        for name, place, hs in (("outer", (1000, 2000), outer[:, 2, 1]), ("inner", (x, y), truth[:, 2, 1])):
+            pd.DataFrame({"time": times, "hs": hs})[1:].to_csv(folder / f"{name}.csv", index=False)
+            case.write(f'[[gauges]]\nname = "{name}"\nfile = "{name}.csv"\nx = {place[0]}\ny = {place[1]}\n')
+    result = swanda.assimilate(folder / "case.toml", folder / "out", members=8, scheduler=1).dataset
+    before, after = (
+        abs(result[name][-1] - truth[-1]).mean() for name in ("nest_1_hs_background", "nest_1_hs")
+    )
+    assert after < 0.5 * before
+    environment = os.environ | SERIAL_ENVIRONMENT | {"SWANDA_SWAN": str(swan)}
+    subprocess.run(folder / "out/swan/restart/run.sh", env=environment, capture_output=True, check=True)
+    onward = np.loadtxt(folder / "out/swan/restart/nest_1/inner.tab").reshape(-1, 5, 5)
+    assert_allclose(onward[0, 1:-1, 1:-1], result.nest_1_hs[-1, 1:-1, 1:-1], rtol=2e-3)

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+import swanda
 from swanda.domain.labels import mesh_of
 from swanda.errors import InputError
 from swanda.io import read_bathymetry
@@ -287,3 +288,19 @@ def test_a_first_case_has_its_gauge_on_the_mesh(cli, tmp_path, mesh):
     )
     grid = read_deck(path).grid
     assert grid.contains(*(float(entries[axis]) for axis in (("lon", "lat") if grid.spherical else "xy")))
+
+
+def test_an_analysis_on_triangles_is_ugrid_in_the_order_of_the_file(swan, tmp_path):
+    truth = read_deck(write(tmp_path, "ADCIRC", waves="BOU SIDE 1 CON PAR 1.5 7 270 3")).run().hs.values
+    write(tmp_path, "ADCIRC", waves="BOU SIDE 1 CON PAR 1.2 7 270 3")
+    (tmp_path / "buoy.csv").write_text(f"time,hs\n2020-01-01,{truth[NODE[2, 2]]}\n")
+    gauge = f'name = "buoy"\nfile = "buoy.csv"\nx = {FAN[2, 2].real}\ny = {FAN[2, 2].imag}'
+    (tmp_path / "case.toml").write_text(f'deck = "my.swn"\n[[gauges]]\n{gauge}\n')
+    result = swanda.assimilate(tmp_path / "case.toml", method="ensemble", members=8, scheduler=1).dataset
+    assert abs(result.hs - truth).mean() < 0.5 * abs(result.hs_background - truth).mean()
+    topology = result[result.hs.attrs["mesh"]].attrs
+    assert topology["cf_role"] == "mesh_topology" and result.hs.attrs["location"] == "node"
+    x, y = (result[name].values for name in topology["node_coordinates"].split())
+    assert_allclose(x + 1j * y, listed(FAN))
+    faces = result[topology["face_node_connectivity"]]
+    assert np.array_equal(np.sort(faces - faces.attrs.get("start_index", 0)), np.sort(FACES))
