@@ -1,10 +1,14 @@
 """Score the five field cases at withheld gauges, with default errors.
 
-    python scripts/validation/cases.py [CASE ...] [KEY=VALUE ...]
+    python scripts/validation/cases.py [CASE ...] [KEY=VALUE ...] [--keep FOLDER]
 
-CASE is duck2017, duck1994, haringvliet, ameland or north_sea; without any, all are run. KEY=VALUE changes a setting.
+CASE is duck2017, duck1994, haringvliet, ameland or north_sea; without any, all five are run. The periods on which the
+defaults were chosen are duck2016a to duck2016e and ameland_september. KEY=VALUE changes a setting. With --keep, each
+analysis is saved to FOLDER/CASE.
 """
 
+import argparse
+import os
 import sys
 import time
 from pathlib import Path
@@ -13,6 +17,7 @@ import numpy as np
 from duck94_inputs import write_inputs
 
 import swanda
+from swanda.assimilation.analysis import write_analysis
 from swanda.model import enable_compilation_cache
 from swanda.spectra.bulk import PARAMETERS
 
@@ -23,6 +28,22 @@ CASES = {
     "haringvliet": "haringvliet/october-1982.toml",
     "ameland": "ameland/storm-2008.toml",
     "north_sea": "north_sea/october-2017.toml",
+}
+
+
+def at_duck(start, end, survey):
+    surveys = Path(os.environ.get("SWANDA_DATA", "")).absolute() / "duck_2016_2017" / "surveys"
+    period = f"time.start=2016-{start}", f"time.end=2016-{end}"
+    return CASES["duck2017"], [*period, f"bathymetry.file={surveys}/FRF_2016{survey}*"]
+
+
+TUNING = {
+    "duck2016a": at_duck("01-14", "01-26", "0114"),
+    "duck2016b": at_duck("03-02", "03-14", "0310"),
+    "duck2016c": at_duck("04-25", "05-07", "0428"),
+    "duck2016d": at_duck("10-03", "10-15", "1003"),
+    "duck2016e": at_duck("11-03", "11-15", "1020"),
+    "ameland_september": (CASES["ameland"], ["time.start=2008-09-23", "time.end=2008-09-30T21:00"]),
 }
 METHODS = ("background", "constant_factor", "hourly_factor", "optimal_interpolation", "analysis")
 COLUMNS = "Case", "Values", *METHODS, "CRPS", "Inside 90%", "Width", "Boundary moved, Hs and Tp", "CPU s"
@@ -43,12 +64,16 @@ def row(label, scores, *more):
     print("|", " | ".join(map(str, (label, scores["count"], *errors, *spread, *more))), "|", flush=True)
 
 
-def score(name, overrides):
+def score(name, overrides, keep):
     started = time.process_time()
     if name == "duck1994":
         write_inputs()
-    problem = swanda.Problem.from_case(CONFIGS / CASES[name], overrides)
+    case, period = TUNING.get(name) or (CASES[name], [])
+    problem = swanda.Problem.from_case(CONFIGS / case, [*period, *overrides])
     analysis = swanda.assimilate(problem, cross_validate=True)
+    if keep:
+        (keep / name).mkdir(parents=True, exist_ok=True)
+        write_analysis(analysis, keep / name)
     summary = analysis.summary
     scores, moved = summary["cross_validation"], boundary_change(analysis, problem.setup.spectral)
     row(name, scores, ", ".join(f"{each:.1%}" for each in moved), f"{time.process_time() - started:.0f}")
@@ -66,10 +91,14 @@ def score(name, overrides):
 
 
 if __name__ == "__main__":
-    names = [each for each in sys.argv[1:] if "=" not in each]
-    if set(names) - set(CASES):
+    parser = argparse.ArgumentParser(usage=__doc__)
+    parser.add_argument("words", nargs="*")
+    parser.add_argument("--keep", type=Path)
+    given = parser.parse_intermixed_args()
+    names = [each for each in given.words if "=" not in each]
+    if set(names) - {*CASES, *TUNING}:
         sys.exit(__doc__)
     enable_compilation_cache()
     print("|", " | ".join(COLUMNS), "|\n|" + "---|" * len(COLUMNS))
     for each in names or CASES:
-        score(each, [each for each in sys.argv[1:] if "=" in each])
+        score(each, [each for each in given.words if "=" in each], given.keep)

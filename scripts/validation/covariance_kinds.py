@@ -1,163 +1,114 @@
-"""The kinds of covariance compared, on withheld Duck gauges in 2016 and on twin experiments.
+"""Each kind of covariance, and each function of the table left out, at withheld Duck gauges in January 2017.
 
-    python scripts/validation/covariance_kinds.py STORE [duck|twin]
+    python scripts/validation/covariance_kinds.py STORE FOLDER [VARIANT ...]
 
-STORE is the result of `swanda ensemble run ensembles/slope_directional.toml`. Only the covariance differs
-between runs. Intervals on the difference from "distance" resample whole days, or whole twins.
+STORE is the result of `swanda ensemble run ensembles/slope_directional.toml`. Each variant's withheld heights are kept
+in FOLDER, and only those that it lacks are run. The intervals on the change from "fitted" resample whole days.
 """
 
-import os
 import sys
-from dataclasses import replace
-from datetime import timedelta
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import xarray as xr
+from cases import CASES, CONFIGS, TUNING
 
-from swanda import model
-from swanda.assimilation import Gauge, Problem
-from swanda.assimilation.solve import solve
-from swanda.assimilation.verification.twin import demo_twin, noisy_record
-from swanda.case import Boundary, Physics, load_case
+import swanda
+from swanda.assimilation.learning import learn_table
+from swanda.assimilation.problem import case_gauges
 from swanda.case.gauges import GaugeOptions
-from swanda.spectra.shapes import parametric_spectrum
+from swanda.covariance import CovarianceTable, load_table, write_table
+from swanda.covariance.timing import USUAL_HOURS
+from swanda.model import enable_compilation_cache
 
-CASE = Path(__file__).parents[2] / "swan_configs/duck/january-2017.toml"
-SURVEYS = Path(os.environ["SWANDA_DATA"], "duck_2016_2017/surveys")
-KINDS = ("distance", "published", "fitted", "hybrid")
-# Each period starts at a survey. None of them was used to set the error scales.
-PERIODS = ("2016-04-28", "2016-06-28", "2016-09-08", "2016-10-20")
-DAYS, TWINS = 5, 5
-
-
-def joined(setups):
-    """Every third hour of separate periods as one set-up, and settings that give each a window of its own."""
-    setups = [setup.during(slice(None, None, 3)) for setup in setups]
-
-    def stack(fields):
-        return np.concatenate([np.broadcast_to(v, (setups[0].n_times, *v.shape[1:])) for v in fields])
-
-    whole = replace(
-        setups[0],
-        times=stack(setup.times for setup in setups),
-        bed_depth=stack(setup.bed_depth for setup in setups),
-        water_level=stack(setup.water_level for setup in setups),
-        boundary=replace(setups[0].boundary, spectra=stack(setup.boundary.spectra for setup in setups)),
-    )
-    return whole, {
-        "window": timedelta(hours=3 * (setups[0].n_times - 1)),
-        "overlap": timedelta(0),
-        "samples": 2,
-    }
+# All the controls whose covariance owes nothing to the table's functions, but for the gauges' own biases.
+PLAIN = "level period direction sea_part swell_part source_error breaking friction depth water_level"
+FUNCTIONS_ONLY = [f"assimilation.{name}.error=0" for name in PLAIN.split()]
+# By variant: what replaces variables of the table, and the case's settings.
+VARIANTS = {
+    "fitted": ({}, []),
+    **{kind: ({}, [f"covariance.kind={kind}"]) for kind in ("distance", "published", "ensemble", "hybrid")},
+    "no_time": ({"time_scale": USUAL_HOURS}, ["assimilation.time_function=exponential"]),
+    "no_depth": ({"depth_factor": 1.0, "depth_length": 1e3}, []),
+    "no_breaking": ({"breaking_amplitude": 0.0}, []),
+    "no_skew_normal": ({"spectral_shape": 0.0}, []),
+    "not_adapted": ({}, ["assimilation.adapt=false"]),
+    "functions_only": ({}, FUNCTIONS_ONLY),
+    "functions_only_learned": ({}, FUNCTIONS_ONLY),
+}
 
 
-def duck(store):
-    """Squared errors at each gauge, from the analysis without it."""
-    cases = []
-    for first in map(pd.Timestamp, PERIODS):
-        overrides = {
-            "time.start": first.isoformat(),
-            "time.end": (first + pd.Timedelta(hours=24 * DAYS - 1)).isoformat(),
-            "bathymetry.file": str(next(SURVEYS.glob(f"FRF_{first:%Y%m%d}_*"))),
-        }
-        cases.append(load_case(CASE, overrides))
-    setup, windows = joined([case.setup() for case in cases])
-    case, gauges = cases[0], []
-    for each in case.gauges:
-        record = each.read(case.crs).reindex(time=setup.times, method="nearest", tolerance="30min")
-        gauges.append(Gauge(each.name, record, **each.model_dump(include=set(GaugeOptions.model_fields))))
-    settings = case.assimilation.model_copy(update=windows)
-    for kind in KINDS:
-        problem = Problem(setup, gauges, settings, covariance={"kind": kind, "ensemble": store})
-        rows = solve(problem, cross_validate=True).observations
-        rows = rows[rows.scored & rows.withheld.notna()]
-        for name, column in ((kind, "withheld"), ("background", "background"))[: 1 + (kind == KINDS[0])]:
-            error = rows[column] - rows.value
-            error = error.where(rows.variable != "dm", (error + 180) % 360 - 180)
-            table = pd.DataFrame({"kind": name, "block": rows.time.dt.floor("D"), "square": error**2})
-            yield table.assign(score=rows.variable.astype(str))
-            yield table.assign(score="hs " + rows.gauge.astype(str))[rows.variable == "hs"]
-        print(f"duck: {kind} is done", file=sys.stderr)
-
-
-def twin_truth(background, random):
-    """A sea that no prior describes: two wave systems, another bar, and other coefficients."""
-    grid, spectral, hours = background.grid, background.spectral, np.arange(background.n_times)
-
-    def wander(middle, size):
-        return middle + size * np.sin(2 * np.pi * (hours / random.uniform(30, 70) + random.random()))
-
-    sea = parametric_spectrum(spectral, wander(1.0, 0.5), wander(5.5, 1), wander(random.uniform(55, 110), 10))
-    swell = parametric_spectrum(
-        spectral,
-        wander(random.uniform(0.5, 1.6), 0.4),
-        wander(random.uniform(9, 16), 1),
-        random.uniform(50, 130),
-        15,
-    )
-    x = grid.nodes()[0]
-    bar = random.uniform(1.0, 1.6) * np.exp(-(((x - random.uniform(230, 290)) / 50) ** 2))
-    return replace(
-        background,
-        boundary=Boundary.uniform(grid, sea + swell, "xmax"),
-        bed_depth=(0.11 * x ** (2 / 3) - 0.6 - bar)[None],
-        physics=Physics(
-            breaking_gamma=random.uniform(0.62, 0.84), friction_coefficient=random.uniform(0.02, 0.08)
-        ),
-    )
-
-
-def twins(store):
-    """Squared errors over the whole field."""
-    first, random = demo_twin().problem.setup, np.random.default_rng(0)
-    months = [replace(first, times=first.times + np.timedelta64(30 * n, "D")) for n in range(TWINS)]
-    background, windows = joined(months)
-    places = {"outer": 900.0, "middle": 600.0, "bar": 280.0, "trough": 160.0}
-    points, variables = [(x, 0.0) for x in places.values()], ("hs", "tm01", "dm")
-    runs = [model.run(twin_truth(month, random).during(slice(None, None, 3)), points) for month in months]
-    truth = xr.concat(runs, "time", data_vars="minimal", coords="minimal", compat="override")
-    spectra, gauges = background.spectral.regrid(truth.efth), []
-    for site, (name, x) in enumerate(places.items()):
-        record = noisy_record(spectra[:, site], background.spectral, background.times, variables, random)
-        gauges.append(Gauge(name, record, x=x, variables=variables))
-    for kind in KINDS:
-        found = solve(
-            Problem(background, gauges, windows, covariance={"kind": kind, "ensemble": store})
-        ).dataset
-        for name, suffix in ((kind, ""), ("background", "_background"))[: 1 + (kind == KINDS[0])]:
-            squares = {key: (found[key + suffix].values - truth[key].values) ** 2 for key in variables[:2]}
-            squares["hs, under 4 m"] = np.where(truth.depth.values < 4, squares["hs"], np.nan)
-            for score, square in squares.items():
-                each = np.nanmean(square.reshape(TWINS, -1), 1)
-                yield pd.DataFrame({"kind": name, "block": range(TWINS), "score": score, "square": each})
-        print(f"twin: {kind} is done", file=sys.stderr)
-
-
-def compare(title, parts):
-    table = pd.concat(parts)
-    rmse = table.groupby(["kind", "score"]).square.mean().unstack() ** 0.5
-    print(f"\n{title}: RMSE\n{rmse.reindex(['background', *KINDS]).round(4).to_string()}")
-    for score in ("hs", "tm01"):
-        rows = table[table.score == score]
-        blocks = rows.groupby(["block", "kind"]).square.sum().unstack()
-        counts = np.random.default_rng(0).multinomial(
-            len(blocks), np.full(len(blocks), 1 / len(blocks)), 2000
+def every_sixth_hour(overrides):
+    """The case with only the values that were measured at its times."""
+    case = swanda.load_case(CONFIGS / CASES["duck2017"], ["time.step=6h", *overrides])
+    setup = case.setup()
+    gauges = [
+        swanda.Gauge(
+            gauge.name,
+            gauge.data.reindex(time=setup.times),
+            **gauge.options.model_dump(include=set(GaugeOptions.model_fields), exclude_unset=True),
         )
-        for kind in KINDS[1:]:
-            change = 100 * (np.sqrt((counts @ blocks[kind]) / (counts @ blocks["distance"])) - 1)
-            best, (low, high) = (
-                100 * (rmse[score][kind] / rmse[score]["distance"] - 1),
-                np.percentile(change, [2.5, 97.5]),
-            )
-            print(f"{score} of {kind} against distance: {best:+.1f}% [{low:+.1f}, {high:+.1f}]")
-        print(f"{(rows.kind == 'distance').sum()} values in {len(blocks)} blocks", flush=True)
+        for gauge in case_gauges(case, setup)
+    ]
+    return swanda.Problem(setup, gauges, case.assimilation, covariance=case.covariance)
+
+
+def table_for(variant, folder):
+    """The settings that name the variant's table, if it is not the packaged one."""
+    (replaced, overrides), path = VARIANTS[variant], folder / f"{variant}.nc"
+    dataset, named = load_table("swan").dataset, [f"covariance.table={path}"]
+    if variant.endswith("learned"):
+        # Each period starts from the table that the one before it left.
+        for count, name in enumerate(("duck2016a", "duck2016b")):
+            problem = every_sixth_hour([*TUNING[name][1], *overrides, *named * count])
+            write_table(learn_table(problem), path, overwrite=True)
+    elif replaced:
+        changed = {name: xr.full_like(dataset[name], value) for name, value in replaced.items()}
+        write_table(CovarianceTable(dataset.assign(changed)), path, overwrite=True)
+    return named * path.exists()
+
+
+def withheld(variant, store, folder):
+    if not (path := folder / f"{variant}.csv").exists():
+        overrides = [*VARIANTS[variant][1], *table_for(variant, folder), f"covariance.ensemble={store}"]
+        problem = every_sixth_hour([*overrides, "assimilation.samples=2"])
+        rows = swanda.assimilate(problem, cross_validate=True).observations
+        rows[rows.withheld.notna() & ~rows.status.isin(["outside", "dry"])].to_csv(path, index=False)
+    return pd.read_csv(path, parse_dates=["time"])
+
+
+def rmse(rows, variable):
+    return np.sqrt(((rows.withheld - rows.value)[rows.variable == variable] ** 2).mean())
+
+
+def daily_squares(rows):
+    heights = rows[rows.variable == "hs"]
+    return ((heights.withheld - heights.value) ** 2).groupby(heights.time.dt.floor("D")).sum().to_numpy()
+
+
+def main(store, folder, variants):
+    folder.mkdir(parents=True, exist_ok=True)
+    usual = withheld("fitted", store, folder)
+    days = daily_squares(usual)
+    counts = np.random.default_rng(0).multinomial(len(days), np.full(len(days), 1 / len(days)), 4000)
+    background = rmse(usual.assign(withheld=usual.background), "hs")
+    print(f"{(usual.variable == 'hs').sum()} heights on {len(days)} days; the background has {background:.3f} m")
+    print("| Variant | Hs (m) | Against fitted (%) | Inside 90% | Tp (s) | Tm-1,0 (s) |\n" + "|---" * 6 + "|")
+    for variant in variants:
+        rows = withheld(variant, store, folder)
+        change = 100 * (rmse(rows, "hs") / rmse(usual, "hs") - 1)
+        ends = np.percentile(100 * (np.sqrt(counts @ daily_squares(rows) / (counts @ days)) - 1), [2.5, 97.5])
+        inside = rows.value.between(rows.withheld_lower, rows.withheld_upper)[rows.variable == "hs"].mean()
+        print(
+            f"| {variant} | {rmse(rows, 'hs'):.3f} | {change:+.1f} [{ends[0]:+.1f}, {ends[1]:+.1f}] | {inside:.0%} "
+            f"| {rmse(rows, 'tp'):.2f} | {rmse(rows, 'tm_10'):.2f} |",
+            flush=True,
+        )
 
 
 if __name__ == "__main__":
-    if len(sys.argv) < 2:
+    if len(sys.argv) < 3 or set(sys.argv[3:]) - set(VARIANTS):
         sys.exit(__doc__)
-    for name, experiment in (("twin", twins), ("duck", duck)):
-        if name in sys.argv[2:] or len(sys.argv) == 2:
-            compare(name, experiment(str(Path(sys.argv[1]).absolute())))
+    enable_compilation_cache()
+    main(Path(sys.argv[1]).absolute(), Path(sys.argv[2]).absolute(), sys.argv[3:] or VARIANTS)

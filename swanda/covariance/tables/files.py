@@ -20,7 +20,7 @@ from swanda.io import limits
 from swanda.io.netcdf import open_netcdf
 from swanda.io.options import ReadOptions
 from swanda.io.output import atomic, check_stamp, stamp, write_netcdf
-from swanda.io.source import Source
+from swanda.io.source import DataSource
 from swanda.io.text.table import Table
 
 KIND, VERSION = "covariance table", 1
@@ -48,7 +48,7 @@ def load_table(source: str | os.PathLike[str]) -> CovarianceTable:
         raise InputError(
             "there is no such file", path=path, cure='Give "published", "swan", a fit or a table.'
         )
-    file = Source(path, ReadOptions())
+    file = DataSource(path, ReadOptions())
     if not file.is_netcdf:
         return CovarianceTable(_read_csv(file), path)
     with open_netcdf(file) as opened:
@@ -62,7 +62,7 @@ def load_table(source: str | os.PathLike[str]) -> CovarianceTable:
 def read_times(path: str | os.PathLike[str]) -> xr.Dataset:
     """What ``swanda covariance time`` wrote, from its file or its folder."""
     path = Path(path, TIMES_FILE) if Path(path).is_dir() else Path(path)
-    with open_netcdf(Source(path, ReadOptions())) as opened:
+    with open_netcdf(DataSource(path, ReadOptions())) as opened:
         check_stamp(opened.attrs, time_scales.KIND, time_scales.VERSION, path)
         return _loaded(opened, path)[["regional_time_scale", "station_region"]]
 
@@ -82,7 +82,7 @@ def find_stores(paths: Iterable[Path]) -> dict[str, Path]:
 
 
 def _store_of(spectra: Path) -> Path:
-    with open_netcdf(Source(spectra, ReadOptions())) as opened:
+    with open_netcdf(DataSource(spectra, ReadOptions())) as opened:
         store = opened.attrs.get("store")
     if store is None or not Path(store).is_dir():
         raise InputError(
@@ -135,7 +135,7 @@ def write_table(table: CovarianceTable, path: str | os.PathLike[str], overwrite:
         frame.to_csv(file, index=False, float_format="%.12g", lineterminator="\n")
 
 
-def _read_csv(source: Source) -> xr.Dataset:
+def _read_csv(source: DataSource) -> xr.Dataset:
     notes: dict[str, str] = {}
     for line in source.lines[:50]:
         if note := re.fullmatch(r'[\s"]*#\s*(\w+):\s*(.*?)[\s",;|]*', line):
