@@ -93,7 +93,9 @@ def main(store, folder, variants):
     days = daily_squares(usual)
     counts = np.random.default_rng(0).multinomial(len(days), np.full(len(days), 1 / len(days)), 4000)
     background = rmse(usual.assign(withheld=usual.background), "hs")
-    print(f"{(usual.variable == 'hs').sum()} heights on {len(days)} days; the background has {background:.3f} m")
+    print(
+        f"{(usual.variable == 'hs').sum()} heights on {len(days)} days; the background has {background:.3f} m"
+    )
     print("| Variant | Hs (m) | Against fitted (%) | Inside 90% | Tp (s) | Tm-1,0 (s) |\n" + "|---" * 6 + "|")
     for variant in variants:
         rows = withheld(variant, store, folder)

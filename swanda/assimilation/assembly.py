@@ -89,13 +89,21 @@ def assemble(
     engine = choose_engine(choice.engine, prepared.swan, terms)
     require_period(prepared.setup)
     setup = with_boundary_points(prepared.setup, settings)
-    observations = Observations(gauges, setup, [nest.follow(setup) for nest in prepared.swan.nests])
+    nests = [nest.follow(setup) for nest in prepared.swan.nests]
+    observations = Observations(gauges, setup, nests)
     if settings.method is None and choice.method == "4dvar" and not affordable(setup, observations):
         note("Using the ensemble smoother, since 4D-Var would take hundreds of runs for tracks or spectra.")
         choice = choice._replace(method="ensemble")
     fixed = prepared.swan.fixed if choice.engine == "swan" else frozenset()
     controls, lengths = choose_controls(
-        setup, settings, covariance, observations.gauges, time_kernels, choice.method == "ensemble", fixed
+        setup,
+        settings,
+        covariance,
+        observations.gauges,
+        time_kernels,
+        choice.method == "ensemble",
+        fixed,
+        nests,
     )
     times, table = setup.times, observations.table
     analysed = 1 if times is None else int((times <= times[-1] - np.timedelta64(settings.forecast)).sum())

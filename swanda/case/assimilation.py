@@ -27,7 +27,7 @@ class Level(ControlSettings):
 
     error: float = Field(0.8, ge=0)
     correlation_time: Duration = timedelta(hours=24)
-    persistent: float = Field(0.8, ge=0, le=1)
+    persistent: float = Field(0.9, ge=0, le=1)
 
 
 class PeriodControl(ControlSettings):
@@ -47,7 +47,7 @@ class Direction(ControlSettings):
 class Shape(ControlSettings):
     """The shape of the incoming spectrum. `error` is that of the logarithm of each bin."""
 
-    error: float = Field(0.5, ge=0)
+    error: float = Field(0.35, ge=0)
     persistent: float = Field(0.1, ge=0, le=1)
 
 
@@ -63,6 +63,7 @@ class Partition(ControlSettings):
     """The incoming wind sea, or swell, on its own. `error` is that of its ln Hs."""
 
     error: float = Field(0.15, ge=0)
+    persistent: float = Field(0.1, ge=0, le=1)
     direction_error: float | None = Field(None, ge=0)
     """That of its direction, in degrees. By default 50° × `error`."""
 
@@ -81,7 +82,7 @@ class SourceError(ControlSettings):
 class ModelError(ControlSettings):
     """Gain or loss of energy inside the grid. `error` is that of ln Hs, over the whole crossing."""
 
-    error: float = Field(0.12, ge=0)
+    error: float = Field(0.06, ge=0)
     correlation_time: Duration = timedelta(hours=24)
     persistent: float = Field(0.4, ge=0, le=1)
 
@@ -96,16 +97,17 @@ class Friction(ControlSettings):
 class Breaking(ControlSettings):
     """The breaker index. `error` is that of its logarithm."""
 
-    error: float = Field(0.12, ge=0)
+    error: float = Field(0.2, ge=0)
     persistent: float = Field(1.0, ge=0, le=1)
     power_error: float = Field(0.15, ge=0)
     """That of the power of the depth with which the index varies. 0 keeps it the same at all depths."""
 
 
 class Bias(ControlSettings):
-    """An error of each gauge's own in Hs. `error` is a share of Hs."""
+    """An error of each gauge's own in Hs. `error` is a share of Hs. Unless it is set, a gauge has more where the
+    mesh does not resolve the bed."""
 
-    error: float = Field(0.08, ge=0)
+    error: float = Field(0.07, ge=0)
     persistent: float = Field(0.85, ge=0, le=1)
 
 
@@ -135,7 +137,7 @@ class DepthControl(ControlSettings):
     """In m, or with `from_survey` a factor on the survey's error map, in place of `relative`. Set to 0, it
     leaves the bed alone."""
     relative: float = Field(0.04, ge=0)
-    """A share of the depth, with more where the bed is steep for the mesh."""
+    """A share of the depth."""
     correlation_time: Duration = timedelta(days=10)
     persistent: float = Field(1.0, ge=0, le=1)
     lengths: tuple[float, float] = (50.0, 200.0)

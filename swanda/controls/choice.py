@@ -9,21 +9,21 @@ import numpy as np
 from swanda.case.assimilation import Assimilation
 from swanda.case.covariance import CovarianceSettings
 from swanda.controls.bed_change import moving_bed
-from swanda.controls.coefficients import Coefficient, GaugeBias, PeriodBias
+from swanda.controls.biases import bias_controls
+from swanda.controls.coefficients import Coefficient
 from swanda.controls.collection import Controls
 from swanda.controls.control import Control
 from swanda.controls.incoming import boundary_controls, with_boundary_points
 from swanda.controls.interior import interior_controls
 from swanda.controls.lengths import LengthChoices
 from swanda.controls.sizes import Sizes
-from swanda.covariance import Constant, Kernel, Modes, Priors
+from swanda.covariance import Constant, Kernel, Priors
 from swanda.covariance.coast import Coast
 from swanda.covariance.priors import priors_on, table_of
 from swanda.covariance.timing import Fading
 from swanda.domain.setup import Setup
 from swanda.errors import InputError
 from swanda.observations.gauge import Gauge
-from swanda.observations.measures import PERIODS, measures_of
 
 __all__ = ["choose_controls", "with_boundary_points"]
 
@@ -36,6 +36,7 @@ def choose_controls(
     time_kernels: Mapping[str, Kernel],
     portable: bool = False,
     fixed: frozenset[str] = frozenset(),
+    nests: Sequence[Setup] = (),
 ) -> tuple[Controls, LengthChoices]:
     """The controls that the settings ask for, and their other correlation lengths.
 
@@ -43,11 +44,12 @@ def choose_controls(
         time_kernels: by a control's name, a correlation in time in place of that of its settings.
         portable: keep to what a set-up can hold, for a method that has only the engine's runs.
         fixed: what the engine cannot change: controls, fields of the set-up or coefficients, by name.
+        nests: the runs nested in ``setup``, outermost first.
     """
     own = covariance if isinstance(covariance, Priors) else None
     structure = CovarianceSettings() if isinstance(covariance, Priors) else covariance
     sizes = Sizes(setup, settings, structure, table_of(structure))
-    build = partial(_built, sizes, own, gauges, portable, fixed)
+    build = partial(_built, sizes, own, gauges, portable, fixed, nests)
     chosen = build(1.0)
     if unknown := set(time_kernels) - {control.name for control in chosen}:
         names = ", ".join(control.name for control in chosen)
@@ -70,6 +72,7 @@ def _built(
     gauges: Sequence[Gauge],
     portable: bool,
     fixed: frozenset[str],
+    nests: Sequence[Setup],
     stretch: float,
 ) -> list[Control]:
     """The controls in the order in which they act, with a factor on their correlation lengths in space."""
@@ -84,28 +87,7 @@ def _built(
         raise InputError(
             "every control is switched off", cure="Give assimilation.level.error, for one, above 0."
         )
-    chosen += [] if portable else _period_bias(sizes, gauges)
-    own = [gauge.options.bias for gauge in gauges]
-    biases = [sizes.error("bias") if bias is None else bias for bias in own]
-    if not any(biases):
-        return chosen
-    bias = sizes.described(GaugeBias("bias", Modes(np.diag(biases))))
-    # One factor scales the biases of all the gauges, so any that is set rules it out.
-    return [*chosen, replace(bias, adaptable=bias.adaptable and not any(own))]
-
-
-def _period_bias(sizes: Sizes, gauges: Sequence[Gauge]) -> list[Control]:
-    """One for the periods that are assimilated, unless a gauge's own settings give the whole of their error."""
-    errors = np.zeros((len(gauges), len(PERIODS)))
-    for row, gauge in zip(errors, gauges, strict=True):
-        used = {each.variable for each in measures_of(gauge, sizes.setup.spectral) if each.used}
-        if not sizes.given("period_bias"):
-            used = set() if gauge.options.bias is not None else used - set(gauge.options.errors)
-        # The peak depends less than the means do on the instrument's band.
-        row[:] = [(name in used) * (0.5 if name == "tp" else 1) for name in PERIODS]
-    errors *= sizes.error("period_bias")
-    modes = np.diag(errors.ravel())[errors.ravel() > 0].reshape(-1, *errors.shape) if errors.any() else None
-    return [] if modes is None else [sizes.described(PeriodBias("period_bias", Modes(modes)))]
+    return [*chosen, *bias_controls(sizes, gauges, [coast, *map(coast_of, nests)], portable)]
 
 
 def _changes(control: Control) -> set[str]:

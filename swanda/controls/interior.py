@@ -23,12 +23,7 @@ _SMOOTH_MODES = 16
 # Errors of the wind span a weather system at most, and those of the water level a tidal basin at least, in m.
 _WIND_LENGTH = 300e3
 _LEVEL_LENGTH = 30e3
-# A bed that is misplaced by a share of a cell is wrong by that share of its relief. This is the share over the
-# relative error of the depth.
-_RELIEF_WEIGHT = 10.0
-# Unless they are set, the errors of the bed and of the water level stay below these shares of the local depth and
-# of the greatest, so that they neither dry the water nor swamp a flume.
-_MOST_OF_DEPTH = 0.25
+# Unless set, the error of the water level stays below this share of the greatest depth, for the sake of flumes.
 _MOST_OF_DEEPEST = 0.03
 
 
@@ -137,8 +132,7 @@ def _depth(setup: Setup, sizes: Sizes, coast: Coast, stretch: float) -> Iterator
         deviation = np.full(grid.shape, error)
     else:
         bed, depth = coast.wet, np.nan_to_num(setup.bed_depth.mean(0) + setup.water_level.mean(0)).clip(min=0)
-        deviation = error * np.hypot(depth, _RELIEF_WEIGHT * coast.relief())
-        deviation = np.minimum(deviation, max(_MOST_OF_DEPTH, error) * depth)
+        deviation = error * depth
     lengths, rank = np.array(own.lengths), _MOST_MODES
     if not sizes.given("depth", "lengths"):
         rank = _BED_MODES if key == "relative" else rank

@@ -110,10 +110,17 @@ class Coast:
         slope = (flat[..., ahead] - flat[..., behind]) / np.maximum(back + forth, 1e-9)
         return np.nan_to_num(slope).reshape(fields.shape)
 
-    def relief(self) -> np.ndarray:
-        """The root mean square difference in m between each node's depth and its wet neighbours'."""
+    def unresolved(self) -> np.ndarray:
+        """How much of the bed the mesh misses around each node ``(ny, nx)``, as a share of the depth.
+
+        It is twice the rms amount by which the node and its neighbours differ from the mean of their own neighbours,
+        which is 0 on a plane slope. It is at most the rms difference between the node and its neighbours.
+        """
         depth, size = self.depth.ravel(), self.grid.size
         edges = self.grid.edges[self.wet.ravel()[self.grid.edges].all(1)]
-        squares = np.repeat(np.diff(depth[edges]) ** 2, 2)
-        counts = np.maximum(np.bincount(edges.ravel(), minlength=size), 1)
-        return np.sqrt(np.bincount(edges.ravel(), squares, size) / counts).reshape(self.grid.shape)
+        node, neighbour = np.concatenate([edges, edges[:, ::-1]]).T
+        counts, step = np.bincount(node, minlength=size), depth[neighbour] - depth[node]
+        relief = np.sqrt(np.bincount(node, step**2, size) / counts.clip(min=1))
+        bends = (np.bincount(node, step, size) / counts.clip(min=1)) ** 2
+        uneven = np.sqrt((bends + np.bincount(node, bends[neighbour], size)) / (counts + 1))
+        return (np.minimum(2 * uneven, relief) / depth.clip(min=1e-3)).reshape(self.grid.shape)

@@ -4,9 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+import xarray as xr
 from scipy.spatial import Delaunay
 
-from swanda import Boundary, Grid, InputError, Setup, SpectralGrid, parametric_spectrum
+from swanda import Boundary, Gauge, Grid, InputError, Setup, SpectralGrid, parametric_spectrum
 from swanda.case.assimilation import Assimilation
 from swanda.case.covariance import CovarianceSettings
 from swanda.controls.choice import choose_controls, with_boundary_points
@@ -38,12 +39,12 @@ def setup_on(mesh, sides=1, **changes):
     return replace(Setup(mesh, SPECTRAL, depth, boundary, times=TIMES), **changes)
 
 
-def chosen(setup, settings=None, covariance=None, **options):
+def chosen(setup, settings=None, covariance=None, gauges=(), **options):
     settings = Assimilation(**settings or {})
     setup = with_boundary_points(setup, settings)
-    return setup, choose_controls(setup, settings, CovarianceSettings(**covariance or {}), [], {}, **options)[
-        0
-    ]
+    return setup, choose_controls(
+        setup, settings, CovarianceSettings(**covariance or {}), gauges, {}, **options
+    )[0]
 
 
 def correlation(modes, first, second):
@@ -135,3 +136,20 @@ def test_sea_and_swell_are_corrected_apart(wind):
         found = controls.corrected(coefficients, background_inputs(setup)).forcing.boundary[0, 0]
         expected = 1.5**2 * raised + kept
         assert abs(found - expected).sum() < 0.05 * expected.sum()
+
+
+def test_a_gauge_stands_less_for_its_cell_where_the_mesh_does_not_resolve_the_bed():
+    record = xr.Dataset({"hs": ("time", np.ones(3))}, {"time": TIMES})
+    gauges = [Gauge("plane", record, 1000, 300), Gauge("shoals", record, 1000, 1600)]
+    plane = setup_on(BOX)
+    bed = plane.bed_depth.copy()
+    bed[0, 12:] = 4 + 0.4 * (-1) ** np.indices(BOX.shape).sum(0)[12:]
+    rough = replace(plane, bed_depth=bed)
+
+    def errors(setup, settings=None, **options):
+        return np.sqrt(chosen(setup, settings, gauges=gauges, **options)[1]["bias"].covariance.diagonal())
+
+    # The node is 4.4 m deep, and each of its neighbours 0.8 m less.
+    np.testing.assert_allclose(errors(rough), [0.07, np.hypot(0.07, 0.8 / 4.4)], rtol=1e-3)
+    np.testing.assert_allclose(errors(rough, nests=[plane]), 0.07, rtol=1e-3)
+    np.testing.assert_allclose(errors(rough, {"bias": {"error": 0.03}}), 0.03, rtol=1e-3)

@@ -40,7 +40,7 @@ class Size(NamedTuple):
 _DEFAULTS = {
     "swell": (Size(0.02, 24, 0.3), Size(0.15, 24, 0.3), Size(0.5, 24, 0.7)),
     "level": (Size(0.02, 3, 0.1), Size(0.15, 12, 0.4), Size(0.8, 24, 0.9)),
-    "period": (Size(0.01, 3, 0.1), Size(0.08, 12, 0.3), Size(0.2, 12, 0.1)),
+    "period": (Size(0.01, 3, 0.1), Size(0.12, 12, 0.3), Size(0.2, 12, 0.1)),
     "direction": (Size(4, 6, 0.3), Size(10, 12, 0.3), Size(25, 12, 0.1)),
     "shape": (Size(0.04, 3, 0.1), Size(0.25, 12, 0.1), Size(0.35, 12, 0.1)),
     "sea_part": (Size(0.01, 6, 0.1), Size(0.08, 6, 0.1), Size(0.15, 6, 0.1)),
@@ -53,7 +53,7 @@ _DEFAULTS = {
     "depth": (Size(0.04, 240, 1.0),),
     "water_level": (Size(0.15, 6, 0.3),),
     "initial": (Size(0.2, 12, 1.0),),
-    "bias": (Size(0.08, 12, 0.85),),
+    "bias": (Size(0.07, 12, 0.85),),
     "period_bias": (Size(0.08, 12, 0.8),),
 }
 CONTROLS = tuple(_DEFAULTS)
