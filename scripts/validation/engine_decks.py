@@ -1,11 +1,13 @@
 """Published decks on the built-in engine and on SWAN: python scripts/validation/engine_decks.py [DECK...]
 
 Both solve the set-up that swanda reads from the deck, so they have the same scheme and physics. SWAN's results
-are kept in out/engine-decks. It needs about ten minutes for all of them.
+are kept in out/engine-decks. It needs about five minutes for all of them.
 """
 
 import os
+import resource
 import sys
+import time
 from pathlib import Path
 
 import numpy as np
@@ -15,47 +17,56 @@ import swanda.swan
 from swanda.model import run
 
 KEPT = Path("out/engine-decks")
-# Those that need nothing that the engine lacks, the quickest first.
-DECKS = (
-    "pyswan_flume_nonstat",
-    "northsea1d_windfield_hotstart",
-    "openda_unstructured_nonstat",
-    "lebanon_nonstat_wind_tpar",
-    "openda_s00_nonstat",
-    "haringvliet_unstructured",
-    "roms_headland_curvilinear",
-    "roms_inlet_curvilinear",
-    "a33_slanting_current",
-    "basque_spherical_curvilinear_nested",
-    "cantabria_binwaves",
-)
+# The decks whose physics the engine has, with the number of their first times to compare.
+DECKS = {
+    "pyswan_flume_nonstat": 11,
+    "northsea1d_windfield_hotstart": 73,
+    "lebanon_nonstat_wind_tpar": 73,
+    "openda_s00_nonstat": 4,
+    "roms_headland_curvilinear": 9,
+    "roms_inlet_curvilinear": 7,
+    "haringvliet_unstructured": 1,
+    "a33_slanting_current": 1,
+    "basque_spherical_curvilinear_nested": 2,
+    "openda_unstructured_nonstat": 2,
+    "cantabria_binwaves": 1,
+}
 
 
 def rms(values):
     return float(np.sqrt(np.mean(np.square(values))))
 
 
-def compare(name):
-    deck = swanda.swan.read_deck(Path(os.environ["SWANDA_DATA"], "swan", "decks", name, "INPUT"))
-    setup, kept = deck.setup(strict=False), KEPT / f"{name}.nc"
-    if not kept.exists():
+def swans_answer(name, setup):
+    if not (kept := KEPT / f"{name}-{setup.n_times}.nc").exists():
         KEPT.mkdir(parents=True, exist_ok=True)
-        swanda.swan.run(setup)[["hs", "tm01"]].drop_attrs().to_netcdf(kept)
-    ours, swans = run(setup), xr.load_dataset(kept)
+        before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
+        waves = swanda.swan.run(setup, time_limit=7200)[["hs", "tm01", "converged"]].drop_attrs()
+        seconds = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before
+        waves.assign_attrs(seconds=seconds).to_netcdf(kept)
+    return xr.load_dataset(kept)
+
+
+def compare(name):
+    """The rms difference over the rms value, wherever SWAN's waves exceed a hundredth of its highest."""
+    deck = swanda.swan.read_deck(Path(os.environ["SWANDA_DATA"], "swan", "decks", name, "INPUT"))
+    setup = deck.setup(strict=False).during(slice(DECKS[name]))
+    swans, started = swans_answer(name, setup), time.process_time()
+    ours = run(setup)
+    seconds = time.process_time() - started
     wet = np.isfinite(ours.hs.values) & (swans.hs.values > 0.01 * float(swans.hs.max()))
-    errors = [
+    height, period = (
         100 * rms(ours[key].values[wet] - swans[key].values[wet]) / rms(swans[key].values[wet])
         for key in ("hs", "tm01")
-    ]
-    relative = 100 * rms(ours.hs.values[wet] / swans.hs.values[wet] - 1)
+    )
     print(
-        f"| `{name}` | {setup.grid} | {setup.n_times} | {errors[0]:.2f} ({relative:.1f}) | {errors[1]:.2f} |",
-        f"{int(ours.converged.sum())} |",
+        f"| `{name}` | {setup.grid} | {setup.n_times} | {height:.2f} | {period:.2f} |",
+        f"{int(ours.converged.sum())} | {int(swans.converged.sum())} | {seconds:.2f} | {swans.seconds:.0f} |",
         flush=True,
     )
 
 
 if __name__ == "__main__":
-    print("| Deck | Mesh | Times | Hs (%) | Tm01 (%) | Times converged |")
+    print("| Deck | Mesh | Times | Hs (%) | Tm01 (%) | Converged here | In SWAN | CPU s here | In SWAN |")
     for each in sys.argv[1:] or DECKS:
         compare(each)

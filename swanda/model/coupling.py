@@ -3,7 +3,7 @@ the wave set-up, the transmission of dams, and the source terms that are not com
 
 from collections.abc import Callable
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -31,7 +31,7 @@ class Given(NamedTuple):
     """The inputs, and the water level ``(node,)`` if there are dams."""
 
     inputs: Inputs
-    level: Array | None
+    level: Any
 
 
 def _inputs(scheme: Scheme, waves: Waves, given: Given) -> Inputs:

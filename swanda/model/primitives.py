@@ -179,8 +179,10 @@ def compiled_solve(scheme: Scheme, inputs: Inputs, guess: Array | None) -> tuple
 
 def compiled_inverse(scheme: Scheme, inputs: Inputs, solution: Array, rhs: Array) -> Array:
     """(∂R/∂E)⁻¹ ``rhs``, which JAX can transpose."""
-    # The linear equations do not hold these, and they are as large as the solution.
-    operands, tree = jax.tree.flatten((inputs._replace(previous=None, source=None), solution))
+    if not scheme.interacting:
+        # Then the linear equations do not need these, which are as large as the solution.
+        inputs = inputs._replace(previous=None, source=None)
+    operands, tree = jax.tree.flatten((inputs, solution))
     return _inverting.bind(rhs, *operands, call=_Call(scheme, tree))[0]
 
 

@@ -27,19 +27,25 @@ class Rim(NamedTuple):
     inward: np.ndarray
     exposure: np.ndarray
 
-    def heading(self, spectral: SpectralGrid, boundary: np.ndarray, wind: np.ndarray | None) -> float:
-        """The way in radians that most waves go: in through the busiest side, or else about with the wind.
+    def heading(
+        self, spectral: SpectralGrid, boundary: np.ndarray, wind: np.ndarray | None
+    ) -> tuple[float, bool]:
+        """The way in radians that most waves go, and whether they veer to the left of it.
+
+        That is straight in through the busiest side, or else along the axis that is nearest to the wind.
 
         Args:
             boundary: ``(support, n_dir, n_freq)``.
             wind: ``(node, 2)``.
         """
-        entering = np.maximum(np.cos(spectral.theta - self.inward[:, None]), 0)
-        flux = (self.exposure @ (boundary @ spectral.df) * entering).sum(1)
+        angle = spectral.theta - self.inward[:, None]
+        flux = self.exposure @ (boundary @ spectral.df) * np.maximum(np.cos(angle), 0)
         if flux.max(initial=0) > 0:
-            return float(self.inward[flux.argmax()])
+            side = flux.sum(1).argmax()
+            return float(self.inward[side]), bool(flux[side] @ np.sin(angle[side]) >= 0)
         mean = np.zeros(2) if wind is None else np.nan_to_num(wind.sum(0))
-        return float(np.round(np.arctan2(mean[1], mean[0]) / (np.pi / 2)) * np.pi / 2)
+        quarters = np.arctan2(mean[1], mean[0]) / (np.pi / 2)
+        return float(np.round(quarters) * np.pi / 2), bool(quarters >= np.round(quarters))
 
 
 @lru_cache(maxsize=8)

@@ -19,11 +19,13 @@ class Route(NamedTuple):
         order: all nodes, strip after strip, and from one end of each strip to the other.
         starts: where each strip starts in ``order``, and where the last ends.
         parent: for each node a neighbour in the strip before, from which it takes its first guess, or ``GHOST``.
+        strip: the strip of each node.
     """
 
     order: np.ndarray
     starts: np.ndarray
     parent: np.ndarray
+    strip: np.ndarray
 
 
 @lru_cache(maxsize=32)
@@ -52,14 +54,16 @@ def route_of(mesh: Mesh, heading: float) -> Route:
             (index.T, along_rows) if abs(along_rows) >= abs(along_columns) else (index, along_columns)
         )
         lines = lines[:: -1 if sense < 0 else 1]
+        if mesh.size > len(lines):
+            steps = links.offset[lines[:, :-1]] * (links.neighbour[lines[:, :-1]] == lines[:, 1:, None])
+            lines = lines[:, :: -1 if (steps.sum() / ahead).imag < 0 else 1]
         order, level = lines.ravel(), np.empty(mesh.size)
         level[lines] = np.arange(len(lines))[:, None]
     earlier = real & (level[links.neighbour] < level[:, None])
     parent = links.neighbour[np.arange(mesh.size), np.where(earlier, upwind, -2).argmax(1)]
     starts = np.searchsorted(level[order], np.arange(level.max() + 2))
-    return Route(
-        *(each.astype(np.int32) for each in (order, starts, np.where(earlier.any(1), parent, GHOST)))
-    )
+    parent = np.where(earlier.any(1), parent, GHOST)
+    return Route(*(each.astype(np.int32) for each in (order, starts, parent, level)))
 
 
 def _upwind_rim(mesh: TriangularMesh, facing: np.ndarray, ahead: complex) -> np.ndarray:

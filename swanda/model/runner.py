@@ -1,7 +1,7 @@
 """Run set-ups from start to end. Unless the scheme is coupled, that takes no program of JAX's."""
 
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import jax
@@ -14,16 +14,19 @@ from swanda.domain.setup import Setup
 from swanda.errors import RunError
 from swanda.model.compiled.caching import Entry
 from swanda.model.compiled.reading import READINGS
-from swanda.model.compiled.solver import Solver, solver_for
+from swanda.model.compiled.solver import Solver, scratch_field, solver_for
 from swanda.model.coupling import Given, coupled_solution
-from swanda.model.forcing import Forcing
 from swanda.model.host import run_errors
 from swanda.model.outputs import label, moment_widths, wave_fields
+from swanda.model.scheme import Inputs
 from swanda.model.sea import Term
-from swanda.model.stepping import INSTANT, between, time_steps
-from swanda.model.threads import share_out
+from swanda.model.stepping import INSTANT, Steps, between, time_steps
+from swanda.model.threads import cores, share_out
 from swanda.model.wave_model import WaveModel
 from swanda.progress import progress_bar
+
+# The inputs of several times are laid out together, until they hold this many values.
+_BLOCK_VALUES = 2**19
 
 
 def run(
@@ -67,15 +70,15 @@ def run_many(
 def finish(runs: Sequence["Run"]) -> list[xr.Dataset]:
     """Solve the runs, and label their outputs. Stationary times are independent, so they share the cores too."""
     started, compiled = time.perf_counter(), Entry.seconds
-    jobs = [(each, index) for each in runs for index in range(1 if each.steps else each.setup.n_times)]
+    jobs = [(each, times) for each in runs for times in each.parts()]
     double = jax.config.values["jax_enable_x64"]
     with progress_bar("Solving", sum(each.setup.n_times for each in runs)) as advance:
 
-        def work(jobs: Sequence[tuple[Run, int]]) -> None:
+        def work(jobs: Sequence[tuple[Run, range]]) -> None:
             # The precision is a setting of each thread.
             with jax.enable_x64(double), run_errors():
-                for each, index in jobs:
-                    each.solve(index, advance)
+                for each, times in jobs:
+                    each.solve(times, advance)
 
         share_out(work, jobs)
     compiling = Entry.seconds - compiled
@@ -124,46 +127,72 @@ class Run:
             "iterations": np.zeros(setup.n_times, np.int32),
         }
 
-    def solve(self, index: int, advance: Callable[[int], Any]) -> None:
-        """Solve one stationary time, or step through all of them with the forcing linear in between."""
-        setup, scheme = self.setup, self.model._scheme
-        with solver_for(scheme, self.dtype) as solver:
-            later, field, start = self.model._arrays(index), np.empty(scheme.shape, self.dtype), None
-            if self.steps and setup.initial is not None:
-                start = np.broadcast_to(scheme.pack(np.nan_to_num(setup.initial)), scheme.shape).astype(
-                    self.dtype
+    def parts(self) -> list[range]:
+        """The stretches of time that can be solved apart."""
+        count = self.setup.n_times
+        length = count if self.steps else -(-count // (4 * cores()))
+        return [range(start, min(start + length, count)) for start in range(0, count, length)]
+
+    def solve(self, times: range, advance: Callable[[int], Any]) -> None:
+        """Solve one of the ``parts``."""
+        scheme = self.model._scheme
+        with solver_for(scheme, self.dtype) as solver, scratch_field(scheme.shape, self.dtype) as field:
+            if self.steps:
+                self._step_through(solver, self.steps, field, advance)
+                return
+            for index, given in zip(times, self._inputs(times), strict=True):
+                self._solve(solver, index, given, field, None, INSTANT, True)
+                advance(1)
+
+    def _inputs(self, times: range) -> Iterator[Given]:
+        size = self.setup.grid.size
+        length = max(_BLOCK_VALUES // (size + self.setup.boundary.spectra[0].size), 1)
+        for start in times[::length]:
+            forcing = self.model._arrays(slice(start, min(start + length, times.stop)))
+            coefficients = {name: values[0] for name, values in forcing.coefficients.items()}
+            for place, boundary in enumerate(forcing.boundary):
+                depth, wind, current, level = (
+                    None if values is None else values[place].reshape(size, *values.shape[3:])
+                    for values in (forcing.depth, forcing.wind, forcing.current, forcing.water_level)
                 )
-            self._solve(solver, index, later, field, start, INSTANT, True)
-            advance(1)
-            earlier, other = later, np.empty(scheme.shape if self.steps else 0, self.dtype)
-            for before, share, seconds in zip(*self.steps or (), strict=True):
-                if before == index:
-                    earlier, later, index = later, self.model._arrays(index + 1), index + 1
-                field, other = other, field
-                self._solve(
-                    solver, index, between(earlier, later, float(share)), field, other, seconds, share == 1
-                )
-                advance(int(share == 1))
+                yield Given(Inputs(depth, boundary.swapaxes(1, 2), coefficients, wind, current), level)
+
+    def _step_through(
+        self, solver: Solver, steps: Steps, field: np.ndarray, advance: Callable[[int], Any]
+    ) -> None:
+        """Step through all the times, with the inputs linear in between."""
+        setup, scheme, other = self.setup, solver.scheme, np.empty_like(field)
+        inputs, index = self._inputs(range(setup.n_times)), 0
+        earlier = later = next(inputs)
+        if setup.initial is not None:
+            other[...] = scheme.pack(np.nan_to_num(setup.initial))
+        self._solve(solver, index, later, field, None if setup.initial is None else other, INSTANT, True)
+        advance(1)
+        for before, share, seconds in zip(*steps, strict=True):
+            if before == index:
+                earlier, later, index = later, next(inputs), index + 1
+            field, other = other, field
+            given = later if share == 1 else between(earlier, later, float(share))
+            self._solve(solver, index, given, field, other, seconds, share == 1)
+            advance(int(share == 1))
 
     def _solve(
         self,
         solver: Solver,
         index: int,
-        forcing: Forcing,
+        given: Given,
         field: np.ndarray,
         previous: np.ndarray | None,
         dt: float,
         report: bool,
     ) -> None:
         """Fill ``field`` with the spectra on the way to a time, and note the outputs if they are that time's."""
-        scheme, values, other = solver.scheme, self.values, None
-        inputs = scheme.inputs(forcing)
+        scheme, values, inputs, other = solver.scheme, self.values, given.inputs, None
         if previous is not None:
             inputs = inputs._replace(previous=previous, storage=1 / self.dtype.type(dt))
         if scheme.coupled:
-            level = None if forcing.water_level is None else forcing.water_level.ravel()
             (field[...], setup), (count, left) = jax.device_get(
-                coupled_solution(scheme, Given(inputs, level), None, None)
+                coupled_solution(scheme, Given(inputs, given.level), None, None)
             )
             if setup is not None:
                 inputs, values["setup"][index] = inputs._replace(depth=inputs.depth + setup), setup

@@ -130,6 +130,11 @@ class Scheme:
         return bool(self.outer_terms or self.physics.setup or len(self.crossings.dams))
 
     @property
+    def interacting(self) -> bool:
+        """Whether the compiled terms feed waves: by wind, or from other waves."""
+        return bool(self.terms.keys() & {"wind", "quadruplets", "triads"})
+
+    @property
     def shape(self) -> tuple[int, int, int]:
         """That of a field."""
         return self.mesh.size, self.spectral.n_dir, self.spectral.n_freq
@@ -146,7 +151,9 @@ class Scheme:
         if self.mesh.is_transect and not self.terms.keys() & {"wind", "quadruplets"} and not self.flowing:
             return 1e-4
         # SWAN stops at 1% of Hs, which is at least 2% by this measure.
-        return 5e-3 if self.physics.quadruplets else 1e-3
+        if self.physics.quadruplets:
+            return 2e-3 if self.physics.triads and not self.numerics.time_step else 5e-3
+        return 1e-3 if self.numerics.time_step or self.windy or self.flowing else 3e-3
 
     def ceiling(self, inputs: Inputs) -> Array:
         """The most variance that breaking leaves at each node, (γd)²/4 in m²."""

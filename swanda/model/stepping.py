@@ -17,7 +17,8 @@ from swanda.model.implicit import PyTree
 INSTANT = 1e-6
 # More steps than this in one run are taken for a mistake in the unit of the time step.
 _MOST_STEPS = 2_000_000
-_MOST_STEPS_BETWEEN_TIMES = 20_000
+# So are more than these from one time to the next: of any length, and of fewer seconds than a number of hours has.
+_MOST_STEPS_BETWEEN_TIMES, _SHORT = (20_000, 1_000), 10.0
 
 
 class Steps(NamedTuple):
@@ -41,7 +42,8 @@ def time_steps(setup: Setup) -> Steps:
     if not (intervals > 0).all():
         raise InputError("time stepping needs times that increase", cure="Sort them, and drop repeated ones.")
     counts = np.maximum(np.ceil(intervals / setup.numerics.time_step - 1e-9), 1)
-    if counts.sum() > _MOST_STEPS or counts.max(initial=0) > _MOST_STEPS_BETWEEN_TIMES:
+    between_times = _MOST_STEPS_BETWEEN_TIMES[setup.numerics.time_step < _SHORT]
+    if counts.sum() > _MOST_STEPS or counts.max(initial=0) > between_times:
         raise InputError(
             f"a time step of {setup.numerics.time_step:g} s makes {counts.sum():,.0f} steps of this run",
             cure="Give numerics.time_step in seconds. The scheme is implicit, so steps of minutes are stable.",

@@ -1,4 +1,4 @@
-"""The engine against real SWAN, iterated to convergence. scripts/validation/engine.py takes each term alone."""
+"""The engine against real SWAN, iterated to convergence, within the bounds of docs/validation/engine.md."""
 
 from dataclasses import replace
 
@@ -6,12 +6,21 @@ import numpy as np
 import pytest
 
 import swanda.swan
+from swanda.domain.boundary import Boundary
+from swanda.domain.grid import Grid
+from swanda.domain.physics import Obstacle, Physics
+from swanda.domain.setup import Setup
 from swanda.model import run
+from swanda.spectra.grid import SpectralGrid
+from swanda.spectra.shapes import parametric_spectrum
 
 pytestmark = pytest.mark.usefixtures("swan")
 
+AREA = {"ny": 15, "nx": 26, "bins": (14, 24)}
+BARE = {"breaking": False, "friction": False}
 
-def compare(setup, rms=0.01, worst=0.05, period=0.02):
+
+def compare(setup, rms=0.005, worst=0.03, period=0.02):
     reference, result = swanda.swan.run(setup, accuracy=1e-4), run(setup)
     assert result.converged.all()
     deep = ((reference.depth > 0.5) & (reference.hs > 0.05)).values
@@ -22,12 +31,52 @@ def compare(setup, rms=0.01, worst=0.05, period=0.02):
     return result, reference, deep
 
 
-@pytest.mark.parametrize("ny", [1, 27])
 @pytest.mark.parametrize("bed", ["flat", "sloping", "barred"])
-def test_breaking_and_friction(beach, bed, ny):
-    result, reference, deep = compare(beach(bed, ny))
-    assert abs(result.dm - reference.dm).values[deep].max() < 2
+def test_breaking_and_friction(beach, bed):
+    result, reference, deep = compare(beach(bed))
+    assert abs(result.dm - reference.dm).values[deep].max() < 1
     np.testing.assert_array_equal(result.hs.isnull(), reference.hs.isnull())
+
+
+@pytest.mark.parametrize("kind", ["regular", "spherical", "curvilinear", "triangular"])
+def test_a_barred_beach_on_every_mesh(beach, remeshed, kind):
+    bounds = {"rms": 0.01, "worst": 0.06} if kind == "triangular" else {}
+    result, reference, deep = compare(remeshed(beach(**AREA), kind), **bounds)
+    assert np.sqrt(np.mean((result.dm - reference.dm).values[deep] ** 2)) < 1
+
+
+@pytest.mark.parametrize("law", ["jonswap", "collins", "madsen"])
+def test_each_law_of_friction_alone(beach, law):
+    result, _, _ = compare(beach("flat", hs=1.0, breaking=False, friction_law=law))
+    assert result.hs[0, -1] < 0.95 * run(beach("flat", hs=1.0, **BARE)).hs[0, -1]
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"transmission": 0.5},
+        {"kind": "goda", "height": 0.2},
+        {"kind": "dangremond", "height": -0.2, "crest_width": 3.0},
+        {"kind": "dangremond", "height": -0.8, "crest_width": 20.0},
+    ],
+    ids=["constant", "goda", "narrow", "wide"],
+)
+def test_each_obstacle_alone(beach, settings):
+    obstacle = Obstacle(line=((410.0, 110.0), (450.0, 330.0), (430.0, 500.0)), **settings)
+    result, _, _ = compare(beach("flat", hs=1.0, direction=265.0, obstacles=(obstacle,), **AREA, **BARE))
+    assert 0.15 < result.hs[7, 12] / result.hs[7, 9] < 0.8
+
+
+def test_swell_turns_along_a_great_circle():
+    grid, spectral = Grid(21, 1.5, 21, 1.0, 0.0, 45.0, spherical=True), SpectralGrid(0.05, 0.2, 8, 72)
+    boundary = Boundary.uniform(grid, parametric_spectrum(spectral, 2.0, 12.0, 270.0, 8.0), "xmin")
+    setup = Setup(grid, spectral, np.full((1, 1, 1), 4000.0), boundary, Physics(**BARE))
+    result, reference = run(setup), swanda.swan.run(setup, accuracy=1e-4)
+    # The two differ in the shadow along the open northern edge.
+    np.testing.assert_allclose(result.hs[:17], reference.hs[:17], rtol=0.01)
+    np.testing.assert_allclose(result.dm[8], reference.dm[8], atol=0.3)
+    # Clairaut: a ray that starts due east keeps cos(latitude)·sin(bearing), so tan(turn) = sin(53°)·tan(30°).
+    assert result.dm[8, -1] - 270 == pytest.approx(24.8, abs=2.5)
 
 
 def test_triads_and_whitecapping(beach):
@@ -72,8 +121,18 @@ def test_a_rising_sea_travels_in(beach):
 
 @pytest.mark.parametrize("land", [-1.0, np.nan])
 def test_an_island_that_is_dry_or_has_no_bed(beach, land):
-    setup = beach("flat", ny=27, hs=1.0)
+    setup = beach("flat", hs=1.0, **AREA)
     depth = setup.bed_depth.copy()
-    depth[0, 11:14, 10:13] = land
+    depth[0, 6:9, 10:13] = land
     result, _, _ = compare(replace(setup, bed_depth=depth))
-    assert result.hs[13, 14] < 0.6 * result.hs[13, 8]
+    assert result.hs[8, 14] < 0.6 * result.hs[8, 8]
+
+
+def test_linear_growth_raises_a_sea_from_a_calm(beach, windy):
+    physics = {"generation": "komen", "whitecapping": True, "quadruplets": True, "linear_growth": 0.0015}
+    setup = windy(beach("flat", hs=0.0, nx=11, bins=(24, 24), numerics={"time_step": 10.0}, **physics))
+    times = np.datetime64("2020-01-01T00:00:00") + 300 * np.arange(3)
+    setup = replace(setup, times=times, initial=np.zeros((1, 1, 24, 24)))
+    reference, result = swanda.swan.run(setup, accuracy=1e-4), run(setup)
+    assert result.hs[-1, 0, -1] > 0.02
+    np.testing.assert_allclose(result.hs[1:, 0, 3:], reference.hs[1:, 0, 3:], rtol=0.05)

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+import jax
 import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
@@ -9,7 +10,7 @@ from scipy.optimize import brentq
 
 from swanda.domain.boundary import Boundary
 from swanda.domain.grid import Grid
-from swanda.domain.physics import Numerics, Physics
+from swanda.domain.physics import Physics
 from swanda.domain.setup import Setup
 from swanda.errors import InputError, RunError
 from swanda.model import Source, WaveModel, run, run_many
@@ -122,8 +123,8 @@ def turned(setup):
 def test_the_solution_is_the_same_from_any_side(beach):
     setup = beach(ny=27)
     expected = run(setup)
-    for quarter, solver in ((2, "march"), (3, "sweeps")):
-        other = replace(setup, numerics=Numerics(solver=solver))
+    for quarter in (2, 3):
+        other = setup
         for _ in range(quarter):
             other = turned(other)
         result = run(other)
@@ -154,6 +155,31 @@ def test_a_batch_gives_what_each_member_gives_alone(beach):
         variance = (together.efth.sum("dir") * setup.spectral.df).sum() * setup.spectral.ddir
         assert 4 * np.sqrt(float(variance)) == pytest.approx(float(alone.hs[0, 20]), abs=1e-3)
         assert (together.efth >= 0).all()
+
+
+def test_uneven_intervals_are_stepped_as_they_are(beach):
+    setup = beach(hs=np.array([0.3, 2.0, 1.0, 2.5]), numerics={"time_step": 1000.0})
+    seconds = np.array([0, 20, 110, 150])
+    setup = replace(setup, times=np.datetime64("2020-01-01T00:00:00") + seconds)
+    model = WaveModel(setup)
+    start, forcings = model.solve(model.forcing(0)).efth, model.forcing(slice(1, None))
+    heights = model.integrate(start, forcings, np.diff(seconds), lambda each: each.bulk("hs")["hs"])[1]
+    np.testing.assert_allclose(run(setup).hs.fillna(0)[1:], heights, atol=1e-3)
+    even = run(replace(setup, times=setup.times[0] + 20 * np.arange(4)))
+    assert abs(even.hs.fillna(0)[1:] - heights).max() > 0.1
+
+
+@pytest.mark.parametrize("threads", ["1", "3"])
+def test_times_under_vmap_and_on_several_threads_are_those_solved_alone(beach, monkeypatch, threads):
+    monkeypatch.setenv("SWANDA_THREADS", threads)
+    setup = beach(hs=np.linspace(0.5, 3, 13))
+    setup = replace(setup, times=np.datetime64("2020-01-01T00") + np.arange(13))
+    model = WaveModel(setup)
+    mapped = jax.vmap(lambda forcing: model.solve(forcing).bulk("hs")["hs"])(model.forcing(slice(None)))
+    together = run(setup).hs
+    np.testing.assert_allclose(mapped, together.fillna(0), atol=1e-4)
+    for index in (0, 7, 12):
+        np.testing.assert_array_equal(together[index], run(setup.during(slice(index, index + 1))).hs[0])
 
 
 def test_bad_input_is_named(beach):

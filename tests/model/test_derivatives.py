@@ -8,7 +8,12 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 
-from swanda.model import WaveModel
+import swanda.swan
+from swanda.domain.boundary import Boundary
+from swanda.domain.physics import Obstacle
+from swanda.errors import RunError
+from swanda.model import WaveModel, run
+from swanda.spectra.bulk import significant_height
 
 SMALL = {"nx": 12, "bins": (10, 12)}
 # These programs are large and run on tiny grids, so optimising them would cost more than it saves.
@@ -31,10 +36,13 @@ def check(function, inputs, step=1e-6):
     forward = quick_jit(function)
     weight = rng.normal(size=forward(inputs).shape)
     direction = random_like(inputs, rng)
-    gradient = quick_jit(jax.grad(lambda inputs: (function(inputs) * weight).sum()))(inputs)
-    tangent = quick_jit(lambda inputs, direction: jax.jvp(function, (inputs,), (direction,))[1])(
-        inputs, direction
-    )
+
+    @quick_jit
+    def both(inputs, direction):
+        linear = jax.linearize(function, inputs)[1]
+        return linear(direction), jax.linear_transpose(linear, inputs)(weight)[0]
+
+    tangent, gradient = both(inputs, direction)
     parts = jax.tree.map(lambda a, b: float(np.vdot(a, b)), gradient, direction)
     assert sum(jax.tree.leaves(parts)) == pytest.approx(np.vdot(tangent, weight), rel=1e-10)
 
@@ -51,24 +59,82 @@ def check(function, inputs, step=1e-6):
     return gradient
 
 
-@pytest.mark.parametrize("ny", [1, 5])
-def test_shoreward_waves_with_breaking_and_land(beach, float64, ny):
-    sides = ("xmin", "ymin", "ymax") if ny > 1 else ("xmin",)
-    model = WaveModel(beach(ny=ny, sides=sides, **SMALL))
-    nodes = np.indices((ny, 12))
+@pytest.mark.parametrize(
+    ("kind", "law"), [("spherical", "jonswap"), ("curvilinear", "madsen"), ("triangular", "collins")]
+)
+def test_shoreward_waves_with_breaking_and_land(beach, remeshed, float64, kind, law):
+    model = WaveModel(remeshed(beach(ny=5, friction_law=law, **SMALL), kind))
+    nodes = np.indices(model.setup.grid.shape)
     gradient = check(lambda f: model.solve(f, keep=tuple(nodes)).kept, with_model_error(model.forcing()))
     assert abs(gradient.coefficients["breaking_gamma"]) > 1e-3
-    assert not gradient.depth[:, -1].any()
+    assert abs(gradient.coefficients[model.setup.physics.friction_name]) > 1e-5
+    assert not gradient.depth[model.setup.depth() < 0].any()
 
 
-def windy(setup, current=False):
-    shape = (1, *setup.grid.shape, 2)
-    ramp = np.linspace(0.2, 1, setup.grid.nx)[:, None]
-    flow = np.broadcast_to(ramp * [-0.5, 0.3], shape) if current else None
-    return replace(setup, wind=np.broadcast_to([12.0, 5.0], shape), current=flow)
+def test_a_dam_and_waves_on_three_sides(beach, float64):
+    dam = Obstacle(line=((300.0, 100.0), (320.0, 400.0)), kind="goda", height=0.2)
+    sides, numerics = ("xmin", "ymin", "ymax"), {"tolerance": 3e-14}
+    model = WaveModel(beach(ny=5, sides=sides, obstacles=(dam,), numerics=numerics, **SMALL))
+    forcing = model.forcing().replace(water_level=np.full((5, 12), 0.1))
+
+    def heights(inputs):
+        return model.solve(forcing.replace(**inputs)).bulk("hs")["hs"]
+
+    gradient = check(heights, {"boundary": forcing.boundary, "water_level": forcing.water_level})
+    assert np.any(gradient["water_level"])
 
 
-def test_sweeps_with_every_term_and_a_current(beach, float64):
+@pytest.fixture(scope="module")
+def haringvliet(data):
+    return swanda.swan.read_deck(data / "swan" / "haringvliet" / "f31har01.swn").setup()
+
+
+def response(model, nodes):
+    """Hs at some nodes, from factors on the boundary, the wind, the breaker index and the triads."""
+    forcing = model.forcing()
+
+    def heights(factors):
+        named = {"boundary": forcing.boundary, "wind": forcing.wind} | {
+            name: forcing.coefficients[name] for name in ("breaking_gamma", "triad_coefficient")
+        }
+        changed = forcing.replace(**{name: factors[name] * named[name] for name in factors})
+        return significant_height(model.solve(changed).at(*nodes), model.setup.spectral)
+
+    return heights
+
+
+def test_haringvliet_with_all_its_physics(haringvliet, float64):
+    """On every fourth node, so that the iteration can go on to the last digits."""
+    old = haringvliet.grid
+    depth = haringvliet.bed_depth[:, ::4, ::4]
+    grid = replace(old, nx=depth.shape[2], ny=depth.shape[1], dx=4 * old.dx, dy=4 * old.dy)
+    boundary = Boundary.uniform(grid, haringvliet.boundary.spectra[0, 0], "xmin")
+    numerics = haringvliet.numerics.model_copy(update={"max_iterations": 200})
+    fields = {"wind": haringvliet.wind[:, :1, :1], "water_level": haringvliet.water_level[:, :1, :1]}
+    model = WaveModel(
+        replace(haringvliet, grid=grid, bed_depth=depth, boundary=boundary, numerics=numerics, **fields)
+    )
+    nodes = np.nonzero(model.setup.depth() > 0.05)
+    names = "boundary", "wind", "breaking_gamma", "triad_coefficient"
+    gradient = check(response(model, nodes), dict.fromkeys(names, 1.0), step=1e-5)
+    assert all(abs(value) > 1e-3 for value in gradient.values())
+
+
+def test_the_default_precision_is_enough_on_the_whole_of_haringvliet(haringvliet):
+    nodes = np.nonzero(haringvliet.depth() > 0.05)
+    heights = response(WaveModel(haringvliet), nodes)
+    gradient = jax.jit(jax.grad(lambda factor: heights({"boundary": factor}).mean()))(1.0)
+    numerics = haringvliet.numerics.model_copy(update={"tolerance": 3e-4})
+    above, below = (
+        run(
+            replace(haringvliet, numerics=numerics, boundary=replace(haringvliet.boundary, spectra=spectra))
+        ).hs
+        for spectra in np.multiply.outer([1.1, 0.9], haringvliet.boundary.spectra)
+    )
+    assert gradient == pytest.approx(float((above - below).mean()) / 0.2, rel=0.02)
+
+
+def test_sweeps_with_every_term_and_a_current(beach, windy, float64):
     physics = {"whitecapping": True, "quadruplets": True, "triads": True, "linear_growth": 0.0015}
     model = WaveModel(windy(beach(ny=4, numerics={"max_iterations": 200}, **SMALL, **physics), current=True))
     gradient = check(lambda f: model.solve(f).efth, with_model_error(model.forcing()))
@@ -77,7 +143,7 @@ def test_sweeps_with_every_term_and_a_current(beach, float64):
     assert np.any(gradient.wind) and np.any(gradient.current)
 
 
-def test_time_steps_with_komen_and_a_term_of_the_user(beach, float64):
+def test_uneven_time_steps_with_komen_and_a_term_of_the_user(beach, windy, float64):
     def vegetation(sea):
         return -sea.coefficients["drag"] * sea.k * jnp.sqrt(sea.variance) * sea.energy
 
@@ -86,7 +152,9 @@ def test_time_steps_with_komen_and_a_term_of_the_user(beach, float64):
     start = np.broadcast_to(0.3 * setup.boundary.spectra[0] + 1e-6, (1, 12, 10, 12))
 
     def heights(inputs):
-        return model.integrate(*inputs, 40.0, lambda solution: solution.bulk("hs")["hs"])[1]
+        return model.integrate(*inputs, np.array([40.0, 10, 90, 25, 60]), lambda each: each.bulk("hs")["hs"])[
+            1
+        ]
 
     initial, forcings = check(heights, (start, model.forcing(np.zeros(5, int))))
     assert np.any(initial)
@@ -112,3 +180,12 @@ def test_gradients_are_finite_and_useful_in_a_calm(beach):
     assert all(np.isfinite(leaf).all() and leaf.dtype == np.float32 for leaf in jax.tree.leaves(gradient))
     # A swell that is not there yet would arrive.
     assert gradient.boundary[0, 0, 3, 0] > 0.5
+
+
+def test_a_derivative_that_does_not_converge_raises(beach):
+    model = WaveModel(beach(ny=5, numerics={"tolerance": 1e-30, "max_iterations": 1}, **SMALL))
+    forcing = model.forcing()
+    with pytest.raises(RunError, match="tangent of the wave model did not converge"):
+        jax.jvp(
+            lambda boundary: model.solve(forcing.replace(boundary=boundary)).state, *[(forcing.boundary,)] * 2
+        )

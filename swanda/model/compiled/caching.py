@@ -1,12 +1,13 @@
 """Compiled kernels that outlive the process. A kernel that cannot be read back is compiled again."""
 
 import contextlib
+import gc
 import hashlib
 import pickle
 import sys
 import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -16,9 +17,9 @@ from numba.core import caching, compiler, serialize
 
 from swanda.model.cache import cache_folder
 from swanda.model.compiled.elementary import OPTIONS
+from swanda.model.compiled.lanes import LANES
 
 _DIGEST_BYTES = 32
-_ENTRY_OPTIONS: dict[str, Any] = OPTIONS | {"nogil": True, "no_cfunc_wrapper": True}
 # The files of the package that hold kernels, formulas or their constants.
 _SOURCES = "compiled/*.py", "sources/*.py", "dispersion.py", "kinematics.py", "sea.py"
 _NOT_COMPILED = "__init__", "caching", "krylov", "solver", "st6", "tables"
@@ -32,7 +33,7 @@ def _version() -> bytes:
         path for pattern in _SOURCES for path in sorted(model.glob(pattern)) if path.stem not in _NOT_COMPILED
     )
     sources = b"".join(path.read_bytes() for path in paths)
-    return hashlib.sha256(sources + f"{numba.__version__} {sys.version}".encode()).digest()
+    return hashlib.sha256(sources + f"{numba.__version__} {sys.version} {LANES}".encode()).digest()
 
 
 class _Cache(caching.NullCache):
@@ -65,6 +66,18 @@ class _Cache(caching.NullCache):
             Path(scratch, "kernel").replace(path)
 
 
+@contextlib.contextmanager
+def _without_collection() -> Iterator[None]:
+    """The compiler makes millions of objects, and looking for garbage among them takes a fifth of its time."""
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if collecting:
+            gc.enable()
+
+
 class Entry:
     """A kernel that Python calls with a ``Record``. It releases the interpreter while it runs."""
 
@@ -72,7 +85,7 @@ class Entry:
     """All the time that this process has spent compiling kernels and reading them back."""
 
     def __init__(self, function: Callable[[int, float], Any]) -> None:
-        dispatcher: Any = numba.njit(**_ENTRY_OPTIONS)(function)
+        dispatcher: Any = numba.njit(nogil=True, **OPTIONS)(function)
         dispatcher._cache = _Cache(function.__name__)
         self._compiled = dispatcher
         self._ready: set[type] = set()
@@ -80,7 +93,8 @@ class Entry:
     def __call__(self, record: Any) -> Any:
         if type(record.like) not in self._ready:
             started = time.perf_counter()
-            self._compiled.compile((numba.int64, numba.typeof(record.like)))
+            with _without_collection():
+                self._compiled.compile((numba.int64, numba.typeof(record.like)))
             Entry.seconds += time.perf_counter() - started
             self._ready.add(type(record.like))
         return self._compiled(record.address, record.like)

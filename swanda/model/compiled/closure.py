@@ -141,7 +141,7 @@ def find_rates(w: Work, node: int) -> None:
             capping, by_steepness = factor * rate, factor * rest * k
             store(w.decay_by_sum, f, factor * slope * scale)
         store(w.decay, f, levels[work.BREAKING_RATE] + rubbing + capping)
-        store(w.decay_stiffness, f, 2 * capping + (0.5 if w.friction_law else 0.0) * rubbing)
+        store(w.decay_stiffness, f, w.caution * capping + (0.5 if w.friction_law else 0.0) * rubbing)
         store(w.decay_by_steepness, f, by_steepness)
         if w.triads:
             window = triads.window((levels[work.LOG_CUTOFF] - load(w.log_sigma, f)) / w.log_ratio)

@@ -4,17 +4,23 @@ import jax.numpy as jnp
 
 from swanda.model.compiled import closure, interactions
 from swanda.model.compiled.elementary import formula, kernel
+from swanda.model.compiled.exchange import gather
 from swanda.model.compiled.lanes import LANES, Vector, load, store, total
-from swanda.model.compiled.planes import Rows, border
+from swanda.model.compiled.planes import Rows, border, read, spectrum
+from swanda.model.compiled.record import Reals
 from swanda.model.compiled.transport import seam_error, transported
 from swanda.model.compiled.work import BREAKING_RATE, DIA_SCALE, EDGE, Work
 from swanda.model.sources.breaking import intensity
 from swanda.model.sources.wind import saturation_level
 
-# The least and the greatest factor on a correction.
-_LEAST_STRETCH, _MOST_STRETCH = 0.2, 1.6
 # The share of a change in the rate of breaking that is taken to remain as an error in the spectrum's shape.
 _RESHAPING = 0.25
+
+
+@formula
+def _local_rate(w: Work, index: int, f: int) -> Vector:
+    """Decay less growth, in 1/s."""
+    return load(w.decay, f) - load(w.growth, index) if w.growing else load(w.decay, f)
 
 
 @formula
@@ -22,10 +28,40 @@ def stiffness(w: Work, index: int, f: int) -> Vector:
     """About the size of the part of the Jacobian that is not in the tridiagonal matrix, in 1/s."""
     value = load(w.decay_stiffness, f)
     if w.quadruplets or w.triads:
-        value += load(w.stiffness, index)
+        value += load(w.stiffness, index) * w.caution
+    if w.shifting:
+        value += load(w.steady_stiffness, index)
+    return jnp.maximum(value, -_local_rate(w, index, f)) if w.growing else value
+
+
+@formula
+def implicit_rate(w: Work, index: int, f: int) -> Vector:
+    """What the source terms add to the diagonal of the tridiagonal matrix, in 1/s. It is never negative."""
+    return _local_rate(w, index, f) + stiffness(w, index, f)
+
+
+@formula
+def net_gain(w: Work, index: int, f: int) -> Vector:
+    """What the bins of ``energy`` gain less what they lose, in m²/Hz/deg/s: zero at the solution."""
+    energy = load(w.energy, index)
+    value = load(w.supply, index) - transported(w, w.energy, index, f, 0) - load(w.decay, f) * energy
     if w.growing:
-        value += load(w.growth, index)
-    return value + load(w.steady_stiffness, index) if w.shifting else value
+        value += load(w.growth, index) * jnp.maximum(energy, 0.0)
+    return value + load(w.net, index) if w.quadruplets or w.triads else value
+
+
+@kernel
+def find_supply(w: Work, node: int, field: Reals, rows: Rows) -> None:
+    """All that reaches a node's bins and does not depend on its own spectrum."""
+    for f in range(0, w.wide, LANES):
+        for row in range(rows[0], rows[1]):
+            value = read(w, spectrum(w, w.previous, node), row, f) * w.storage if w.has_previous else w.zero
+            if w.has_source:
+                value += read(w, spectrum(w, w.source, node), row, f)
+            store(w.supply, row * w.stride + f, value)
+    if w.seeded:
+        closure.seed(w, node)
+    gather(w, node, field, rows, 0)
 
 
 @formula
@@ -42,12 +78,8 @@ def clip_energy(w: Work, rows: Rows) -> None:
 
 
 @kernel
-def correct(w: Work, node: int, rows: Rows, again: bool) -> tuple[float, float]:
-    """Improve ``energy``, and return its size and about that of its remaining error.
-
-    Args:
-        again: whether this follows another correction in the same visit.
-    """
+def correct(w: Work, node: int, rows: Rows) -> tuple[float, float]:
+    """Improve ``energy``, and return its size and about that of its remaining error."""
     closure.integrate(w, w.by_frequency, w.moments)
     closure.find_levels(w, node, w.levels)
     w.levels[BREAKING_RATE] = w.breaking_rate[node]
@@ -60,7 +92,7 @@ def correct(w: Work, node: int, rows: Rows, again: bool) -> tuple[float, float]:
         interactions.triads(w, rows)
     border(w, w.energy, rows)
     _eliminate(w, w.kind[node] == EDGE, rows)
-    _substitute(w, node, rows, again)
+    _substitute(w, node, rows)
     size, left, lingering = _advance(w, rows)
     left += seam_error(w, w.step, rows)
     return size, left + _RESHAPING * size * _rebalance(w, node, rows, lingering) if w.breaking else left
@@ -70,15 +102,9 @@ def correct(w: Work, node: int, rows: Rows, again: bool) -> tuple[float, float]:
 def _eliminate(w: Work, edge: bool, rows: Rows) -> None:
     """The residual, and the first half of Thomas's algorithm. ``lag`` is the time that a bin takes to respond."""
     for f in range(0, w.wide, LANES):
-        decay, ratio, step = load(w.decay, f), w.zero, w.zero
+        ratio = step = w.zero
         for index in range(rows[0] * w.stride + f, rows[1] * w.stride, w.stride):
-            energy = load(w.energy, index)
-            residual = load(w.supply, index) - transported(w, w.energy, index, f) - decay * energy
-            if w.growing:
-                residual += load(w.growth, index) * jnp.maximum(energy, 0.0)
-            if w.quadruplets or w.triads:
-                residual += load(w.net, index)
-            rate, lower = decay + stiffness(w, index, f), load(w.lower, index)
+            residual, rate, lower = net_gain(w, index, f), implicit_rate(w, index, f), load(w.lower, index)
             free = load(w.free, index) if edge else w.zero + 1
             inverse = free / (load(w.diagonal, index) + rate - lower * ratio)
             ratio, step = load(w.upper, index) * inverse, (residual - lower * step) * inverse
@@ -88,13 +114,11 @@ def _eliminate(w: Work, edge: bool, rows: Rows) -> None:
 
 
 @kernel
-def _substitute(w: Work, node: int, rows: Rows, again: bool) -> None:
-    """The second half. Each frequency scales its correction by Aitken's rule, which damps it where successive
-    corrections alternate and stretches it where they creep."""
+def _substitute(w: Work, node: int, rows: Rows) -> None:
+    """The second half."""
     for f in range(0, w.wide, LANES):
-        step = power = overlap = w.zero
+        step = w.zero
         floor = 0.1 * saturation_level(load(w.k, node * w.wide + f), load(w.speed, node * w.wide + f))
-        unit = 1 / (abs(load(w.by_frequency, f)) + 1e-12)
         for index in range((rows[1] - 1) * w.stride + f, rows[0] * w.stride - 1, -w.stride):
             step = change = load(w.step, index) - load(w.ratio, index) * step
             if w.growing or w.quadruplets:
@@ -102,16 +126,6 @@ def _substitute(w: Work, node: int, rows: Rows, again: bool) -> None:
                 limit = floor + 0.5 * abs(load(w.energy, index))
                 change = jnp.clip(step, -limit, limit)
             store(w.step, index, change)
-            if not w.gentle:
-                last = load(w.last_step, index) * unit
-                power, overlap = power + last * last, overlap + last * change * unit
-                store(w.last_step, index, change)
-        stretch = w.zero + 1
-        if again and not w.gentle:
-            stretch = jnp.where(
-                power > 1e-30, load(w.stretch, f) / jnp.maximum(1 - overlap / power, 1e-3), stretch
-            )
-        store(w.stretch, f, jnp.clip(stretch, _LEAST_STRETCH, _MOST_STRETCH))
 
 
 @kernel
@@ -119,11 +133,10 @@ def _advance(w: Work, rows: Rows) -> tuple[float, float, float]:
     """Take the step. Returns the size, the doubt, and the integral of the energy times its lag."""
     size = left = lingering = w.zero
     for f in range(0, w.wide, LANES):
-        stretch = load(w.stretch, f)
         sums = sizes = doubts = lags = w.zero
         for index in range(rows[0] * w.stride + f, rows[1] * w.stride, w.stride):
             step = load(w.step, index)
-            energy = load(w.energy, index) + stretch * step
+            energy = load(w.energy, index) + step
             store(w.energy, index, energy)
             sums, sizes, lags = sums + energy, sizes + abs(energy), lags + energy * load(w.lag, index)
             if not w.gentle:

@@ -18,7 +18,12 @@ from swanda.model.compiled.pipeline import InnerCompiler
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Kernels allocate nothing and count no references, and a division by zero gives infinity.
-OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "fastmath": {"contract", "nsz", "arcp"}}
+OPTIONS: dict[str, Any] = {
+    "no_cfunc_wrapper": True,
+    "_nrt": False,
+    "error_model": "numpy",
+    "fastmath": {"contract", "nsz", "arcp"},
+}
 _SINGLES, _INTEGERS = ir.VectorType(ir.FloatType(), LANES), ir.VectorType(ir.IntType(32), LANES)
 
 

@@ -5,7 +5,7 @@ import jax.numpy as jnp
 from swanda.model.compiled.elementary import formula, kernel
 from swanda.model.compiled.lanes import LANES, Vector, load, load_some, store, total
 from swanda.model.compiled.medium import absent
-from swanda.model.compiled.planes import Rows, read, spectrum, write
+from swanda.model.compiled.planes import Rows, put, read, row_size, spectrum
 from swanda.model.compiled.record import Doubles, Reals
 from swanda.model.compiled.work import DRY, Plane, Work
 from swanda.model.kinematics import Pair, Values, crossing_rate, path_length
@@ -62,16 +62,16 @@ def weigh_links(w: Work, node: int) -> None:
 
 
 @kernel
-def gather(w: Work, node: int, field: Reals, rows: Rows) -> None:
+def gather(w: Work, node: int, field: Reals, rows: Rows, transposed: int) -> None:
     """Add to the supply what flows in from the neighbours' spectra in a field, or the transpose of that."""
     for slot in range(w.degree[node]):
         link = node * w.slots + slot
         other = w.neighbour[link] + 0
         if other < 0 or w.kind[other] == DRY:
             continue
-        giver, taker = (node, other) if w.transposed else (other, node)
-        link = other * w.slots + w.back[link] if w.transposed else link
-        weights, theirs = (w.outward if w.transposed else w.inward) + slot * w.fan, spectrum(w, field, other)
+        giver, taker = (node, other) if transposed else (other, node)
+        link = other * w.slots + w.back[link] if transposed else link
+        weights, theirs = (w.outward if transposed else w.inward) + slot * w.fan, spectrum(w, field, other)
         first, last = max(rows[0], w.first[other]), min(rows[1], w.last[other])
         while first < last and weights[first] == 0 and not w.has_current:
             first += 1
@@ -109,12 +109,11 @@ def publish(w: Work, node: int, plane: Plane, field: Reals, backlog: Doubles, ro
         moved = w.zero
         for f in range(0, w.wide, LANES):
             index = row * w.stride + f
-            new = load(plane, index)
-            change = abs(new - read(w, own, row, f)) * load(w.norm, f) / load(w.leaving, index)
-            write(w, own, row, f, new)
+            change = abs(load(plane, index) - read(w, own, row, f)) * load(w.norm, f) / load(w.leaving, index)
             moved += change * load(w.speed, node * w.wide + f)
             drifting += change
         w.moved[row] = total(moved)
+    put(w, own, plane, rows)
     for slot in range(w.degree[node]):
         link = node * w.slots + slot
         other = w.neighbour[link]
@@ -127,3 +126,15 @@ def publish(w: Work, node: int, plane: Plane, field: Reals, backlog: Doubles, ro
             giver, link = (other + 0, link) if w.transposed else (node, other * w.slots + w.back[link])
             passed += drifting * link_rate(w, link, (w.flow[2 * giver], w.flow[2 * giver + 1]))
         backlog[other] += total(passed)
+
+
+@kernel
+def announce(w: Work, node: int, rows: Rows) -> None:
+    """Add all that leaves ``energy`` for the strips before to their backlogs. They were solved without it."""
+    for slot in range(w.degree[node]):
+        other = w.neighbour[node * w.slots + slot]
+        if other < 0 or w.kind[other] == DRY or w.strip[other] >= w.strip[node]:
+            continue
+        for row in range(rows[0], rows[1]):
+            if w.outward[slot * w.fan + row] > 0 or w.has_current:
+                w.backlog[other] += row_size(w, w.energy, row)

@@ -8,10 +8,11 @@ import jax.numpy as jnp
 import numpy as np
 
 from swanda.model.compiled import closure
+from swanda.model.compiled.acceleration import accelerate
 from swanda.model.compiled.caching import Entry
-from swanda.model.compiled.correction import correct
+from swanda.model.compiled.correction import correct, find_supply
 from swanda.model.compiled.elementary import kernel
-from swanda.model.compiled.exchange import gather, publish
+from swanda.model.compiled.exchange import announce, publish
 from swanda.model.compiled.lanes import (
     FLUSH_TO_ZERO,
     LANES,
@@ -23,7 +24,7 @@ from swanda.model.compiled.lanes import (
     total,
 )
 from swanda.model.compiled.medium import ceiling, prepare
-from swanda.model.compiled.planes import Rows, add_rows, clear, fetch, read, row_size, spectrum
+from swanda.model.compiled.planes import Rows, add_rows, clear, combine, fetch, read, row_size, spectrum
 from swanda.model.compiled.record import Reals
 from swanda.model.compiled.sweeps import UNVISITED, scale, settle, sweeper
 from swanda.model.compiled.transport import transport
@@ -35,29 +36,40 @@ _NEGLIGIBLE = 0.02
 
 
 @kernel
-def _copy(w: Work, node: int, source: Reals, factor: float) -> None:
+def _copy(w: Work, node: int, source: Reals, trend: float, earlier: Reals) -> None:
+    """Give a node the spectrum ``source``, plus ``trend`` times its change from ``earlier``."""
     own, count = spectrum(w, w.field, node), w.n_dir * w.n_freq
     for index in range(0, count, LANES):
-        values = load_some(source, index, count - index) * factor if factor else w.zero
+        values = load_some(source, index, count - index)
+        if trend:
+            values += trend * (values - load_some(earlier, index, count - index))
         store_some(own, index, count - index, values)
 
 
 @kernel
+def _empty(w: Work, node: int) -> None:
+    own, count = spectrum(w, w.field, node), w.n_dir * w.n_freq
+    for index in range(0, count, LANES):
+        store_some(own, index, count - index, w.zero)
+    w.first[node], w.last[node], w.breaking_rate[node] = w.n_dir, 0, 0.0
+
+
+@kernel
 def _begin(w: Work, node: int) -> None:
-    """Without a guess, a node starts from the spectrum of its neighbour in the strip before."""
+    """Without a guess, a node starts from its neighbour in the strip before, and from the trend up to that."""
     if w.has_guess:
         return
     parent = w.parent[node] + 0
     if parent < 0 or w.kind[node] == DRY or w.kind[parent] == DRY:
-        _copy(w, node, w.field, 0.0)
-        w.breaking_rate[node] = 0.0
-    else:
-        _copy(w, node, spectrum(w, w.field, parent), 1.0)
-        w.first[node], w.last[node], w.breaking_rate[node] = (
-            w.first[parent],
-            w.last[parent],
-            w.breaking_rate[parent],
-        )
+        _empty(w, node)
+        return
+    earlier, trend = w.parent[parent] + 0, 1.0
+    if earlier < 0 or w.kind[earlier] == DRY or not w.size[parent] > 0.7 * w.size[earlier]:
+        earlier, trend = parent, 0.0
+    _copy(w, node, spectrum(w, w.field, parent), trend, spectrum(w, w.field, earlier))
+    w.first[node], w.last[node] = min(w.first[parent], w.first[earlier]), max(w.last[parent], w.last[earlier])
+    rate = w.breaking_rate[parent]
+    w.breaking_rate[node] = max(rate + trend * (rate - w.breaking_rate[earlier]), 0.0)
 
 
 @kernel
@@ -134,17 +146,38 @@ def _impose(w: Work, node: int, rows: Rows) -> None:
 
 
 @kernel
-def _supply(w: Work, node: int, rows: Rows) -> None:
-    """All that reaches a node's bins and does not depend on its own spectrum."""
-    for f in range(0, w.wide, LANES):
-        for row in range(rows[0], rows[1]):
-            value = read(w, spectrum(w, w.previous, node), row, f) * w.storage if w.has_previous else w.zero
-            if w.has_source:
-                value += read(w, spectrum(w, w.source, node), row, f)
-            store(w.supply, row * w.stride + f, value)
-    if w.seeded:
-        closure.seed(w, node)
-    gather(w, node, w.field, rows)
+def _take_guess(w: Work, node: int, rows: Rows, breaking: bool) -> None:
+    """Make the sums over directions, and perhaps the rate of breaking, agree with ``energy``."""
+    add_rows(w, w.energy, rows, w.by_frequency)
+    if breaking:
+        closure.integrate(w, w.by_frequency, w.moments)
+        w.breaking_rate[node] = closure.breaking_rate(w, node)
+
+
+@kernel
+def _iterate(w: Work, node: int, rows: Rows, goal: float) -> tuple[float, float]:
+    """Correct ``energy`` until it meets the goal. Returns its size, and about that of its error.
+
+    Where acceleration fails, the node's next visit takes half corrections instead, and the reverse.
+    """
+    count = 0
+    while True:
+        if count and not w.gentle:
+            combine(w, w.start, 1.0, w.energy, 0.0, w.energy, rows)
+        size, left = correct(w, node, rows)
+        w.size[node], count = size, count + 1
+        w.visits[1] += 1
+        if not left > goal * scale(w, 0, node):
+            return size, left
+        if count == w.corrections:
+            w.stubborn[node] = 1 - w.stubborn[node]
+            return size, left
+        if count > 1 and not w.gentle:
+            if w.stubborn[node]:
+                combine(w, w.energy, 0.5, w.energy, 0.5, w.start, rows)
+            else:
+                accelerate(w, rows, count - 2)
+            _take_guess(w, node, rows, count > 2)
 
 
 @kernel
@@ -155,25 +188,18 @@ def _visit(w: Work, node: int, goal: float) -> None:
         return
     transport(w, node, rows)
     closure.surroundings(w, node)
-    _supply(w, node, rows)
+    find_supply(w, node, w.field, rows)
     fetch(w, w.energy, spectrum(w, w.field, node), rows)
     if fresh and w.young and not w.has_guess:
         _young_sea(w, node)
     if w.kind[node] == EDGE:
         _impose(w, node, rows)
-    add_rows(w, w.energy, rows, w.by_frequency)
-    if fresh and w.has_guess:
-        closure.integrate(w, w.by_frequency, w.moments)
-        w.breaking_rate[node] = closure.breaking_rate(w, node)
-    size = left = 0.0
-    for count in range(w.corrections):
-        size, left = correct(w, node, rows, count > 0)
-        w.size[node] = size
-        w.visits[1] += 1
-        if not left > goal * scale(w, 0, node):
-            break
+    _take_guess(w, node, rows, fresh and w.has_guess != 0)
+    size, left = _iterate(w, node, rows, goal)
     settle(w, 0, node, size, left + _trim(w, node, rows, size))
     publish(w, node, w.energy, w.field, w.backlog, rows)
+    if fresh and not w.has_guess:
+        announce(w, node, rows)
 
 
 _sweep = sweeper(_begin, _visit)
@@ -187,10 +213,12 @@ def solve(address: int, like: float) -> int:
     w.largest[0] = 0.0
     for node in range(w.nodes):
         wet = w.kind[node] != DRY
-        w.size[node], w.backlog[node] = 0.0, UNVISITED if wet else 0.0
+        w.size[node], w.backlog[node], w.stubborn[node] = 0.0, UNVISITED if wet else 0.0, 0
         w.first[node], w.last[node] = (0, w.n_dir) if w.has_guess and wet else (w.n_dir, 0)
-        if w.has_guess:
-            _copy(w, node, spectrum(w, w.guess, node), 1.0 if wet else 0.0)
+        if w.has_guess and wet:
+            _copy(w, node, spectrum(w, w.guess, node), 0.0, w.guess)
+        elif w.has_guess:
+            _empty(w, node)
     count = _sweep(w)
     swap_rounding(mode)
     return count

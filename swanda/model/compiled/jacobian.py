@@ -3,10 +3,10 @@
 import jax.numpy as jnp
 
 from swanda.model.compiled import closure, interactions, work
-from swanda.model.compiled.correction import clip_energy, stiffness
+from swanda.model.compiled.correction import clip_energy, find_supply, implicit_rate, net_gain
 from swanda.model.compiled.elementary import formula, kernel
 from swanda.model.compiled.lanes import LANES, Vector, load, store, total
-from swanda.model.compiled.planes import add_rows, border, combine, dot, fetch, spectrum
+from swanda.model.compiled.planes import add_rows, all_rows, border, combine, dot, fetch, spectrum
 from swanda.model.compiled.transport import transport, transported, transpose
 from swanda.model.compiled.work import EDGE, LEVELS, MOMENTS, Plane, Work
 
@@ -14,10 +14,8 @@ from swanda.model.compiled.work import EDGE, LEVELS, MOMENTS, Plane, Work
 @kernel
 def linearise(w: Work, node: int) -> bool:
     """Fill the planes that the products and the inverse read. Returns whether breaking answers a change."""
-    rows = 0, w.n_dir
+    rows = all_rows(w)
     transport(w, node, rows)
-    if w.transposed:
-        transpose(w)
     closure.surroundings(w, node)
     fetch(w, w.energy, spectrum(w, w.solution, node), rows)
     add_rows(w, w.energy, rows, w.by_frequency)
@@ -33,10 +31,15 @@ def linearise(w: Work, node: int) -> bool:
     if w.quadruplets:
         interactions.quadruplets(w, 1.0)
         interactions.quadruplet_partials(w)
-        combine(w, w.unscaled, 1.0, w.net, 0.0, w.net)
+        combine(w, w.unscaled, 1.0, w.net, 0.0, w.net, rows)
+        combine(w, w.net, w.levels[work.DIA_SCALE], w.net, 0.0, w.net, rows)
     if w.triads:
         interactions.triads(w, rows)
         interactions.triad_partials(w)
+    if w.growing:
+        _balance_growth(w, node)
+    if w.transposed:
+        transpose(w)
     _factorise(w, w.kind[node] == EDGE)
     slopes = w.slopes + node * LEVELS * MOMENTS
     if not (w.breaking and abs(slopes[0]) * w.moments[0] > 1e-15):
@@ -47,9 +50,27 @@ def linearise(w: Work, node: int) -> bool:
         for index in range(f, w.n_dir * w.stride, w.stride):
             store(w.surf, index, _where_positive(w.by_frequency, f, slope))
     _thomas(w, w.surf if w.transposed else w.energy, w.response)
-    factor = 1 / (1 + dot(w, w.energy if w.transposed else w.surf, w.response))
-    combine(w, w.response, factor, w.response, 0.0, w.response)
+    factor = 1 / (1 + dot(w, w.energy if w.transposed else w.surf, w.response, rows))
+    combine(w, w.response, factor, w.response, 0.0, w.response, rows)
     return True
+
+
+@kernel
+def _balance_growth(w: Work, node: int) -> None:
+    """Take as each bin's rate of growth the one that balances it. At the exact solution this changes nothing.
+
+    Short waves hold too little energy to keep the iteration going, and their growth and decay are both many times
+    faster than their travel. A slight imbalance would then multiply a disturbance from each node to the next.
+    """
+    find_supply(w, node, w.solution, all_rows(w))
+    border(w, w.energy, all_rows(w))
+    for f in range(0, w.wide, LANES):
+        for index in range(f, w.n_dir * w.stride, w.stride):
+            growth, excess = (
+                load(w.growth, index),
+                net_gain(w, index, f) / (abs(load(w.energy, index)) + 1e-30),
+            )
+            store(w.growth, index, growth - jnp.clip(excess, -growth, growth))
 
 
 @formula
@@ -61,9 +82,9 @@ def _where_positive(signs: Plane, index: int, values: Vector) -> Vector:
 @kernel
 def _factorise(w: Work, edge: bool) -> None:
     for f in range(0, w.wide, LANES):
-        decay, ratio = load(w.decay, f), w.zero
+        ratio = w.zero
         for index in range(f, w.n_dir * w.stride, w.stride):
-            rate, free = decay + stiffness(w, index, f), load(w.free, index) if edge else w.zero + 1
+            rate, free = implicit_rate(w, index, f), load(w.free, index) if edge else w.zero + 1
             inverse = free / (load(w.diagonal, index) + rate - load(w.lower, index) * ratio)
             ratio = load(w.upper, index) * inverse
             store(w.pivot, index, inverse)
@@ -90,14 +111,15 @@ def precondition(w: Work, rhs: Plane, result: Plane, breaks: bool) -> None:
     """Apply the near inverse to the free bins. It is exact for turning, breaking and a constant friction."""
     _thomas(w, rhs, result)
     if breaks:
-        combine(w, result, 1.0, result, -dot(w, w.energy if w.transposed else w.surf, result), w.response)
+        overlap = dot(w, w.energy if w.transposed else w.surf, result, all_rows(w))
+        combine(w, result, 1.0, result, -overlap, w.response, all_rows(w))
 
 
 @kernel
 def multiply(w: Work, node: int, plane: Plane) -> None:
     """The product of the Jacobian with a plane, in ``product``."""
     interacting = w.quadruplets or w.triads
-    border(w, plane, (0, w.n_dir))
+    border(w, plane, all_rows(w))
     for f in range(0, w.wide, LANES):
         sums = w.zero
         for index in range(f, w.n_dir * w.stride, w.stride):
@@ -110,7 +132,7 @@ def multiply(w: Work, node: int, plane: Plane) -> None:
     for f in range(0, w.wide, LANES):
         decay, varied = load(w.decay, f), load(w.varied_decay, f)
         for index in range(f, w.n_dir * w.stride, w.stride):
-            value = transported(w, plane, index, f) + decay * load(plane, index)
+            value = transported(w, plane, index, f, w.transposed) + decay * load(plane, index)
             value += varied if w.transposed else varied * load(w.energy, index)
             if w.growing:
                 value -= _where_positive(w.energy, index, load(w.growth, index) * load(plane, index))
@@ -168,7 +190,7 @@ def _pull(w: Work, node: int, plane: Plane) -> float:
     levels[work.BREAKING_RATE], levels[work.DRAG] = total(rate), total(drag)
     levels[work.STEEPNESS], levels[work.STEEPNESS_SQUARED] = total(steepness), total(squared)
     levels[work.SKEWING], levels[work.LOG_CUTOFF] = total(skewing), total(cutoff)
-    levels[work.DIA_SCALE] = -dot(w, plane, w.unscaled) if w.quadruplets else 0.0
+    levels[work.DIA_SCALE] = -dot(w, plane, w.unscaled, all_rows(w)) if w.quadruplets else 0.0
     for f in range(0, w.wide, LANES):
         store(
             w.varied_decay, f, _where_positive(w.by_frequency, f, load(w.decay_by_sum, f) * load(w.sums, f))

@@ -1,4 +1,9 @@
-"""Linear solves that converge or raise: sweeps first, and Anderson's acceleration of them if they fail."""
+"""Linear solves that converge or raise.
+
+Where the sweeps have settled the waves, they settle a disturbance of the waves too. But the default tolerance may
+leave the shortest waves on a shoal out of balance, and a disturbance may then grow on its way round a loop of nodes.
+So if the linear sweeps fail, the waves are iterated further, and the equations are linearised about those.
+"""
 
 import numpy as np
 
@@ -6,10 +11,9 @@ from swanda.errors import RunError
 from swanda.model.compiled.solver import Solver
 from swanda.model.scheme import Inputs
 
-# Plain sweeps that have not converged after this many are not going to.
-_PLAIN_SWEEPS = 40
-# The most earlier iterates that are combined, and the most bytes that they may take.
-_DEPTH, _MEMORY = 30, 2**30
+# The sweeps after which the waves are iterated further, and the factors on their tolerance for that.
+_PATIENCE = 24
+_REFINEMENTS = 0.05, 0.002
 
 
 def solve_linearised(
@@ -21,52 +25,25 @@ def solve_linearised(
     transposed: bool,
 ) -> None:
     """Fill ``fields`` with (∂R/∂E)⁻¹ or its transpose, times each of ``rhs`` ``(side, node, n_dir, n_freq)``."""
-    how = {"transposed": transposed, "has_guess": False, "most_sweeps": _PLAIN_SWEEPS}
-    for side in np.flatnonzero(
-        ~(solver.sweep_linear(inputs, solution, rhs, fields, **how) <= solver.tolerance)
-    ):
-        if not (np.isfinite(solution).all() and np.isfinite(rhs[side]).all()):
-            raise RunError(
-                "the waves or their perturbation are not finite, so they have no derivative: look for NaN or "
-                "extreme values in the inputs"
-            )
-        fields[side] = _accelerate(solver, inputs, solution, rhs[side : side + 1], transposed)
-
-
-def _accelerate(
-    solver: Solver, inputs: Inputs, solution: np.ndarray, rhs: np.ndarray, transposed: bool
-) -> np.ndarray:
-    """For linear equations this is GMRES with a sweep there and back as its preconditioner, so it converges also
-    where disturbances grow on their way round a loop of nodes."""
-    depth, left = int(np.clip(_MEMORY // (2 * rhs.nbytes), 4, _DEPTH)), np.inf
-    iterate, last = np.zeros_like(rhs), None
-    images: list[np.ndarray] = []
-    changes: list[np.ndarray] = []
-    how = {"transposed": transposed, "has_guess": True, "most_sweeps": 2, "reduction": 0.0, "laps": 2}
-    for _ in range(4 * solver.scheme.numerics.max_iterations):
-        image = iterate.copy()
-        left = solver.sweep_linear(inputs, solution, rhs, image, **how)[0]
-        if left <= solver.tolerance:
-            return image[0]
-        if not left < 1e30:
-            break
-        change = image - iterate
-        if last is not None:
-            new_change, new_image = change - last[0], image - last[1]
-            for other_change, other_image in zip(changes, images, strict=True):
-                overlap = np.vdot(other_change, new_change)
-                new_change -= overlap * other_change
-                new_image -= overlap * other_image
-            if (size := np.linalg.norm(new_change)) > 0:
-                changes, images = (
-                    [*changes[1 - depth :], new_change / size],
-                    [*images[1 - depth :], new_image / size],
-                )
-        iterate, last = image.copy(), (change, image)
-        for other_change, other_image in zip(changes, images, strict=True):
-            iterate -= np.vdot(other_change, change) * other_image
-    raise RunError(
-        f"the {'adjoint' if transposed else 'tangent'} of the wave model did not converge: a relative change of "
-        f"{left:.1g} is left, and the tolerance is {solver.tolerance:g}. Raise numerics.max_iterations or "
-        "numerics.tolerance, or switch off the triads, which can make the waves on a shoal unstable"
-    )
+    most, refinements = 2 * solver.scheme.numerics.max_iterations, _REFINEMENTS * solver.scheme.interacting
+    left = solver.sweep_linear(inputs, solution, rhs, fields, transposed, _PATIENCE if refinements else most)
+    failed = np.flatnonzero(~(left <= solver.tolerance))
+    if len(failed) and not (np.isfinite(solution).all() and np.isfinite(rhs[failed]).all()):
+        raise RunError(
+            "the waves or their perturbation are not finite, so they have no derivative: look for NaN or "
+            "extreme values in the inputs"
+        )
+    for factor in refinements:
+        if not len(failed):
+            return
+        guess, solution, found = solution, np.empty_like(solution), np.empty_like(rhs[failed])
+        solver.solve(inputs, solution, guess, max(factor * solver.tolerance, 50 * np.finfo(solver.dtype).eps))
+        sweeps = most if factor == refinements[-1] else _PATIENCE
+        left[failed] = solver.sweep_linear(inputs, solution, rhs[failed], found, transposed, sweeps)
+        fields[failed], failed = found, np.flatnonzero(~(left <= solver.tolerance))
+    if len(failed):
+        raise RunError(
+            f"the {'adjoint' if transposed else 'tangent'} of the wave model did not converge: a relative change "
+            f"of {left.max():.1g} is left, and the tolerance is {solver.tolerance:g}. Raise numerics.max_iterations "
+            "or numerics.tolerance, or switch off the triads, which can make the waves on a shoal unstable"
+        )

@@ -1,4 +1,4 @@
-"""Vectors of 16 frequencies as a type of numba's, with arithmetic, loads and stores.
+"""Vectors of 8 or 16 frequencies as a type of numba's, with arithmetic, loads and stores.
 
 Loops over a few dozen frequencies are too short for a compiler to vectorise by itself. LLVM maps these vectors
 onto whatever registers the processor has. Numbers mix with them freely, and take on their precision.
@@ -14,13 +14,15 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-LANES = 16
+_FEATURES = binding.get_host_cpu_features()
+# Longer vectors waste more on padding, and pay only where one register holds them.
+LANES = 16 if _FEATURES.get("avx512f") else 8
 # The mode of an x86 processor that takes numbers too small to be normal as zero, as XLA has it. They are slow.
 FLUSH_TO_ZERO = 0x9FC0
 _RELAXED = ("contract", "nsz", "arcp")
 _INT32 = ir.IntType(32)
 _X86 = platform.machine().lower() in ("x86_64", "amd64")
-_HAS_MASKED_MOVES = _X86 and binding.get_host_cpu_features().get("avx", False)
+_HAS_MASKED_LOADS = _X86 and _FEATURES.get("avx", False)
 
 # What compiled code calls a vector. It has no counterpart in Python.
 Vector: TypeAlias = Any
@@ -157,7 +159,7 @@ def _place(builder: ir.IRBuilder, pointer: ir.Value, index: ir.Value, vector: ir
 
 @instruction
 def load(context: Any, pointer: Any, index: Any) -> tuple:
-    """The 16 values from ``pointer[index]`` on."""
+    """The vector of the values from ``pointer[index]`` on."""
 
     def emit(context: Any, builder: ir.IRBuilder, signature: Any, values: tuple) -> ir.Value:
         kind = context.get_value_type(signature.return_type)
@@ -168,7 +170,7 @@ def load(context: Any, pointer: Any, index: Any) -> tuple:
 
 @instruction
 def store(context: Any, pointer: Any, index: Any, vector: Any) -> tuple:
-    """Write 16 values from ``pointer[index]`` on."""
+    """Write a vector from ``pointer[index]`` on."""
 
     def emit(context: Any, builder: ir.IRBuilder, signature: Any, values: tuple) -> None:
         builder.store(values[2], _place(builder, values[0], values[1], values[2].type), align=4)
@@ -176,11 +178,11 @@ def store(context: Any, pointer: Any, index: Any, vector: Any) -> tuple:
     return types.none(pointer, types.intp, Lanes(pointer.dtype)), emit
 
 
-def _masked(builder: ir.IRBuilder, count: ir.Value, whole: Callable, part: Callable) -> None:
-    """Move ``count`` lanes. A processor without masked moves takes whole vectors by a branch of their own."""
+def _masked(builder: ir.IRBuilder, count: ir.Value, whole: Callable | None, part: Callable) -> None:
+    """Move ``count`` lanes. Where a masked move is slow, ``whole`` moves a full vector by a branch of its own."""
     lanes = ir.Constant(ir.VectorType(_INT32, LANES), list(range(LANES)))
     mask = builder.icmp_signed("<", lanes, _broadcast(builder, builder.trunc(count, _INT32)))
-    if _HAS_MASKED_MOVES:
+    if whole is None:
         part(mask)
         return
     with builder.if_else(builder.icmp_signed(">=", count, count.type(LANES))) as (full, partial):
@@ -201,7 +203,7 @@ def load_some(context: Any, pointer: Any, index: Any, count: Any) -> tuple:
         _masked(
             builder,
             values[2],
-            lambda: builder.store(builder.load(place, align=4), result),
+            None if _HAS_MASKED_LOADS else lambda: builder.store(builder.load(place, align=4), result),
             lambda mask: builder.store(call(builder, name, kind, place, _INT32(4), mask, kind(None)), result),
         )
         return builder.load(result)

@@ -22,7 +22,17 @@ from swanda.model.compiled.lanes import (
     total,
 )
 from swanda.model.compiled.medium import prepare
-from swanda.model.compiled.planes import combine, dot, fetch, read, spectrum, write
+from swanda.model.compiled.planes import (
+    all_rows,
+    basis_pair,
+    combine,
+    dot,
+    fetch,
+    orthogonalise,
+    read,
+    spectrum,
+    write,
+)
 from swanda.model.compiled.record import Reals
 from swanda.model.compiled.sweeps import UNVISITED, due, scale, settle, sweeper
 from swanda.model.compiled.transport import seam_error
@@ -37,9 +47,9 @@ def _of_side(w: Work, fields: Reals, side: int) -> Reals:
 @kernel
 def _imbalance(w: Work, node: int, side: int) -> None:
     """Fill ``unknown`` with a node's part of the solution so far, and ``supply`` with its residual."""
-    rows, field, rhs = (0, w.n_dir), _of_side(w, w.field, side), spectrum(w, _of_side(w, w.rhs, side), node)
+    rows, field, rhs = all_rows(w), _of_side(w, w.field, side), spectrum(w, _of_side(w, w.rhs, side), node)
     fetch(w, w.supply, rhs, rows)
-    gather(w, node, field, rows)
+    gather(w, node, field, rows, w.transposed)
     fetch(w, w.unknown, spectrum(w, field, node), rows)
     if w.kind[node] == EDGE:
         # The tangent is given in the bins that enter. Their adjoint goes nowhere, and is filled in at the end.
@@ -49,7 +59,7 @@ def _imbalance(w: Work, node: int, side: int) -> None:
                 store(w.unknown, index, jnp.where(load(w.free, index) > 0, load(w.unknown, index), given))
     if w.kind[node] == EDGE or w.has_guess or w.size[side * w.nodes + node] > 0:
         multiply(w, node, w.unknown)
-        combine(w, w.supply, 1.0, w.supply, -1.0, w.product)
+        combine(w, w.supply, 1.0, w.supply, -1.0, w.product, rows)
 
 
 @kernel
@@ -65,7 +75,7 @@ def _judge(w: Work) -> tuple[float, float, float]:
                 doubts += abs(step) * doubt(w, index, f)
         norm = load(w.norm, f)
         size, moved, left = size + sizes * norm, moved + steps * norm, left + doubts * norm
-    return total(size), total(moved), total(left) + seam_error(w, w.step, (0, w.n_dir))
+    return total(size), total(moved), total(left) + seam_error(w, w.step, all_rows(w))
 
 
 @kernel
@@ -73,30 +83,25 @@ def _relax(w: Work, node: int, side: int, goal: float, breaks: bool) -> None:
     """Generalised conjugate residuals on the preconditioned equations, whose residual ``step`` is."""
     _imbalance(w, node, side)
     precondition(w, w.supply, w.step, breaks)
-    size = left = 0.0
+    rows, size, left = all_rows(w), 0.0, 0.0
     for count in range(w.corrections + 1):
         size, moved, left = _judge(w)
         w.size[side * w.nodes + node] = size
         w.visits[1] += 1
         if count == w.corrections or not left > goal * scale(w, side, node):
             break
-        direction = w.basis + 2 * (count % BASIS) * w.plane
-        image = direction + w.plane
-        combine(w, direction, 1 / (moved + 1e-35), w.step, 0.0, w.step)
+        place = count % BASIS
+        direction, image = basis_pair(w, place)
+        combine(w, direction, 1 / (moved + 1e-35), w.step, 0.0, w.step, rows)
         multiply(w, node, direction)
         precondition(w, w.product, image, breaks)
-        for earlier in range(count % BASIS):
-            other = w.basis + 2 * earlier * w.plane
-            overlap = dot(w, image, other + w.plane) * w.inverse_squares[earlier]
-            combine(w, direction, 1.0, direction, -overlap, other)
-            combine(w, image, 1.0, image, -overlap, other + w.plane)
-        w.inverse_squares[count % BASIS] = 1 / (dot(w, image, image) + 1e-30)
-        length = dot(w, w.step, image) * w.inverse_squares[count % BASIS]
-        combine(w, w.unknown, 1.0, w.unknown, length, direction)
-        combine(w, w.step, 1.0, w.step, -length, image)
-    combine(w, w.unknown, 1.0, w.unknown, 1.0, w.step)
+        orthogonalise(w, place, rows)
+        length = dot(w, w.step, image, rows) * w.inverse_squares[place]
+        combine(w, w.unknown, 1.0, w.unknown, length, direction, rows)
+        combine(w, w.step, 1.0, w.step, -length, image, rows)
+    combine(w, w.unknown, 1.0, w.unknown, 1.0, w.step, rows)
     settle(w, side, node, size, left)
-    publish(w, node, w.unknown, _of_side(w, w.field, side), w.backlog + side * w.nodes, (0, w.n_dir))
+    publish(w, node, w.unknown, _of_side(w, w.field, side), w.backlog + side * w.nodes, rows)
 
 
 @kernel

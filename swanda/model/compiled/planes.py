@@ -14,6 +14,11 @@ Rows: TypeAlias = tuple[int, int]
 
 
 @formula
+def all_rows(w: Work) -> Rows:
+    return 0, w.n_dir
+
+
+@formula
 def spectrum(w: Work, field: Reals, node: int) -> Reals:
     """A node's part of a field."""
     return field + node * w.n_dir * w.n_freq
@@ -42,6 +47,15 @@ def fetch(w: Work, plane: Plane, spectrum: Reals, rows: Rows) -> None:
     for f in range(0, w.wide, LANES):
         for row in range(rows[0], rows[1]):
             store(plane, row * w.stride + f, read(w, spectrum, row, f))
+
+
+@kernel
+def put(w: Work, spectrum: Reals, plane: Plane, rows: Rows) -> None:
+    """The inverse of ``fetch``. A row's padding spills into the next, which then overwrites it."""
+    for row in range(rows[0], rows[1]):
+        start, room = w.bins[row] * w.n_freq, min(rows[1] - row, w.n_dir - w.bins[row]) * w.n_freq
+        for f in range(0, w.wide, LANES):
+            store_some(spectrum, start + f, room - f, load(plane, row * w.stride + f))
 
 
 @kernel
@@ -92,17 +106,41 @@ def row_size(w: Work, plane: Plane, row: int) -> float:
 
 
 @kernel
-def dot(w: Work, left: Plane, right: Plane) -> float:
+def dot(w: Work, left: Plane, right: Plane, rows: Rows) -> float:
     value = w.zero
     for f in range(0, w.wide, LANES):
-        for index in range(f, w.n_dir * w.stride, w.stride):
+        for index in range(rows[0] * w.stride + f, rows[1] * w.stride, w.stride):
             value += load(left, index) * load(right, index)
     return total(value)
 
 
 @kernel
-def combine(w: Work, result: Plane, first: float, left: Plane, second: float, right: Plane) -> None:
+def combine(
+    w: Work, result: Plane, first: float, left: Plane, second: float, right: Plane, rows: Rows
+) -> None:
     """result = first·left + second·right."""
     for f in range(0, w.wide, LANES):
-        for index in range(f, w.n_dir * w.stride, w.stride):
+        for index in range(rows[0] * w.stride + f, rows[1] * w.stride, w.stride):
             store(result, index, first * load(left, index) + second * load(right, index))
+
+
+@formula
+def basis_pair(w: Work, place: int) -> tuple[Plane, Plane]:
+    """A change in the unknowns that a node's iteration has tried, and the change in the residual that it made."""
+    return w.basis + 2 * place * w.plane, w.basis + (2 * place + 1) * w.plane
+
+
+@kernel
+def orthogonalise(w: Work, place: int, rows: Rows) -> None:
+    """Take from a pair of the basis what the earlier pairs hold of its residual."""
+    direction, image = basis_pair(w, place)
+    dropped = 0.0
+    for earlier in range(place):
+        other_direction, other_image = basis_pair(w, earlier)
+        product = dot(w, image, other_image, rows)
+        overlap = product * w.inverse_squares[earlier]
+        combine(w, direction, 1.0, direction, -overlap, other_direction, rows)
+        combine(w, image, 1.0, image, -overlap, other_image, rows)
+        dropped += overlap * product
+    # What is left may be only rounding.
+    w.inverse_squares[place] = 1 / (dot(w, image, image, rows) + 1e-8 * dropped + 1e-35)

@@ -45,14 +45,14 @@ def _read_node(w: Work, node: int) -> None:
             summed + kept,
         )
         store(w.by_frequency, f, kept)
-        store(w.stretch, f, kept_share(kept, above))
+        store(w.unit, f, kept_share(kept, above))
         store(w.step, f, x)
         store(w.ratio, f, y)
     factor = kept_share(jnp.clip(total(signed) * w.ddir, 0.0, ceiling(w, node)), total(variance) * w.ddir)
     m0 = m1 = peak = peak_frequency = x = y = doppler = w.zero
     unit = 1 / (total(summed) * factor * w.ddir + 1e-14 * w.n_freq)
     for f in range(0, w.wide, LANES):
-        density, scale = load(w.by_frequency, f) * (factor * w.ddir), load(w.stretch, f) * factor
+        density, scale = load(w.by_frequency, f) * (factor * w.ddir), load(w.unit, f) * factor
         m0, m1 = m0 + density * load(w.moment_widths, f), m1 + density * load(w.moment_widths, w.wide + f)
         weight, width = _fifth((density + 1e-14) * unit) * load(w.df, f), scale * load(w.df, f) * w.ddir
         peak, peak_frequency = peak + weight, peak_frequency + weight * load(w.sigma, f)

@@ -1,5 +1,6 @@
 """The kernels as Python sees them: NumPy arrays in, NumPy arrays out."""
 
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -10,12 +11,18 @@ from swanda.model.compiled import forward, linear, reading
 from swanda.model.compiled.lanes import LANES
 from swanda.model.compiled.record import Record
 from swanda.model.compiled.tables import fixed_fields
-from swanda.model.compiled.work import COEFFICIENTS, Work
+from swanda.model.compiled.work import BASIS, COEFFICIENTS, Work
 from swanda.model.routes import route_of
 from swanda.model.scheme import Inputs, Scheme
 
 _ABSENT_COEFFICIENTS = {"breaking_power": 0.0, "breaking_depth": 1.0}
-TUNE: dict = {}
+# The share of the stiffness of whitecapping and of the interactions that steadies a node's iteration. That of the
+# waves is not linear, and needs more.
+_FORWARD = {"caution": 2.0, "corrections": 30}
+_LINEAR = {"caution": 1.0, "corrections": 2 * BASIS, "reduction": 0.0, "has_guess": False}
+# A field up to this many bytes is kept for the next run, since fresh memory costs a tenth of a solve.
+_SPARE_BYTES = 2**27
+_spare: list[np.ndarray] = []
 
 
 class Solver:
@@ -24,17 +31,24 @@ class Solver:
     def __init__(self, scheme: Scheme, dtype: np.dtype) -> None:
         self.scheme, self.dtype, self.tolerance = scheme, dtype, scheme.tolerance(dtype)
         self.record, fields = Record(Work, dtype), fixed_fields(scheme, dtype)
-        self.record.fill(**fields, tolerance=self.tolerance)
-        self._gentle, self._fan, self._heading, self._sides = fields["gentle"], fields["fan"], np.nan, 0
+        self.record.fill(**fields)
+        self._fan, self._heading, self._sides = fields["fan"], np.nan, 0
         self._spreading = fields["young"] or fields["quadruplets"] or scheme.flowing
         self._carried = scheme.carried.astype(dtype)
         self._names = [scheme.physics.friction_name if name == "friction" else name for name in COEFFICIENTS]
         df = self.record.arrays["df"]
         # An adjoint is measured by the inverse of the weights that measure a spectrum.
         self._norms = df, np.divide(df[0] ** 2, df, out=np.zeros_like(df), where=df > 0)
-        self._given: list[str] = []
+        self._given: set[str] = set()
+        self._coefficients: dict[str, Any] | None = None
 
-    def solve(self, inputs: Inputs, field: np.ndarray, guess: np.ndarray | None = None) -> tuple[int, float]:
+    def solve(
+        self,
+        inputs: Inputs,
+        field: np.ndarray,
+        guess: np.ndarray | None = None,
+        tolerance: float | None = None,
+    ) -> tuple[int, float]:
         """Fill ``field`` with the solution. Returns the number of sweeps and the relative change that is left."""
         guess = inputs.previous if guess is None else guess
         if not self._pose(inputs, 1, transposed=False):
@@ -46,41 +60,38 @@ class Solver:
         self.record.fill(
             has_guess=guess is not None,
             narrow=narrow,
+            tolerance=tolerance or self.tolerance,
             reduction=0.0 if one_way else 0.1,
             laps=self.scheme.numerics.max_iterations if one_way else 4,
-            corrections=10,
+            **_FORWARD,
             most_sweeps=2 * self.scheme.numerics.max_iterations,
         )
-        self.record.fill(**TUNE)
         return forward.solve(self.record), self.record.arrays["residual"][0]
 
     def sweep_linear(
-        self, inputs: Inputs, solution: np.ndarray, rhs: np.ndarray, fields: np.ndarray, **how: Any
+        self,
+        inputs: Inputs,
+        solution: np.ndarray,
+        rhs: np.ndarray,
+        fields: np.ndarray,
+        transposed: bool,
+        sweeps: int,
     ) -> np.ndarray:
         """Sweep the equations linearised about ``solution``, for right-hand sides ``(side, *field)``.
-
-        Args:
-            how: the fields ``transposed``, ``has_guess``, ``most_sweeps`` and any others of the record.
 
         Returns:
             For each side, the relative change that is left.
         """
-        if not self._pose(inputs, len(rhs), how["transposed"]):
+        if not self._pose(inputs, len(rhs), transposed):
             return np.full(len(rhs), np.inf)
         rim = self.scheme.rim.nodes
-        entering = np.zeros((len(rim) * how["transposed"], len(rhs), *solution.shape[1:]), self.dtype)
+        entering = np.zeros((len(rim) * transposed, len(rhs), *solution.shape[1:]), self.dtype)
         self._give(field=fields, rhs=rhs, solution=solution, entering=entering)
         self.record.fill(
-            **{
-                "reduction": 0.1 if self._spreading else 0.0,
-                "laps": 4 if self._spreading else 20,
-                "corrections": 48,
-            }
-            | how
+            **_LINEAR, laps=2 if self._spreading else 20, most_sweeps=sweeps, tolerance=self.tolerance
         )
-        self.record.fill(**TUNE)
-        self.sweeps = linear.solve_linear(self.record)
-        if how["transposed"]:
+        linear.solve_linear(self.record)
+        if transposed:
             fields[:, rim] += entering.swapaxes(0, 1)
         return self.record.arrays["residual"].copy()
 
@@ -107,18 +118,18 @@ class Solver:
 
     def _give(self, **arrays: Any) -> None:
         self.record.fill(**arrays)
-        self._given += arrays
+        self._given.update(arrays)
 
     def release(self) -> None:
         """Let go of the caller's arrays."""
         self.record.fill(**dict.fromkeys(self._given))
-        self._given = []
+        self._given, self._coefficients = set(), None
 
     def _pose(self, inputs: Inputs, sides: int, transposed: bool) -> bool:
         """Put the inputs in the record. Returns whether the waves that enter are finite."""
-        scheme, named = self.scheme, _ABSENT_COEFFICIENTS | inputs.coefficients
-        values = [named[name] for name in self._names]
-        by_node = any(getattr(value, "ndim", 0) for value in values)
+        scheme = self.scheme
+        if inputs.coefficients is not self._coefficients:
+            self._take_coefficients(inputs.coefficients)
         optional = {
             name: getattr(inputs, name)
             for name in ("wind", "current", "gain", "source", "damping", "previous")
@@ -128,14 +139,12 @@ class Solver:
         self._give(
             still_depth=inputs.depth,
             boundary=inputs.boundary,
-            coefficients=np.stack(np.broadcast_arrays(*values), -1) if by_node else np.array(values),
             carried=self._carried if inputs.transmitted is None else self._carried * inputs.transmitted,
             **optional,
         )
         nodes, directions, frequencies = (1, 1, 1) if inputs.gain is None else inputs.gain.shape
         self.record.fill(
             **{f"has_{name}": values is not None for name, values in optional.items()},
-            coefficients_by_node=by_node * len(values),
             storage=0.0 if inputs.storage is None else inputs.storage,
             gain_by_node=(nodes > 1) * directions * frequencies,
             gain_by_dir=(directions > 1) * frequencies,
@@ -150,8 +159,20 @@ class Solver:
                 backlog=np.zeros(sides * scheme.mesh.size), size=np.zeros(sides * scheme.mesh.size)
             )
         finite = bool(np.isfinite(inputs.boundary).all())
-        self._follow(scheme.rim.heading(scheme.spectral, inputs.boundary, inputs.wind) if finite else 0.0)
+        if finite:
+            heading, leftward = scheme.rim.heading(scheme.spectral, inputs.boundary, inputs.wind)
+            self.record.fill(leftward=leftward)
+            self._follow(heading)
         return finite
+
+    def _take_coefficients(self, coefficients: dict[str, Any]) -> None:
+        self._coefficients, named = coefficients, _ABSENT_COEFFICIENTS | coefficients
+        values = [named[name] for name in self._names]
+        by_node = any(getattr(value, "ndim", 0) for value in values)
+        self.record.fill(
+            coefficients=np.stack(np.broadcast_arrays(*values), -1) if by_node else np.array(values),
+            coefficients_by_node=by_node * len(values),
+        )
 
     def _follow(self, heading: float) -> None:
         """Take the route and the seam for waves that travel toward ``heading``."""
@@ -176,3 +197,17 @@ def solver_for(scheme: Scheme, dtype: Any) -> Iterator[Solver]:
     yield solver
     solver.release()
     idle.append(solver)
+
+
+@contextmanager
+def scratch_field(shape: tuple[int, ...], dtype: Any) -> Iterator[np.ndarray]:
+    """An array with any values, to be used within the block."""
+    size = math.prod(shape) * np.dtype(dtype).itemsize
+    try:
+        memory = _spare.pop()
+    except IndexError:
+        memory = np.empty(0, np.uint8)
+    memory = memory if len(memory) >= size else np.empty(size, np.uint8)
+    yield memory[:size].view(dtype).reshape(shape)
+    if len(memory) <= _SPARE_BYTES:
+        _spare.append(memory)

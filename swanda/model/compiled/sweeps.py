@@ -59,9 +59,10 @@ def sweeper(
 
     @kernel
     def sweep(w: Work) -> int:
-        worst, count = 1.0, 0
+        worst, goal, count = 1.0, 1.0, 0
         while count < w.most_sweeps and w.tolerance < worst < UNVISITED:
-            goal = max(w.reduction * min(worst, 0.1), w.tolerance)
+            # The goal falls in any case, so that a node that does not settle does not hold up the others.
+            goal = max(min(w.reduction * min(worst, 0.1), 0.7 * goal), w.tolerance)
             for place in range(w.strips):
                 strip = place if count % 2 == w.transposed else w.strips - 1 - place
                 start, end = w.starts[strip], w.starts[strip + 1]
@@ -70,7 +71,8 @@ def sweeper(
                 for lap in range(w.laps):
                     busy = False
                     for index in range(start, end):
-                        node = w.order[index if (lap + count // 2) % 2 == 0 else start + end - 1 - index] + 0
+                        leftward = (lap + count // 2 + w.transposed + w.leftward) % 2
+                        node = w.order[index if leftward else start + end - 1 - index] + 0
                         for side in range(w.sides):
                             if due(w, side, node, goal):
                                 visit(w, node, goal)

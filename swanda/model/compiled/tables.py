@@ -155,4 +155,6 @@ def _scratch(sizes: dict[str, Any], dtype: np.dtype) -> dict[str, Any]:
     }
     fields |= {name: np.zeros(count) for name, count in counts.items()}
     fields["slopes"] = np.zeros(nodes * work.LEVELS * work.MOMENTS)
-    return fields | {name: np.zeros(nodes, np.int32) for name in ("kind", "first", "last", "sloped")}
+    return fields | {
+        name: np.zeros(nodes, np.int32) for name in ("kind", "first", "last", "sloped", "stubborn")
+    }

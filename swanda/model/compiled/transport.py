@@ -138,15 +138,15 @@ def transpose(w: Work) -> None:
 
 
 @formula
-def transported(w: Work, plane: Plane, index: int, f: int) -> Vector:
+def transported(w: Work, plane: Plane, index: int, f: int, transposed: int) -> Vector:
     """Part of the product of the matrix with a plane whose border is filled."""
     value = load(w.diagonal, index) * load(plane, index) + load(w.lower, index) * load(
         plane, index - w.stride
     )
     value += load(w.upper, index) * load(plane, index + w.stride)
     if w.shifting:
-        lower = load(w.shift_upper, index - 1) if w.transposed else load(w.shift_lower, index)
-        upper = load(w.shift_lower, index + 1) if w.transposed else load(w.shift_upper, index)
+        lower = load(w.shift_upper, index - 1) if transposed else load(w.shift_lower, index)
+        upper = load(w.shift_lower, index + 1) if transposed else load(w.shift_upper, index)
         value += (lower * load(plane, index - 1) + upper * load(plane, index + 1)) * load(w.valid, f)
     return value
 

@@ -40,7 +40,7 @@ MOMENTS = 6
 BREAKING_RATE, DRAG, STEEPNESS, STEEPNESS_SQUARED, DIA_SCALE, SKEWING, LOG_CUTOFF = range(7)
 LEVELS = 7
 # The most directions that a node's Krylov iteration keeps.
-BASIS = 12
+BASIS = 48
 # The arrays that hold several planes, and how many.
 STACKS = {"handed": 4, "partials": 6, "basis": 2 * BASIS}
 # What a node is.
@@ -99,6 +99,8 @@ class Work:
     order: Indices
     starts: Indices
     parent: Indices
+    strip: Indices
+    leftward: int
     bins: Indices
     cosine: Fan
     sine: Fan
@@ -171,6 +173,8 @@ class Work:
     corrections: int
     tolerance: float
     reduction: float
+    caution: float
+    stubborn: Indices
     first: Indices
     last: Indices
     backlog: Doubles
@@ -251,7 +255,9 @@ class Work:
     lag: Plane
     step: Plane
     last_step: Plane
-    stretch: Row
+    last_energy: Plane
+    start: Plane
+    unit: Row
     unknown: Plane
     product: Plane
     surf: Plane
