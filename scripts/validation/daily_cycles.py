@@ -1,7 +1,7 @@
 """Cycling forecasts on real gauges: daily_cycles.py duck [SET...] | north-sea [SET...] | kill | one"""
 
 import json
-import random
+import logging
 import resource
 import shutil
 import subprocess
@@ -21,16 +21,16 @@ FEBRUARY = [
     "time.end=2017-02-28",
     "bathymetry.file=${SWANDA_DATA}/duck_2016_2017/surveys/topo012717.txt",
 ]
+THREE_HOURLY = ["time.step=3h", "cycle.window=21h"]
 
 
-def replay(case, until, overrides):
-    enable_compilation_cache()
+def replay(case, folder, until, overrides):
+    """The state is kept, so the same command resumes."""
     started = time.process_time()
-    with tempfile.TemporaryDirectory() as folder:
-        cycles = swanda.cycle(case, folder, until, overrides=overrides)
-        size = sum(path.stat().st_size for path in Path(folder).rglob("*") if path.is_file())
+    cycles = swanda.cycle(case, folder, until, overrides=overrides)
+    size = sum(path.stat().st_size for path in cycles.folder.rglob("*") if path.is_file())
     children = resource.getrusage(resource.RUSAGE_CHILDREN).ru_utime
-    seconds = (time.process_time() - started + children) / len(cycles.ran)
+    seconds = (time.process_time() - started + children) / max(len(cycles.ran), 1)
     print(f"{len(cycles.ran)} cycles, {seconds:.1f} CPU s each, {size / 1e6:.1f} MB on disk")
     print("| Lead (h) | Values | Forecast | Background | Persistence | In the 90% interval |")
     for lead, own in cycles.verification["hs_rmse_by_lead_hours"].items():
@@ -40,20 +40,21 @@ def replay(case, until, overrides):
 
 
 def duck(*changes):
-    replay(DUCK, "2017-02-27T18:00", [*FEBRUARY, *changes])
+    replay(DUCK, "out/cycles-duck", "2017-02-27T18:00", [*FEBRUARY, *THREE_HOURLY, *changes])
 
 
 def north_sea(*changes):
     """Forecasts are shortened as the deck's forcing runs out."""
     replay(
         CONFIGS / "north_sea" / "october-2017.toml",
+        "out/cycles-north-sea",
         "2017-10-29T18:00",
         ["cycle.shortest_forecast=0h", *changes],
     )
 
 
-def command(folder, until):
-    settings = [word for each in FEBRUARY for word in ("--set", each)]
+def command(folder, until, changes=()):
+    settings = [word for each in (*FEBRUARY, *changes) for word in ("--set", each)]
     return [sys.executable, "-m", "swanda", "cycle", DUCK, "--state", folder, "--until", until, *settings]
 
 
@@ -68,8 +69,8 @@ def run(folder, until):
 def one():
     """One cycle from the command line, start-up and all results included, as cron runs it."""
     with tempfile.TemporaryDirectory() as folder:
-        run(folder, "2017-02-02T00:00")
-        for until in ("2017-02-02T06:00", "2017-02-02T12:00", "2017-02-02T12:00"):
+        swanda.cycle(DUCK, folder, "2017-02-02T00:00", overrides=FEBRUARY)
+        for until in ("2017-02-02T06:00", "2017-02-02T06:00"):
             print("until {}: {:.1f} CPU s, {:.1f} s".format(until, *run(folder, until)))
 
 
@@ -79,34 +80,34 @@ def numbers(folder):
 
 
 def kill():
-    """SIGKILL at moments that the folder shows: while results are written, moved into place, or at random."""
-    until, chance = "2017-02-01T18:00", random.Random(0)
+    """SIGKILL at moments that the folder or the log shows."""
+    until = "2017-02-02T06:00"
+
+    def resume(folder, until=until):
+        swanda.cycle(DUCK, folder, until, overrides=[*FEBRUARY, *THREE_HOURLY])
+        return folder
+
     with tempfile.TemporaryDirectory() as scratch:
-        first, whole = Path(scratch, "first"), Path(scratch, "whole")
-        run(first, "2017-02-01T12:00")
-        shutil.copytree(first, whole)
-        seconds = run(whole, until)[1]
+        first = resume(Path(scratch, "first"), "2017-02-02T00:00")
+        whole, log = resume(shutil.copytree(first, Path(scratch, "whole"))), Path(scratch, "log")
         moments = {
-            "at random": lambda folder, started, delay: time.time() > started + delay,
-            "while writing": lambda folder, *_: any(folder.glob(".*.set/latest")),
-            "before the state": lambda folder, started, _: (folder / "index.html").stat().st_mtime > started,
+            "while solving": lambda folder, _: "4D-Var" in log.read_text(),
+            "while writing": lambda folder, _: any(folder.glob(".*.set/latest")),
+            "before the state": lambda folder, started: (folder / "index.html").stat().st_mtime > started,
         }
         for name, reached in moments.items():
-            folder, delay = shutil.copytree(first, Path(scratch, name)), chance.uniform(0.4, 0.8) * seconds
-            started, process = (
-                time.time(),
-                subprocess.Popen(command(folder, until), stderr=subprocess.DEVNULL),
-            )
-            while process.poll() is None and not reached(folder, started, delay):
-                time.sleep(0.002)
+            folder, started = shutil.copytree(first, Path(scratch, name)), time.time()
+            with log.open("w") as errors:
+                process = subprocess.Popen(command(folder, until, THREE_HOURLY), stderr=errors)
+            while process.poll() is None and not reached(folder, started):
+                time.sleep(0.01)
             process.kill()
-            status = process.wait()
-            run(folder, until)
+            status, same = process.wait(), numbers(resume(folder)) == numbers(whole)
             left = [path.name for path in folder.glob(".*.partial*")]
-            print(
-                f"{name}: status {status}; the same numbers: {numbers(folder) == numbers(whole)}; left over: {left}"
-            )
+            print(f"{name}: status {status}; the same numbers: {same}; left over: {left}", flush=True)
 
 
 if __name__ == "__main__":
+    enable_compilation_cache()
+    logging.basicConfig(level="INFO", format="%(asctime)s %(message)s")
     {"duck": duck, "north-sea": north_sea, "kill": kill, "one": one}[sys.argv[1]](*sys.argv[2:])

@@ -24,7 +24,7 @@ from swanda.observations.measures import DEFAULT_ERRORS
 FOOT = 0.3048
 PLACES = {"outer": 900.0, "middle": 700.0, "inner": 500.0, "surf": 150.0}
 # The files reach 14 h beyond each end of the period, as real records do.
-HOURS = np.arange(-14, 50)
+HOURS = np.arange(-14, 46)
 TIMES = pd.Timestamp("2021-03-01") + pd.to_timedelta(HOURS, "h")
 
 

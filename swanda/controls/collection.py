@@ -1,17 +1,18 @@
 """All the controls of a run, acting together."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
-from functools import cached_property
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
 from itertools import accumulate, pairwise
 from typing import Any
 
+import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
 
 from swanda.controls.control import Control, Inputs, Results
-from swanda.covariance import CovarianceTable
+from swanda.covariance import Constant, CovarianceTable
 from swanda.domain.setup import Setup
 from swanda.model.forcing import forcing_of
 
@@ -45,10 +46,6 @@ class Controls:
     def __getitem__(self, name: str) -> Control:
         return self.members[self.names.index(name)]
 
-    def __getstate__(self) -> dict[str, Any]:
-        # Compiled programs cannot travel to a worker.
-        return {key: value for key, value in vars(self).items() if key != "_compiled"}
-
     @property
     def names(self) -> tuple[str, ...]:
         return tuple(control.name for control in self)
@@ -62,6 +59,13 @@ class Controls:
         """Where each control's coefficients stand in a row."""
         ends = accumulate((control.covariance.noise_size for control in self), initial=0)
         return {name: slice(*pair) for name, pair in zip(self.names, pairwise(ends), strict=True)}
+
+    @cached_property
+    def actions(self) -> tuple[Control, ...]:
+        """The controls without their priors in time, as arguments for programs that other periods can share."""
+        bare = tuple(replace(each, in_time=Constant(), mean=None, lasting=None, error=1.0) for each in self)
+        # Weakly typed scalars would make another program.
+        return jax.tree.map(lambda leaf: jnp.asarray(np.asarray(leaf)) if eqx.is_array(leaf) else leaf, bare)
 
     def only(self, coefficients: np.ndarray, names: Sequence[str]) -> np.ndarray:
         """Coefficients ``(..., width)``, with those of all other controls than ``names`` set to zero."""
@@ -99,12 +103,7 @@ class Controls:
 
     def squared_changes(self, coefficients: np.ndarray) -> list[np.ndarray]:
         """For each control and each row of coefficients, its change's sum of squares over the sum of its variances."""
-
-        def one(row: jax.Array) -> list[jax.Array]:
-            own = ((each.covariance, row[self.columns[each.name]]) for each in self)
-            return [(b.sqrt(part) ** 2).sum() / jnp.maximum(b.diagonal().sum(), 1e-30) for b, part in own]
-
-        return jax.device_get(jax.lax.map(one, coefficients))
+        return jax.device_get(_squared_changes(self.actions, coefficients))
 
     def _acting(
         self, coefficients: jax.Array, inputs: Inputs, portable: bool = False
@@ -117,13 +116,24 @@ class Controls:
                 inputs = control.act(changes[-1], inputs)
         return changes, inputs
 
-    @cached_property
-    def _compiled(self) -> Any:
-        def one(coefficients: jax.Array, background: Inputs) -> tuple[list[Any], Inputs]:
-            # What no set-up can hold may be as large as the waves themselves, and is not reported.
-            return self._acting(coefficients, background, portable=True)
-
-        return jax.jit(jax.vmap(one))
-
     def _over_time(self, coefficients: np.ndarray, background: Inputs) -> tuple[list[np.ndarray], Inputs]:
-        return jax.device_get(self._compiled(coefficients.astype(background.start.dtype), background))
+        return jax.device_get(_acted(self.actions, coefficients.astype(background.start.dtype), background))
+
+
+@eqx.filter_jit
+def _acted(
+    actions: tuple[Control, ...], coefficients: jax.Array, background: Inputs
+) -> tuple[list[Any], Inputs]:
+    # What no set-up can hold may be as large as the waves themselves, and is not reported.
+    return jax.vmap(partial(Controls(actions)._acting, portable=True))(coefficients, background)
+
+
+@eqx.filter_jit
+def _squared_changes(actions: tuple[Control, ...], coefficients: jax.Array) -> list[jax.Array]:
+    columns = Controls(actions).columns
+
+    def one(row: jax.Array) -> list[jax.Array]:
+        own = ((each.covariance, row[columns[each.name]]) for each in actions)
+        return [(b.sqrt(part) ** 2).sum() / jnp.maximum(b.diagonal().sum(), 1e-30) for b, part in own]
+
+    return jax.lax.map(one, coefficients)

@@ -98,6 +98,20 @@ def test_a_cycle_sees_only_the_past_and_resumes_after_a_full_disk(noon, evening,
     assert contents(site / "state") == before
 
 
+def test_a_kill_before_the_state_is_written_changes_no_number(noon, evening, copy_of):
+    """It leaves the new results beside the old state, and perhaps scratch files."""
+    site = copy_of(noon)
+    shutil.rmtree(site / "state")
+    shutil.copytree(evening.folder, site / "state")
+    shutil.copy2(noon / "state" / "state.nc", site / "state" / "older.nc").replace(
+        site / "state" / "state.nc"
+    )
+    (site / "state" / ".0123abcd.partial.nc").write_text("cut short")
+    cycles = swanda.cycle(site / "case.toml", site / "state", "2020-01-01T18:00")
+    assert len(cycles.ran) == 1 and scores(site / "state") == scores(evening.folder)
+    assert cycles.forecast.equals(evening.forecast) and not list(cycles.folder.glob(".*partial*"))
+
+
 def test_gauges_leave_join_and_revise_their_values(noon, copy_of):
     site = copy_of(noon)
     (site / "bar.csv").rename(site / "new.csv")

@@ -26,6 +26,11 @@ def test_a_clean_twin_has_no_warning(script, twin):
     assert outcome.messages == [] and outcome.after < 0.3 * outcome.before
 
 
+def test_running_out_of_outer_loops_is_a_warning(script, twin):
+    outcome = script.attempt(twin, lambda own: own.case.update(assimilation={"outer_loops": 1}))
+    assert outcome.verdict("cost was still falling") == "warned" and outcome.after < outcome.before
+
+
 @pytest.mark.parametrize("name", ["boundary of zeros", "boundary period in Hz"])
 def test_a_boundary_without_energy_is_refused(script, twin, name):
     change, cause = script.MISTAKES[name]

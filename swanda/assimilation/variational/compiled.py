@@ -28,18 +28,20 @@ class Compiled:
     """A JAX function of pytrees, compiled once for each set of shapes.
 
     Args:
+        first: its first argument, which is the same in every call.
         digest: of all that the function depends on. Those with the same one share their programs.
     """
 
     seconds = 0.0
     """All the time that this process has waited for them to compile."""
 
-    def __init__(self, function: Callable[..., Any], *digest: Any) -> None:
+    def __init__(self, function: Callable[..., Any], first: Any, *digest: Any) -> None:
+        self._first = first
         self._function, self._programs = jax.jit(function), _programs(*digest)
 
     def on_device(self, *arguments: Any) -> Any:
         """The results as JAX arrays, which a later call takes without a copy."""
-        arguments = jax.tree.map(_canonical, arguments)
+        arguments = jax.tree.map(_canonical, (self._first, *arguments))
         leaves, structure = jax.tree.flatten(arguments)
         key = structure, tuple((leaf.shape, leaf.dtype) for leaf in leaves)
         if key not in self._programs:

@@ -1,16 +1,18 @@
 """The model at one time, between the controls' coefficients and what is read from its solution."""
 
 from collections import deque
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, NamedTuple
 
+import equinox as eqx
 import jax
 import numpy as np
 
 from swanda.assimilation.system import System
+from swanda.assimilation.variational.compiled import Compiled
 from swanda.assimilation.window import FIELDS, UNCERTAIN_FIELDS
 from swanda.controls.control import Inputs
-from swanda.covariance import Constant
 from swanda.domain.sampling import Sample
 from swanda.domain.setup import Setup
 from swanda.execution.fingerprint import fingerprint
@@ -81,13 +83,28 @@ class Instant:
         self.moves = any(gauge.moves for gauge in observations.gauges)
         self._gauged = None if self.moves else np.divmod(observations.sites(0).nodes, self._columns)
         # The sizes of the errors belong to the prior, and the gauges' values to the misfit.
-        actions = [replace(each, in_time=Constant(), mean=None, lasting=None, error=1.0) for each in controls]
         measures = [
             [(each.variable, each.function, each.values.shape[1]) for each in own]
             for own in self.sensors.measures
         ]
         gauges = measures, self.sensors.starts, self._gauged
-        self.digest = fingerprint(Scheme.of(setup, terms).digest, terms, actions, gauges)
+        # The controls' modes follow the tide and the bed. As arguments, they let other periods share a program.
+        arrays, self._actions = eqx.partition(controls.actions, eqx.is_array)
+        self._arrays, self._layout = jax.tree.flatten(arrays)
+        self.digest = fingerprint(Scheme.of(setup, terms).digest, terms, self._actions, gauges)
+
+    def compiled(self, function: Callable[..., Any], *name: str) -> Compiled:
+        """A function of this object as a program, which all with the same ``digest`` and ``name`` share."""
+
+        def with_controls(arrays: list[jax.Array], *arguments: Any) -> Any:
+            own, traced = self.controls, eqx.combine(self._layout.unflatten(arrays), self._actions)
+            self.controls = replace(own, members=traced)
+            try:
+                return function(*arguments)
+            finally:
+                self.controls = own
+
+        return Compiled(with_controls, self._arrays, self.digest, *name)
 
     def kept(self, reading: str) -> Any:
         """The nodes to ask the model for."""

@@ -8,7 +8,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from swanda.assimilation.variational.compiled import Compiled, in_groups
+from swanda.assimilation.variational.compiled import in_groups
 from swanda.assimilation.variational.instant import Background, Instant, Solutions, can_keep
 from swanda.domain.setup import Setup
 from swanda.model import WaveModel
@@ -54,7 +54,7 @@ class Stationary:
         programs = {key: partial(_in_turn, function) for key, function in programs.items()}
         programs |= {"solve": jax.vmap(self._solve), "spectra": self._spectra}
         self._compiled = {
-            key: Compiled(function, instant.digest, "stationary", key) for key, function in programs.items()
+            key: instant.compiled(function, "stationary", key) for key, function in programs.items()
         }
 
     def during(self, setup: Setup) -> Self:

@@ -9,7 +9,6 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from swanda.assimilation.variational.compiled import Compiled
 from swanda.assimilation.variational.instant import Background, Instant, Solutions, can_keep
 from swanda.domain.setup import Setup
 from swanda.model.stepping import INSTANT, Steps, between, checkpointed_scan, time_steps
@@ -46,7 +45,7 @@ class Stepping:
             programs[f"{reading} tangent"] = partial(self._tangent, reading)
             programs[f"{reading} adjoint"] = partial(self._adjoint, reading)
         self._compiled = {
-            key: Compiled(function, instant.digest, "stepping", key) for key, function in programs.items()
+            key: instant.compiled(function, "stepping", key) for key, function in programs.items()
         }
         self._solutions, self._steps, self.stride = Solutions(), time_steps(setup), 1
 
