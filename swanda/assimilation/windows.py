@@ -14,6 +14,7 @@ from typing import Any
 import xarray as xr
 
 from swanda._version import __version__
+from swanda.assimilation.expense import announce
 from swanda.assimilation.method import Method
 from swanda.assimilation.record import record
 from swanda.assimilation.smoother.method import Smoother
@@ -23,7 +24,7 @@ from swanda.assimilation.variational.compiled import Compiled
 from swanda.assimilation.variational.method import FourDVar
 from swanda.execution.fingerprint import fingerprint
 from swanda.io.output import load_netcdf, open_netcdf, write_netcdf
-from swanda.progress import announce_cost, progress_bar
+from swanda.progress import progress_bar
 
 # Results larger than this stay on disk until they are written out.
 _BYTES_IN_MEMORY = 200e6
@@ -38,7 +39,7 @@ def run_windows(
     paths = [folder / f"{key}-{index:05d}.nc" for index in range(count)] if folder else []
     missing = [index for index in range(count) if not (paths and paths[index].exists())]
     parts: dict[int, xr.Dataset] = {}
-    _announce(system, len(missing), cross_validate, bool(folder))
+    announce(system, len(missing), cross_validate, bool(folder))
     with progress_bar("Windows", count) as advance:
         advance(count - len(missing))
         for index, part in _analysed(system, missing, cross_validate, folder, scheduler):
@@ -56,23 +57,6 @@ def run_windows(
         for index, part in enumerate(ordered)
     ]
     return _joined(ordered), logs
-
-
-def _announce(system: System, windows: int, cross_validate: bool, stored: bool) -> None:
-    setup, table = system.setup, system.observations.table
-    times = max(span.stop - span.start for span, _ in system.spans())
-    ensemble = system.method == "ensemble"
-    work = f"The smoother with {system.settings.members} members" if ensemble else "4D-Var"
-    work += (
-        f" on {setup.grid}: {windows} window{'s' * (windows != 1)} of up to {times} time{'s' * (times != 1)}"
-    )
-    if cross_validate:
-        work += f", and again without each of {table.gauge[table.scored & table.used].nunique()} gauges"
-    # Some fifteen maps of single precision for each time, and the spectra or the members' maps of one window.
-    maps = 4.0 * setup.grid.size * times
-    states = 4.0 * setup.state_size * (20 + 2 * times * setup.steps_in_time)
-    memory = 15 * maps + (12 * system.settings.members * maps if ensemble else states)
-    announce_cost(work, memory=memory, disk=15 * maps * windows if stored else None)
 
 
 def _joined(parts: list[xr.Dataset]) -> xr.Dataset:
