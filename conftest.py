@@ -1,4 +1,4 @@
-"""The examples in docstrings run in a temporary folder, which holds the ``results`` of an earlier analysis."""
+"""The examples in docstrings run in a temporary folder, which holds a small ``case.toml`` and its ``results``."""
 
 import shutil
 from pathlib import Path
@@ -10,5 +10,8 @@ import pytest
 def folder_for_examples(request):
     if isinstance(request.node, pytest.DoctestItem):
         folder = request.getfixturevalue("tmp_path")
-        shutil.copytree(Path(__file__).parent / "tests" / "released" / "format_1" / "analysis", folder / "results")
+        stored = Path(__file__).parent / "tests" / "released" / "format_1"
+        shutil.copytree(stored / "analysis", folder / "results")
+        for name in ("case.toml", "pier.csv"):
+            shutil.copy(stored / name, folder)
         request.getfixturevalue("monkeypatch").chdir(folder)

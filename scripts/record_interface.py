@@ -33,8 +33,10 @@ def arguments(function):
 def python():
     packages = [f"swanda.{each.name}" for each in pkgutil.iter_modules(swanda.__path__) if each.ispkg]
     seen = []
-    for module in map(importlib.import_module, ["swanda", *packages]):
-        for name in getattr(module, "__all__", ()):
+    for module in map(importlib.import_module, ["swanda", *packages, "swanda.simulation"]):
+        for name in (
+            ["simulate"] if module.__name__ == "swanda.simulation" else getattr(module, "__all__", ())
+        ):
             value, path = getattr(module, name), f"{module.__name__}.{name}"
             plain = inspect.isclass(value) and issubclass(value, Exception | enum.Enum)
             if plain or value in seen or not callable(value):

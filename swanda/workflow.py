@@ -45,6 +45,12 @@ def assimilate(
         members: the size of the smoother's ensemble.
         scheduler: spread windows, or members, over dask: a scheduler's address, or a number of local workers.
         overwrite: replace earlier results in ``out``.
+
+    >>> analysis = assimilate("case.toml")
+    >>> analysis.observations[["value", "background", "analysis"]].round(1)
+       value  background  analysis
+    0    1.4         1.0       1.4
+    1    1.5         1.0       1.5
     """
     with _claimed(out, overwrite) as folder:
         if not isinstance(case, Problem):

@@ -86,7 +86,13 @@ def write_analysis(analysis: Analysis, folder: Path) -> None:
 
 
 def open_analysis(folder: str | os.PathLike[str]) -> Analysis:
-    """Open what ``swanda assimilate`` wrote to a folder. Fields are read when they are used."""
+    """Open what ``swanda assimilate`` wrote to a folder. Fields are read when they are used.
+
+    >>> analysis = open_analysis("results")
+    >>> analysis.observations.value.tolist()
+    [1.4, 1.5]
+    >>> analysis.dataset.close()
+    """
     fields, numbers = Path(folder, "analysis.nc"), Path(folder, "summary.json")
     path = numbers
     try:

@@ -30,6 +30,11 @@ def figures(analysis: Analysis) -> dict[str, list[Figure]]:
     """The report's figures, by topic.
 
     They are ``skill``, ``heights``, ``others``, ``tracks``, ``field``, ``corrections``, ``spectra`` and ``search``.
+
+    >>> import swanda
+    >>> analysis = swanda.open_analysis("results")
+    >>> figures(analysis)["field"][0].savefig("profile.png")
+    >>> analysis.dataset.close()
     """
     dataset, table = analysis.dataset, analysis.observations
     table = table[table.status != "outside"]
@@ -126,7 +131,13 @@ def _by_note(assumptions: dict[str, list[str]]) -> dict[str, list[str]]:
 
 
 def write_report(analysis: Analysis, path: str | os.PathLike[str], overwrite: bool = False) -> None:
-    """Write the HTML report of an analysis."""
+    """Write the HTML report of an analysis.
+
+    >>> import swanda
+    >>> analysis = swanda.open_analysis("results")
+    >>> write_report(analysis, "again.html")
+    >>> analysis.dataset.close()
+    """
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("swanda.report"), autoescape=True, trim_blocks=True
     )

@@ -3,6 +3,7 @@
 Never change or remake the files of an earlier format. Add a folder for a new one.
 """
 
+import json
 import runpy
 from pathlib import Path
 
@@ -13,6 +14,8 @@ import xarray as xr
 import swanda
 from swanda.covariance import SampleCovariance, load_table
 from swanda.ensemble import open_accumulated, open_ensemble
+from swanda.model import WaveModel
+from swanda.swan import read_deck, write_deck
 
 STORED = Path(__file__).parent / "format_1"
 
@@ -31,6 +34,40 @@ def test_nothing_becomes_public_by_accident(script):
     assert script["interface"]() == dict(script["recorded"]()), (
         "If it is meant to, run scripts/record_interface.py."
     )
+
+
+def keys(tree, above=""):
+    """The dotted keys of a summary, but for those that repeat a case's own."""
+    for key, value in tree.items():
+        yield above + key
+        if isinstance(value, dict) and key != "settings":
+            yield from keys(value, f"{above}{key}.")
+
+
+def test_results_keep_every_name_and_its_dimensions():
+    stored, now = swanda.open_analysis(STORED / "analysis"), swanda.assimilate(STORED / "case.toml")
+    with stored.dataset as before:
+        assert {name: now.dataset[name].dims for name in before.variables} == {
+            name: each.dims for name, each in before.variables.items()
+        }
+        assert set(stored.observations) <= set(now.observations)
+    stamp = {"swanda_format", "format_version", "swanda_version"}
+    assert set(keys(stored.summary)) - stamp <= set(keys(now.summary))
+
+
+def test_the_names_that_the_manual_shows_are_kept(tmp_path):
+    names = json.loads((STORED.parent / "names.json").read_text())
+    setup = swanda.load_case(STORED / "case.toml").setup()
+    forcing = WaveModel(setup).forcing().replace(derivative_damping=1.0)
+    assert set(names["coefficients"]) <= set(forcing.coefficients)
+    assert set(names["waves"]) <= set(swanda.simulate(setup))
+    write_deck(setup, tmp_path / "deck")
+    path = tmp_path / "deck" / "INPUT"
+    path.write_text(path.read_text().replace("OFF QUAD", "DIFFRACTION\nOFF QUAD"))
+    deck = read_deck(path)
+    assert all(isinstance(getattr(deck, name), list) for name in names["findings of a deck"])
+    [finding] = deck.left_out
+    assert tuple(finding) == tuple(getattr(finding, name) for name in names["a finding"])
 
 
 def test_a_stored_case_loads():

@@ -28,7 +28,11 @@ class Check(NamedTuple):
 
 
 def check(problem: Problem, seed: int = 0) -> list[Check]:
-    """Test the derivatives and covariances in double precision, over a few times of high waves."""
+    """Test the derivatives and covariances in double precision, over a few times of high waves.
+
+    >>> all(each.passed for each in check(Problem.from_case("case.toml")))
+    True
+    """
     table = problem.system.observations.table
     heights = table[(table.variable == "hs") & (table.status == GOOD)]
     middle = int(heights.before[heights.value.idxmax()] if len(heights) else table.before.iloc[0])
