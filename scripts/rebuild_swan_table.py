@@ -21,7 +21,9 @@ def main(stores: Path) -> None:
     ensembles = {}
     for name in (*FLAT_BEDS, *DIRECTIONAL):
         if not (stores / name).exists() or not ensemble_status(stores / name).complete:
-            run_ensemble(load_ensemble(ROOT / "ensembles" / f"{name}.toml"), stores / name)
+            # On Duck's area SWAN takes 7 s for each member, so the built-in engine runs it.
+            engine = ["engine=jax"] * (name == "duck")
+            run_ensemble(load_ensemble(ROOT / "ensembles" / f"{name}.toml", engine), stores / name)
         ensembles[name] = open_ensemble(stores / name)
     fit = fit_covariance(ensembles, spectra=DIRECTIONAL)
     parameters = fit.drop_dims(["node", "freq", "freq2", "dir", "dir2", "slope_depth", "slope_depth2"])
