@@ -1,4 +1,4 @@
-"""The examples in docstrings run in a temporary folder, which holds a small ``case.toml`` and its ``results``."""
+"""The examples in docstrings run in a temporary folder with a small ``case.toml``, ``results`` and ``ensemble``."""
 
 import shutil
 from pathlib import Path
@@ -12,6 +12,7 @@ def folder_for_examples(request):
         folder = request.getfixturevalue("tmp_path")
         stored = Path(__file__).parent / "tests" / "released" / "format_1"
         shutil.copytree(stored / "analysis", folder / "results")
+        shutil.copytree(stored / "ensemble", folder / "ensemble")
         for name in ("case.toml", "pier.csv"):
             shutil.copy(stored / name, folder)
         request.getfixturevalue("monkeypatch").chdir(folder)

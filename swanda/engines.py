@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, get_args
 import numpy as np
 
 from swanda.case import Case
+from swanda.case.case import nested_setup
 from swanda.case.records import Records
 from swanda.domain.engine import Engine, EngineName
 from swanda.domain.setup import Setup
@@ -87,7 +88,9 @@ def read_case(case: Case, strict: bool) -> CaseModel:
         )
     records = case.records(deck.setup(strict=strict))
     outer = records.setup() if inner else records.base
-    nests = tuple(Nest(each, case.nested(each.setup(strict=False), outer.times), outer) for each in inner)
+    nests = tuple(
+        Nest(each, nested_setup(case, each.setup(strict=False), outer.times), outer) for each in inner
+    )
     return CaseModel(records, RealSwan(deck, options, nests))
 
 

@@ -153,6 +153,9 @@ def simulate(
         ``([time,] node)``, NaN where dry, and ``converged``. For a deck, the attributes ``substitutions``,
         ``mends`` and ``cautions`` hold its findings, a line each, and ``point_hs`` and the like hold the values
         at its output points. The fields of nested grids are ``nest_1_hs`` and so on.
+
+    >>> simulate("case.toml", overrides=["water_level.offset=2"]).hs.dims
+    ('time', 'y', 'x')
     """
     if isinstance(model, str | os.PathLike):
         model = load_model(model, overrides)

@@ -178,10 +178,6 @@ class Case(Section):
             )
         return Records(base, readings, times)
 
-    def nested(self, deck: Setup, times: np.ndarray | None = None) -> Setup:
-        """The set-up of an inner ``deck`` of a chain with the case's tables, but for its boundary."""
-        return self.model_copy(update={"boundary": None}).records(deck).setup(times)
-
     def _bare(self) -> Setup:
         """The grid, the bins and the settings of a case without a deck, with no inputs yet."""
         if self.grid is None:
@@ -200,6 +196,11 @@ class Case(Section):
         physics = deck.physics.model_copy(update=_chosen(self.physics))
         numerics = deck.numerics.model_copy(update=_chosen(self.numerics))
         return replace(deck, physics=physics, numerics=numerics, name=self.name)
+
+
+def nested_setup(case: Case, deck: Setup, times: np.ndarray | None = None) -> Setup:
+    """The set-up of an inner ``deck`` of a chain with the case's tables, but for its boundary."""
+    return case.model_copy(update={"boundary": None}).records(deck).setup(times)
 
 
 def _chosen(section: Section) -> dict[str, Any]:

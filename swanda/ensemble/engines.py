@@ -6,18 +6,26 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
+from swanda.domain.engine import Engine
+from swanda.engines import choose_engine
 from swanda.ensemble.members import Ensemble
 from swanda.errors import RunError
+from swanda.swan.engine import RealSwan
+
+
+def _engine(ensemble: Ensemble) -> Engine:
+    swan = RealSwan(ensemble.deck, ensemble.swan_options, ensemble.nests)
+    return choose_engine(ensemble.definition.engine, swan)
 
 
 def batch_size(ensemble: Ensemble) -> int:
     """How many members are solved at once. It depends only on the definition, and so do the results."""
-    return min(ensemble.engine.batch_size(ensemble.base), len(ensemble))
+    return min(_engine(ensemble).batch_size(ensemble.base), len(ensemble))
 
 
 def solve(ensemble: Ensemble, members: Sequence[int], folder: Path) -> list[xr.Dataset | RunError]:
     """The waves of each member of one batch, or why there are none. SWAN runs in ``folder``."""
-    definition, engine = ensemble.definition, ensemble.engine
+    definition, engine = ensemble.definition, _engine(ensemble)
     points = np.array(definition.output.points) if definition.output.points else None
     spectra = definition.keeps_spectra or definition.accumulate is not None
     setups = [ensemble.setup(member) for member in members]

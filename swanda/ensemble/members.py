@@ -12,9 +12,8 @@ import xarray as xr
 
 from swanda.case.case import Case
 from swanda.case.files import DataFiles
-from swanda.domain.engine import Engine
 from swanda.domain.setup import Setup
-from swanda.engines import choose_engine, prepare
+from swanda.engines import prepare
 from swanda.ensemble.climate import draw_sea_states, impose
 from swanda.ensemble.definition import Definition, flatten, load_definition
 from swanda.ensemble.perturbation import changes_of, draw_errors, warp_boundary
@@ -23,7 +22,6 @@ from swanda.execution.fingerprint import array_digest, file_digest
 from swanda.settings.loading import Overrides
 from swanda.settings.section import Section
 from swanda.swan import Deck
-from swanda.swan.engine import RealSwan
 from swanda.swan.nesting import Nest
 
 if TYPE_CHECKING:
@@ -63,11 +61,6 @@ class Ensemble:
 
     def __len__(self) -> int:
         return self.definition.members
-
-    @property
-    def engine(self) -> Engine:
-        """What solves the members."""
-        return choose_engine(self.definition.engine, RealSwan(self.deck, self.swan_options, self.nests))
 
     def setup(self, member: int) -> Setup:
         """The run of one member, for either engine."""

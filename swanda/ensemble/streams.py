@@ -127,7 +127,12 @@ class _Stream:
 
 def open_accumulated(folder: str | os.PathLike[str], incomplete: bool = False) -> xr.Dataset:
     """The ``mean`` and ``variance`` of an accumulated ensemble, and the ``covariance`` and ``correlation``
-    of each ``reference`` with the whole field, as dask arrays. ``incomplete`` is as for ``open_ensemble``."""
+    of each ``reference`` with the whole field, as dask arrays. ``incomplete`` is as for ``open_ensemble``.
+
+    >>> with open_accumulated("ensemble") as sums:
+    ...     "reference" in sums.covariance.dims
+    True
+    """
     store = EnsembleFolder(folder)
     inputs = store.inputs()
     if not inputs.attrs["streams"]:

@@ -32,7 +32,11 @@ _FIRST_REQUEST = b"output request    1"
 
 
 def find_executable(executable: str | os.PathLike[str] | None = None) -> str:
-    """The absolute path of SWAN: the one given, or ``$SWANDA_SWAN``, or ``swan.exe`` on the PATH."""
+    """The absolute path of SWAN: the one given, or ``$SWANDA_SWAN``, or ``swan.exe`` on the PATH.
+
+    >>> Path(find_executable()).is_absolute()
+    True
+    """
     name = os.fspath(executable or os.environ.get("SWANDA_SWAN") or "swan.exe")
     found = shutil.which(Path(name).expanduser())
     if found is None:

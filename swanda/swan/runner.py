@@ -156,6 +156,11 @@ def run(
 
     Raises:
         SwanFailed, SwanHung, SwanUnconverged: each with SWAN's words and the folder.
+
+    >>> from swanda import Case
+    >>> setup = Case(grid={"nx": 3, "dx": 50}, bathymetry={"depth": 5}, boundary={"hs": 1, "tp": 8}).setup()
+    >>> run(setup, points=[[50, 0]]).efth.dims
+    ('site', 'freq', 'dir')
     """
     launch = Launch.of(executable, time_limit, launcher, must_converge)
     return run_in_parts(

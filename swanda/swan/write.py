@@ -46,12 +46,10 @@ def write_deck(
     Returns:
         The path of ``INPUT``.
 
-    >>> from tempfile import TemporaryDirectory
     >>> from swanda import Case
     >>> setup = Case(grid={"nx": 3, "dx": 50}, bathymetry={"depth": 5}, boundary={"hs": 1, "tp": 8}).setup()
-    >>> with TemporaryDirectory() as folder:
-    ...     sorted(path.name for path in write_deck(setup, Path(folder, "deck")).parent.iterdir())
-    ['INPUT', 'bottom.txt', 'boundary.sp2']
+    >>> "PROP BSBT" in write_deck(setup, "deck").read_text()
+    True
     """
     folder = Path(folder)
     with atomic(folder, overwrite or is_empty(folder)) as scratch:

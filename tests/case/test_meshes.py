@@ -9,6 +9,7 @@ import xarray as xr
 
 from swanda import Case, InputError
 from swanda.case import Boundary, CurvilinearGrid, Grid, Setup, TriangularMesh
+from swanda.case.case import nested_setup
 from swanda.settings.loading import validate
 from swanda.spectra import SpectralGrid, bulk
 from swanda.spectra.shapes import parametric_spectrum
@@ -236,7 +237,7 @@ def test_a_chain_of_decks_is_held_in_order(tmp_path):
         case_of(deck=[outer, tmp_path / "gone.swn"])
     case = case_of(deck=[outer, inner], boundary={"hs": 3, "tp": 8}, water_level={"offset": 2})
     deck = deck_on(MESHES["regular"])
-    nest = case.nested(deck)
+    nest = nested_setup(case, deck)
     assert nest.boundary is deck.boundary and nest.depth().max() == 32
 
 

@@ -118,7 +118,11 @@ def open_file(path: Path) -> xr.Dataset:
 
 
 def ensemble_status(folder: str | os.PathLike[str]) -> Status:
-    """How far the ensemble in ``folder`` has come. It may be running meanwhile."""
+    """How far the ensemble in ``folder`` has come. It may be running meanwhile.
+
+    >>> ensemble_status("ensemble").done
+    (0, 1, 2)
+    """
     return EnsembleFolder(folder).status()
 
 

@@ -21,6 +21,9 @@ def open_ensemble(folder: str | os.PathLike[str], incomplete: bool = False) -> x
 
     An ensemble with failed or missing members is refused, unless ``incomplete`` allows it. Those members
     are then left out, and the attribute ``members_left_out`` counts them.
+
+    >>> open_ensemble("ensemble").sizes["member"]
+    3
     """
     dataset = EnsembleBackend().open_dataset(folder, incomplete=incomplete)
     for name, variable in dataset.data_vars.items():
