@@ -23,7 +23,7 @@ from swanda.covariance.priors import priors_on, table_of
 from swanda.covariance.timing import Fading
 from swanda.domain.setup import Setup
 from swanda.errors import InputError
-from swanda.observations.gauge import Gauge
+from swanda.observations.gauge import Gauge, measures_bed
 
 __all__ = ["choose_controls", "with_boundary_points"]
 
@@ -81,7 +81,7 @@ def _built(
     priors = priors or priors_on(coast, sizes.covariance, sizes.table, setup.spectral, stretch)
     chosen = list(boundary_controls(setup, sizes, priors)) if setup.boundary.segments else []
     chosen += interior_controls(setup, sizes, priors, coast, portable, stretch)
-    chosen += moving_bed(setup, sizes.settings.bed_change, any(gauge.measures_bed for gauge in gauges))
+    chosen += moving_bed(setup, sizes.settings.bed_change, any(measures_bed(gauge) for gauge in gauges))
     chosen = [control for control in chosen if fixed.isdisjoint(_changes(control))]
     if not chosen:
         raise InputError(

@@ -173,3 +173,9 @@ def recognise(names: Sequence[str]) -> Agency | None:
         if all(any(re.fullmatch(mark, name) for name in names) for mark in agency.marks):
             return agency
     return None
+
+
+def agency_columns(agency: Agency | None, names: Sequence[str], name: str) -> list[int]:
+    """The 0-based indices among a header's bare ``names`` that an agency has for one of ours, best first."""
+    patterns = agency.columns.get(name, ()) if agency else ()
+    return [n for pattern in patterns for n, bare in enumerate(names) if re.fullmatch(pattern, bare)]

@@ -9,7 +9,7 @@ from swanda.io.quantities import POSITIONS, standardise
 from swanda.io.records import check_column_names, series
 from swanda.io.source import DataSource
 from swanda.io.text.cells import parse_numbers
-from swanda.io.text.table import Table
+from swanda.io.text.table import Table, rows_of
 from swanda.io.text.table_records import ROLES, VALUE, as_records, widen
 from swanda.io.text.times import parse_times
 
@@ -31,7 +31,7 @@ def read_level_table(source: DataSource) -> xr.Dataset:
     if table.find("water_level") is None:
         others = sorted(set(range(len(table.names))) - set(table.time_columns()))
         others = [
-            n for n in others if table.bare_names[n] in VALUE and table.rows(others[-1]) is None
+            n for n in others if table.bare_names[n] in VALUE and rows_of(table, others[-1]) is None
         ] or others
         if len(others) == 1 and table.find("hs") is None and not source.exploring:
             table.mapping["water_level"] = others[0] + 1

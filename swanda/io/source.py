@@ -244,6 +244,3 @@ def open_sources(paths: Paths, options: ReadOptions) -> list[DataSource]:
     if not listed:
         raise InputError("no file was given", cure="Check the path or pattern.")
     return [DataSource(path, options) for path in listed]
-
-
-Source = DataSource

@@ -73,11 +73,11 @@ class Gauge:
     def moves(self) -> bool:
         return any("time" in self.data[key].dims for key in ("x", "y") if key in self.data)
 
-    @property
-    def measures_bed(self) -> bool:
-        """Whether it is a sonar or a set of soundings, which gives ``bed_depth`` in m below the datum."""
-        return "bed_depth" in self.data
-
     def __repr__(self) -> str:
         place = "moving" if self.moves else f"x={float(self.data.x):g}"
         return f"Gauge({self.name!r}, {place}, {self.data.sizes['time']} records)"
+
+
+def measures_bed(gauge: Gauge) -> bool:
+    """Whether it is a sonar or a set of soundings, which gives ``bed_depth`` in m below the datum."""
+    return "bed_depth" in gauge.data

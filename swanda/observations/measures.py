@@ -12,7 +12,7 @@ from scipy.special import digamma
 from swanda.case.gauges import ObservationError
 from swanda.errors import InputError
 from swanda.observations.bands import redundancy
-from swanda.observations.gauge import Gauge
+from swanda.observations.gauge import Gauge, measures_bed
 from swanda.spectra import bulk
 from swanda.spectra.grid import SpectralGrid, direction_overlap, frequency_edges, frequency_overlap
 
@@ -57,7 +57,7 @@ class Measure:
 def measures_of(gauge: Gauge, spectral: SpectralGrid) -> list[Measure]:
     """The variables of a gauge. Bulk parameters that are not assimilated are kept for scoring."""
     data, options = gauge.data, gauge.options
-    if gauge.measures_bed:
+    if measures_bed(gauge):
         bed = options.errors.get("bed_depth", _BED_ERROR)
         depths = np.broadcast_to(data.bed_depth, data.sizes["time"])[:, None]
         return [Measure("bed_depth", None, depths, bed.absolute + bed.relative * abs(depths))]

@@ -14,7 +14,7 @@ from swanda.domain.mesh import Mesh
 from swanda.domain.sampling import Sample
 from swanda.domain.setup import Setup
 from swanda.errors import InputError
-from swanda.observations.gauge import Gauge
+from swanda.observations.gauge import Gauge, measures_bed
 from swanda.observations.measures import Measure, measures_of
 from swanda.observations.sensors import Sensors
 
@@ -114,7 +114,7 @@ def _records(gauge: Gauge, setup: Setup, nests: Sequence[Setup]) -> pd.DataFrame
         _, in_nest, nest_depth = _in_water(nest, x, y, records.before.to_numpy())
         wet, depth = wet | in_nest, np.where(in_nest, nest_depth, depth)
     # The bed can be measured where it is dry.
-    records["depth"], wet = depth, wet | gauge.measures_bed
+    records["depth"], wet = depth, wet | measures_bed(gauge)
     records["status"] = np.where(inside, np.where(wet, GOOD, "dry"), "outside")
     if len(records) and not (records.status == GOOD).any():
         place = "its track" if gauge.moves else _place(grid, x[0], y[0])

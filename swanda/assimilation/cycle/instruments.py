@@ -14,7 +14,7 @@ from swanda.case import Case
 from swanda.case.frame import Frame
 from swanda.domain.setup import Setup
 from swanda.errors import InputError
-from swanda.observations.gauge import Gauge
+from swanda.observations.gauge import Gauge, measures_bed
 
 # The statuses of a value that is faulty whatever the model says. No forecast is scored against it.
 FAULTY = ("flag", "range", "spike", "stuck", "depth")
@@ -87,7 +87,7 @@ class Instruments:
 def _until(gauge: Gauge, first: np.datetime64, cycle: np.datetime64, blank: xr.Dataset) -> Gauge:
     seen, time = copy(gauge), gauge.data.time.values
     data = gauge.data.isel(time=(time >= first) & (time <= cycle))
-    if not (gauge.moves or gauge.measures_bed):
+    if not (gauge.moves or measures_bed(gauge)):
         past = np.arange(data.sizes["time"] + blank.sizes["time"]) < data.sizes["time"]
         heights = data.hs.values if "hs" in data else np.full(data.sizes["time"], np.nan)
         time = np.concatenate([data.time.values.astype("M8[ns]"), blank.time.values])

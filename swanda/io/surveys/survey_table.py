@@ -10,7 +10,7 @@ from swanda.io.records import check_column_names
 from swanda.io.source import Absent, DataSource
 from swanda.io.surveys.survey import settle_positions, soundings
 from swanda.io.text.cells import is_number
-from swanda.io.text.table import Table
+from swanda.io.text.table import Table, rows_of
 from swanda.io.text.table_records import ROLES, stated_crs, widen
 
 _PROFILE = ("profilenumber", "line", "linenumber", "transect")
@@ -86,7 +86,7 @@ def read_survey_table(source: DataSource) -> xr.Dataset:
             if "time" in stated:
                 raise
             source.note(f"the times were left out: {error.problem}")
-    if (rows := table.rows(index)) is not None:
+    if (rows := rows_of(table, index)) is not None:
         values = {name: column[rows] for name, column in values.items()}
     places = [values[name][np.isfinite(values[name])] for name in POSITIONS if name in values]
     if (

@@ -138,6 +138,12 @@ def write_swan_spectra(efth: xr.DataArray, path: str | os.PathLike[str], overwri
 
     Sites are placed by their ``x`` and ``y`` or ``lon`` and ``lat`` coordinates. A missing bin counts as
     empty, and a spectrum that is missing altogether is written as NODATA.
+
+    >>> from swanda.io import read_waves
+    >>> axes = {"freq": [0.1, 0.2], "dir": [0.0, 90, 180, 270], "x": 0.0, "y": 0.0}
+    >>> write_swan_spectra(xr.DataArray(np.full((2, 4), 0.01), axes, ("freq", "dir")), "boundary.sp2")
+    >>> read_waves("boundary.sp2").ef.values.round(2)
+    array([3.6, 3.6])
     """
     if not {"freq", "dir"} <= set(efth.dims) <= {"time", "site", "freq", "dir"}:
         raise InputError(

@@ -138,11 +138,6 @@ class Table:
         stated = self.mapping[name]
         return [self._stated(column) for column in (stated if isinstance(stated, tuple) else [stated])]
 
-    def agency_columns(self, name: str) -> list[int]:
-        """The 0-based indices of the columns that the file's agency has for one of our names, best first."""
-        patterns = self.agency.columns.get(name, ()) if self.agency else ()
-        return [n for p in patterns for n, bare in enumerate(self.bare_names) if re.fullmatch(p, bare)]
-
     def find(self, name: str | int, aliases: Iterable[str] = (), own: bool = True) -> int | None:
         """The 0-based index of a column, or None. ``aliases`` are other header names for it, best first.
 
@@ -155,7 +150,11 @@ class Table:
                 raise self.error(f"{name} needs one column", "Correct `columns`.")
             return indices[0]
         taken = {index for other in self.mapping for index in self.stated_columns(other)}
-        if agreed := [index for index in self.agency_columns(name) if index not in taken]:
+        if agreed := [
+            index
+            for index in agencies.agency_columns(self.agency, self.bare_names, name)
+            if index not in taken
+        ]:
             return agreed[0]
         if self.agency and self.agency.columns.get(name) == ():
             return None
@@ -176,16 +175,6 @@ class Table:
             cure = f'Name or number it, as in `columns = {{{name} = "NAME"}}`.'
             raise self.error(f"no column is recognised as {name}", cure, Absent)
         return index
-
-    def add_column(self, heading: str, like: int, rows: np.ndarray) -> None:
-        """Give the ``rows`` of the column with the 0-based index ``like`` a heading of their own."""
-        self._rows[len(self.cells)] = rows
-        self.cells.append(self.cells[like])
-        self._label([Heading.parse(heading, self.unit(like))])
-
-    def rows(self, index: int) -> np.ndarray | None:
-        """The rows that a column of `add_column` has; None for a column of the file."""
-        return self._rows.get(index)
 
     def _held(self, index: int) -> Sequence[str]:
         rows = self._rows.get(index)
@@ -215,7 +204,11 @@ class Table:
             return stated
         stem = self.bare_names[index]
         own = [n for n, bare in enumerate(self.bare_names) if _UNIT.fullmatch(bare.removeprefix(stem))]
-        own = self.stated_columns("unit") if "unit" in self.mapping else self.agency_columns("unit") or own
+        own = (
+            self.stated_columns("unit")
+            if "unit" in self.mapping
+            else agencies.agency_columns(self.agency, self.bare_names, "unit") or own
+        )
         own = [n for n in own if n == index + 1 or not _UNIT.fullmatch(self.bare_names[n])] or own[:1]
         if own:
             return self.text(own[0] + 1).astype(str)
@@ -254,7 +247,9 @@ class Table:
         """One of swanda's quantities (hs, depth, water_level, x, y, z, ...) in its unit; fills are NaN."""
         index = self.require(name, aliases)
         values = self._quantity(name, index)
-        for spare in () if name in self.mapping else self.agency_columns(name)[1:]:
+        for spare in (
+            () if name in self.mapping else agencies.agency_columns(self.agency, self.bare_names, name)[1:]
+        ):
             if (gaps := np.isnan(values) & np.isfinite(other := self._quantity(name, spare))).any():
                 self.source.note(f"{gaps.sum()} gaps in {name} were filled from {self.label(spare)}")
                 values = np.where(gaps, other, values)
@@ -290,6 +285,18 @@ class Table:
     def times(self) -> np.ndarray:
         """The time of each row in UTC, as datetime64[ns]; NaT where it is empty."""
         return row_times(self)
+
+
+def add_column(table: Table, heading: str, like: int, rows: np.ndarray) -> None:
+    """Give the ``rows`` of the column with the 0-based index ``like`` a heading of their own."""
+    table._rows[len(table.cells)] = rows
+    table.cells.append(table.cells[like])
+    table._label([Heading.parse(heading, table.unit(like))])
+
+
+def rows_of(table: Table, index: int) -> np.ndarray | None:
+    """The rows that a column of `add_column` has; None for a column of the file."""
+    return table._rows.get(index)
 
 
 def read_table(path: str | os.PathLike[str], columns: dict[str, Any] | None = None, **options: Any) -> Table:

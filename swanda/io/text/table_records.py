@@ -9,12 +9,13 @@ import xarray as xr
 
 from swanda.errors import InputError
 from swanda.io import flags, limits
+from swanda.io.agencies import agency_columns
 from swanda.io.quantities import POSITIONS, QUANTITIES, WAVES, simplify
 from swanda.io.records import series
 from swanda.io.sites import arrange
 from swanda.io.text.cells import is_gap, is_number
 from swanda.io.text.phrases import stated_position
-from swanda.io.text.table import Table
+from swanda.io.text.table import Table, add_column, rows_of
 
 ROLES = ("time", "site", "flag", "variable", "value", "unit")
 """The keys of the ``columns`` option that name no quantity."""
@@ -41,7 +42,7 @@ def widen(table: Table) -> None:
         limits.check(len(names), _MOST_VARIABLES, "variables", table.source.path, "Check `columns`.")
         groups = np.split(np.argsort(row, kind="stable"), np.cumsum(np.bincount(row))[:-1])
         for name, rows in zip(names, groups, strict=True):
-            table.add_column(str(name), value, rows)
+            add_column(table, str(name), value, rows)
         for name, column in stated.items():
             if column != value + 1 and simplify(str(column)) != simplify(table.names[value]):
                 continue
@@ -85,7 +86,7 @@ def _apply_flags(table: Table, values: dict[str, np.ndarray], held: np.ndarray) 
         if (unknown := table.find("other flag", _ANY_FLAG, own=False)) is not None:
             source.note(f"{table.label(unknown)} is not applied, since its scale is unknown (`flags`)")
         return used
-    is_agencys = table.agency is not None and flag in table.agency_columns("flag")
+    is_agencys = table.agency is not None and flag in agency_columns(table.agency, table.bare_names, "flag")
     scale = (table.agency.flags if table.agency and is_agencys else None) or flags.QARTOD
     raw = _raw_flags(table, flag)
     levels = np.full(len(table), flags.UNTESTED, dtype="int8")
@@ -98,7 +99,7 @@ def _apply_flags(table: Table, values: dict[str, np.ndarray], held: np.ndarray) 
         standing = keep & flags.accepted(source, spoilt, f"values of {name}")
         values[name] = np.where(standing, values[name], np.nan)
     # In a long table the record's flag is that of its first variable.
-    rows = table.rows(table.find(measured[0]) or 0) if measured else None
+    rows = rows_of(table, table.find(measured[0]) or 0) if measured else None
     values["quality_flag"] = (
         levels if rows is None else np.where(np.isin(np.arange(len(table)), rows), levels, np.nan)
     )
@@ -135,7 +136,7 @@ def as_records(table: Table, values: dict[str, np.ndarray], used: Iterable[int])
     """
     source, used = table.source, set(used)
     held = np.zeros(len(table), dtype=bool)
-    long = [rows for index in used if (rows := table.rows(index)) is not None]
+    long = [rows for index in used if (rows := rows_of(table, index)) is not None]
     held[np.concatenate(long) if long else slice(None)] = True
     places = {name: index for name in POSITIONS if (index := table.find(name)) is not None}
     try:
@@ -150,7 +151,7 @@ def as_records(table: Table, values: dict[str, np.ndarray], used: Iterable[int])
         used.add(table.require("site", _SITE))
     # Of a long table, only the variables are worth listing.
     listed = [
-        n for n in range(len(table.names)) if n not in used and (table.rows(n) is not None) == bool(long)
+        n for n in range(len(table.names)) if n not in used and (rows_of(table, n) is not None) == bool(long)
     ]
     if unused := [table.names[n] for n in listed if table.names[n] and is_number(table.typical(n))]:
         source.note(f"not used: {', '.join(unused[:40])}{', ...' * (len(unused) > 40)} (`columns`)")

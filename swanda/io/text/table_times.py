@@ -7,7 +7,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from swanda.errors import InputError
-from swanda.io.agencies import Agency
+from swanda.io.agencies import Agency, agency_columns
 from swanda.io.source import Absent, DataSource
 from swanda.io.text.cells import is_gap, is_number, tidy
 from swanda.io.text.dates import compose_times, is_clock, is_date
@@ -28,7 +28,6 @@ class Columns(Protocol):
     lines: np.ndarray
 
     def stated_columns(self, name: str) -> list[int]: ...
-    def agency_columns(self, name: str) -> list[int]: ...
     def typical(self, index: int) -> str: ...
     def unit(self, index: int) -> str: ...
     def numbers(self, name: int) -> np.ndarray: ...
@@ -51,7 +50,7 @@ _CALENDAR = (
 def time_columns(table: Columns) -> list[int]:
     if "time" in table.mapping:
         found = table.stated_columns("time")
-    elif agreed := table.agency_columns("time"):
+    elif agreed := agency_columns(table.agency, table.bare_names, "time"):
         found = agreed
     elif len(calendar := _calendar(table)) >= 3:
         return calendar
