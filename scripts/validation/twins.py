@@ -1,13 +1,11 @@
-"""Twin experiments whose truth is real SWAN with other physics: twins.py [spectra|sandbar|placement|forecast ...]"""
+"""Twin experiments whose truth is real SWAN with other physics: twins.py [spectra|sandbar ...]"""
 
 import sys
 from dataclasses import replace
 
 import numpy as np
-import xarray as xr
 
 import swanda
-from swanda.assimilation.variational.minimise import minimise
 from swanda.assimilation.verification.twin import noisy_record
 from swanda.model import enable_compilation_cache
 from swanda.spectra import bulk
@@ -101,54 +99,8 @@ def sandbar():
         )
 
 
-def placement():
-    """One gauge stands near the shore. Each candidate joins it in turn, and the whole field is scored."""
-    background, truth, random = twin(48, seed=3)
-    first = gauge(truth, 120.0, ("hs",), random)
-    best = float(swanda.Posterior(swanda.Problem(background, [first])).rank_sites(1).best_x[0])
-    places = [best, *random.choice(X[(X > 80) & (best != X) & (X != 120)], 10, replace=False)]
-    problem = swanda.Problem(background, [first, *(gauge(truth, x, ("hs",), random) for x in places)])
-    window, errors = problem._whole, []
-    for name in [None, *(f"x{x:g}" for x in places)]:
-        minimum = minimise(window, window.table.gauge.isin([first.name, name]).to_numpy())
-        errors.append(rms((truth.hs - window.state(minimum.noise)["hs"][:, 0]).where(truth.depth > 0.5)))
-    print(
-        f"Hs RMSE over the transect: one gauge {errors[0]:.3f} m; with the top site (x = {best:g} m) {errors[1]:.3f} m"
-    )
-    print(
-        f"  with a random site: mean {np.mean(errors[2:]):.3f} m, from {min(errors[2:]):.3f} to {max(errors[2:]):.3f} m"
-    )
-
-
-def forecast():
-    """A forecast every 12 hours through 12 days, each from the gauges before it; and the baselines on that twin."""
-    background, truth, random = twin(288, seed=4)
-    problem = swanda.Problem(
-        background, [gauge(truth, x, ("hs", "tp"), random) for x in (900.0, 500.0, 160.0)]
-    )
-    before, after = [], []
-    for issue in range(24, 264, 12):
-        window = problem._window(slice(issue - 24, issue + 25), slice(issue - 24, issue + 25))
-        minimum = minimise(window, window.active() & (window.table.before <= issue).to_numpy())
-        true = truth.hs.where(truth.depth > 0.5).isel(time=slice(issue, issue + 25)).drop_vars("time")
-        for errors, noise in ((before, 0 * minimum.noise), (after, minimum.noise)):
-            errors.append(true - window.state(noise)["hs"][24:, 0])
-    print("Hs RMSE over the transect by lead time: background, forecast")
-    for lead in (0, 1, 3, 6, 12, 24):
-        print(
-            f"  {lead:2} h",
-            *(f"{rms(xr.concat(each, 'run').isel(time=lead)):.3f}" for each in (before, after)),
-        )
-    scores = swanda.assimilate(problem, cross_validate=True).summary["cross_validation"]
-    print(
-        "Withheld Hs RMSE:",
-        {name: round(value, 3) for name, value in scores["hs_rmse"].items()},
-        scores["within_90"],
-    )
-
-
 if __name__ == "__main__":
     enable_compilation_cache()
-    experiments = {each.__name__: each for each in (spectra, sandbar, placement, forecast)}
+    experiments = {each.__name__: each for each in (spectra, sandbar)}
     for name in sys.argv[1:] or experiments:
         experiments[name]()

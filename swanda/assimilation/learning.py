@@ -35,9 +35,7 @@ def learn_table(problem: Problem, windows: int = 24) -> CovarianceTable:
     Args:
         windows: the most windows to learn from. They are spread evenly over the period.
 
-    >>> from swanda.assimilation.verification.twin import demo_twin
-    >>> learn_table(demo_twin().problem).dataset.control_error.source
-    'learned'
+    >>> write_table(learn_table(Problem.from_case("case.toml")), "site.nc")  # doctest: +SKIP
     """
     system = problem.system
     if system.method != "4dvar":

@@ -40,6 +40,9 @@ def from_matrix(
     """The operator of a covariance ``matrix`` over a flattened field of ``shape``.
 
     With ``max_rank`` it keeps the leading modes, scaled up to the same variance.
+
+    >>> from_matrix([[4, 1], [1, 4]], max_rank=1).matrix().round(3).tolist()
+    [[4.0, 4.0], [4.0, 4.0]]
     """
     matrix = np.asarray(matrix, dtype=float)
     if matrix.ndim != 2 or len(matrix) != matrix.shape[1] or len(matrix) != np.prod(shape or len(matrix)):
@@ -60,6 +63,11 @@ def from_kernel(
 
     Args:
         where: False at points, such as land, that have no variance. Their coordinates may be NaN.
+
+    >>> from swanda.covariance import Exponential
+    >>> covariance = from_kernel(Exponential("x", 100.0), {"x": np.array([0.0, 100])})
+    >>> round(float(covariance.matrix()[0, 1]), 3)
+    0.368
     """
     arrays = [np.asarray(values) for values in points.values()]
     inside, *arrays = np.broadcast_arrays(np.asarray(True if where is None else where, dtype=bool), *arrays)
@@ -112,6 +120,9 @@ def from_members(members: ArrayLike, weights: ArrayLike | None = None) -> Modes:
     """The sample covariance (eq. 2.2) of ``members`` ``(member, *shape)``.
 
     A point that is NaN in any member has no variance. Multiply the result by a correlation to localise it.
+
+    >>> from_members([[1, 0], [3, 0], [5, 3]]).diagonal().round(3).tolist()
+    [4.0, 3.0]
     """
     members = np.asarray(members, dtype=float)
     if members.ndim == 0 or len(members) < 2:

@@ -60,6 +60,11 @@ def build_priors(
         depth: ``(ny, nx)`` in m, at high water. Land is NaN or not positive.
         direction: the nautical direction that waves mostly come from, such as the shore normal.
         stretch: a factor on the model error's correlation lengths in distance and in depth.
+
+    >>> from swanda import Grid
+    >>> depth, spectral = np.array([[1.0, 3, 5, 7]]), SpectralGrid(0.05, 0.35, 12, 12)
+    >>> build_priors(CovarianceSettings(), Grid(nx=4, dx=50.0), spectral, depth, 90).model_error.shape
+    (1, 4, 12, 1)
     """
     return priors_on(Coast.of(grid, depth, direction), settings, table_of(settings), spectral, stretch)
 

@@ -13,6 +13,7 @@ from swanda.case.covariance import CovarianceSettings
 from swanda.controls.choice import choose_controls, with_boundary_points
 from swanda.controls.collection import background_inputs
 from swanda.controls.prior import Prior
+from swanda.covariance import load_table
 from swanda.covariance.water import smooth_modes
 from swanda.domain.irregular import CurvilinearGrid, TriangularMesh
 from swanda.spectra.bulk import significant_height
@@ -153,3 +154,13 @@ def test_a_gauge_stands_less_for_its_cell_where_the_mesh_does_not_resolve_the_be
     np.testing.assert_allclose(errors(rough), [0.07, np.hypot(0.07, 0.8 / 4.4)], rtol=1e-3)
     np.testing.assert_allclose(errors(rough, nests=[plane]), 0.07, rtol=1e-3)
     np.testing.assert_allclose(errors(rough, {"bias": {"error": 0.03}}), 0.03, rtol=1e-3)
+
+
+def test_the_manual_gives_the_default_sizes(repository):
+    page, table = (repository / "docs/priors.md").read_text(encoding="utf-8"), load_table("swan").dataset
+    rows = {line.split("`")[1]: line.split("|")[3:6] for line in page.splitlines() if line.startswith("| `")}
+    for name in table.control.values:
+        for cell, column in zip(rows[name], ("error", "time", "persistent"), strict=True):
+            assert (np.array(cell.split(","), float) == table[f"control_{column}"].sel(control=name)).all(), (
+                name
+            )

@@ -56,6 +56,9 @@ def fit_covariance(
         spectra: the name of the ensemble that gives the functions of frequency and direction instead. Several
             are pooled, at the depths of the first.
         resamples: the number of bootstrap ensembles behind the intervals.
+
+    >>> fit = fit_covariance({"slope": open_ensemble("runs/slope")})  # doctest: +SKIP
+    >>> write_table(make_table(fit), "my-coast.nc")  # doctest: +SKIP
     """
     if not ensembles:
         raise InputError("there are no ensembles to fit")

@@ -68,6 +68,13 @@ def correlation_times(
         records: Hs(time) in m for each station, at any sampling, with NaN for gaps.
         regions: the region of each station. NDBC stations default to those of the paper.
         storm_height, storm_hours: a storm holds at least this Hs for at least this long.
+
+    >>> from scipy.signal import lfilter
+    >>> noise = lfilter([0.05], [1, -np.exp(-1 / 12)], np.random.default_rng(0).standard_normal(2000))
+    >>> hours = np.datetime64("2020-01-01T00", "s") + np.arange(2000) * np.timedelta64(1, "h")
+    >>> times = correlation_times({"buoy": xr.DataArray(1 + noise, {"time": hours})}, {"buoy": "home"})
+    >>> 6 < float(times.time_scale.sel(station="buoy", estimator="direct", season="JFM")) < 18
+    True
     """
     regions = dict(regions or {})
     if not records:

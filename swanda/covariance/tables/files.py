@@ -34,6 +34,9 @@ def load_table(source: str | os.PathLike[str]) -> CovarianceTable:
     """The table "published", "swan" (our fit to SWAN ensembles), or that of a file.
 
     The file is a table in netCDF or CSV, or what ``swanda covariance fit`` wrote, or its folder.
+
+    >>> load_table("published").time_scale("ATL-NE", "JFM")
+    19.2
     """
     if source == "published":
         return make_table()
@@ -110,7 +113,12 @@ def require_table_name(path: str | os.PathLike[str]) -> None:
 
 
 def write_table(table: CovarianceTable, path: str | os.PathLike[str], overwrite: bool = False) -> None:
-    """Write netCDF (``.nc``) or CSV (``.csv``)."""
+    """Write netCDF (``.nc``) or CSV (``.csv``).
+
+    >>> write_table(load_table("published"), "published.nc")
+    >>> round(float(load_table("published.nc").depth_factor(5)), 3)
+    0.712
+    """
     require_table_name(path)
     dataset = table.dataset
     if Path(path).suffix.lower() == ".nc":

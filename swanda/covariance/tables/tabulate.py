@@ -18,7 +18,7 @@ from swanda.errors import InputError
 
 REFERENCE = "Veeramony, Flampouris, Orzech and Ngodock (2018), NRL/MR/7320--18-9753"
 DEPTHS = np.array([*np.arange(0, 10, 0.5), 10, 11, 12, 13, 14, 16, 18, 20, 25, 30, 50, 100])
-# The report's bins, and a few more for the short waves of lakes.
+# The paper's bins, and a few more for the short waves of lakes.
 FREQUENCIES = 0.01 * 47.75 ** (np.arange(39) / 32)
 DIRECTIONS = np.arange(-180.0, 180, 10)
 
@@ -119,8 +119,11 @@ def make_table(
     """Tabulate the published functions, replacing those that a result of ``fit_covariance`` holds.
 
     Args:
-        times: a result of ``correlation_times``, whose direct estimates replace those of the report.
+        times: a result of ``correlation_times``, whose direct estimates replace those of the paper.
         depth, freq, direction: the axes, in m, Hz, and degrees from the mean direction.
+
+    >>> make_table(depth=[1, 5, 10]).dataset.depth_factor.values.round(3).tolist()
+    [0.218, 0.712, 0.949]
     """
     depth, freq, direction = (np.unique(np.asarray(axis, dtype=float)) for axis in (depth, freq, direction))
     if min(depth.size, freq.size, direction.size) == 0 or not (depth >= 0).all() or not (freq > 0).all():
