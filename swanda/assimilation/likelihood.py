@@ -15,6 +15,9 @@ from scipy import linalg, optimize
 # and holds what the gauges cannot tell apart.
 SPREAD = 0.3
 _LARGEST_LOG = 2.0
+# A network that was calibrated together agrees far better than the table allows for, and each gauge is only one
+# sample of that. So below one spread, the cost of this factor grows linearly, and many gauges can overrule it.
+_MAY_BE_FAR_SMALLER = "bias_lasting"
 
 
 class Evidence(NamedTuple):
@@ -51,10 +54,12 @@ def most_likely_factors(
     if not names:
         return {}
     terms = [_Terms(piece, names) for piece in pieces]
+    knees = np.array([-spread if name == _MAY_BE_FAR_SMALLER else -np.inf for name in names])
     count = sum(len(piece.innovations) for piece in pieces)
 
     def cost(logs: np.ndarray) -> tuple[float, np.ndarray]:
-        value, gradient = 0.5 * logs @ logs / spread**2, logs / spread**2
+        held = np.maximum(logs, knees)
+        value, gradient = held @ (logs - 0.5 * held) / spread**2, held / spread**2
         for each in terms:
             own, slope = each.cost(np.exp(2 * logs))
             value, gradient = value + own, gradient + slope

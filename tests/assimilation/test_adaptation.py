@@ -38,6 +38,18 @@ def test_the_likelihood_finds_the_sizes_that_the_values_were_drawn_with():
     assert most_likely_factors(pieces, ["slow"], capped=["slow"]) == {"slow": 1}
 
 
+def test_many_gauges_that_agree_overrule_the_tables_bias_and_few_do_not():
+    def factor(count):
+        gauge = np.repeat(np.arange(count), 20)
+        lasting = {"bias_lasting": 9.0 * (gauge[:, None] == gauge)}
+        noise = np.random.default_rng(0).standard_normal(len(gauge))
+        return most_likely_factors([Evidence(noise, np.full(len(gauge), "hs"), lasting)], lasting)[
+            "bias_lasting"
+        ]
+
+    assert factor(3) > 0.75 and factor(9) < 0.2
+
+
 @pytest.fixture(scope="module")
 def records(beach):
     """The boundary's height is wrong by 30%, for three hours at a time, and the gauges have 2% of noise."""
