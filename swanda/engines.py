@@ -55,10 +55,18 @@ class Prepared:
 
         return [each for each in (BuiltIn.lacks(self.setup), _NESTS * bool(self.swan.nests)) if each]
 
-    def findings(self, *kinds: str) -> list[str]:
-        """What the decks' readers found of these kinds, each with its line."""
+    def findings(self, *kinds: str, physical: bool | None = None) -> list[str]:
+        """What the decks' readers found of these kinds, each with its line.
+
+        With ``physical``, only what bears on the physics or the inputs, or only what does not.
+        """
         decks = [self.swan.deck, *(nest.deck for nest in self.swan.nests)] if self.swan.deck else []
-        return [f"{deck.path.name}, {each}" for deck in decks for each in deck.findings if each.kind in kinds]
+        return [
+            f"{deck.path.name}, {each}"
+            for deck in decks
+            for each in deck.findings
+            if each.kind in kinds and physical in (None, each.subject is not None)
+        ]
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,53 +1,92 @@
-"""Whole-process time and memory of assimilations: assimilation.py [demo|duck|storm|record|spectra ...]"""
+"""Whole commands in processor time and memory: assimilation.py [demo|duck|ameland|forecast|north_sea|record|spectra]"""
 
 import json
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
 
-DUCK = Path(__file__).parents[2] / "swan_configs" / "duck"
+CONFIGS = Path(__file__).parents[2] / "swan_configs"
+DUCK = CONFIGS / "duck"
+# Threads that wait for each other would count as work.
+ONE_CORE = dict.fromkeys(("SWANDA_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
 
 
-def measure(label, scratch, *arguments):
-    """Run the command line with the compile cache in ``scratch``. Returns its seconds of processor time."""
-    out = Path(tempfile.mkdtemp(dir=scratch))
-    environment = os.environ | {"JAX_COMPILATION_CACHE_DIR": str(scratch / "cache")}
-    started = time.perf_counter()
-    process = subprocess.Popen(
-        [sys.executable, "-m", "swanda", *map(str, arguments), "--out", out],
-        env=environment,
-        stdout=subprocess.DEVNULL,
-    )
+def spent(command, **options):
+    """The seconds of processor time and the peak GB of a command and its children."""
+    process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, **options)
     _, status, usage = os.wait4(process.pid, 0)
     process.returncode = os.waitstatus_to_exitcode(status)
     if process.returncode:
-        sys.exit(f"{label} failed")
-    summary, cpu = json.loads((out / "summary.json").read_text()), usage.ru_utime + usage.ru_stime
+        sys.exit(f"{' '.join(map(str, command))} failed")
+    return usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1e6
+
+
+def measure(label, scratch, *arguments):
+    """Run the command line with JAX's compile cache in ``scratch``. Returns its seconds of processor time."""
+    out = scratch / "out"
+    shutil.rmtree(out, ignore_errors=True)
+    environment = os.environ | ONE_CORE | {"JAX_COMPILATION_CACHE_DIR": str(scratch / "cache")}
+    cpu, memory = spent([sys.executable, "-m", "swanda", *map(str, arguments), "--out", out], env=environment)
+    summary = json.loads((out / "summary.json").read_text())
     values = sum(counts.get("assimilated", 0) for counts in summary["quality"].values())
     print(
-        f"{label:28} {time.perf_counter() - started:6.1f} s, {cpu:6.1f} s of CPU, {usage.ru_maxrss / 1e6:.2f} GB; "
-        f"{values} values, {summary['windows'][0]['solver']}, {len(summary['windows'])} windows",
-        *summary["warnings"],
+        f"{label:28} {cpu:6.1f} CPU s, {memory:.2f} GB; {values} values, {summary['windows'][0]['solver']}",
         flush=True,
     )
     return cpu
 
 
+def twice(label, scratch, *arguments):
+    measure(f"{label}, first run", scratch, *arguments)
+    return measure(f"{label}, cached", scratch, *arguments)
+
+
+def beside_swan(cpu, folder):
+    """Plain SWAN on the ``INPUT`` in a folder."""
+    swan = spent(["swan.exe"], cwd=folder, env=os.environ | ONE_CORE)[0]
+    print(f"{'plain SWAN':28} {swan:6.1f} CPU s, so that is {cpu / swan:.1f} runs of it", flush=True)
+
+
 def demo(scratch):
-    for run in ("first run", "cached"):
-        measure(f"demo, {run}", scratch, "demo")
+    twice("demo", scratch, "demo")
 
 
 def duck(scratch):
-    for run in ("first run", "cached"):
-        measure(f"Duck transect, {run}", scratch, "assimilate", DUCK / "january-2017.toml")
+    import swanda
+    from swanda.swan import write_deck
+
+    case, period = DUCK / "january-2017.toml", "time.end=2017-01-16T23:00"
+    cpu = twice("Duck, 12 days", scratch, "assimilate", case, "--set", period)
+    write_deck(swanda.load_case(case, [period]).setup(), scratch / "deck")
+    beside_swan(cpu, scratch / "deck")
 
 
-def storm(scratch):
-    measure("Duck in 2-D, first run", scratch, "assimilate", DUCK / "storm-2d.toml")
+def ameland(scratch):
+    case = CONFIGS / "ameland" / "storm-2008.toml"
+    changes = "time.step=3h", "time.end=2008-10-04T21:00", "grid.dx=400", "grid.nx=64"
+    measure(
+        "Ameland, first run",
+        scratch,
+        "assimilate",
+        case,
+        "--cross-validate",
+        *(f"--set={each}" for each in changes),
+    )
+
+
+def forecast(scratch):
+    case = Path(os.environ["SWANDA_DATA"]).parent / "faults" / "runs" / "slow-forecast" / "xy.toml"
+    twice("forecast with wind", scratch, "assimilate", case, "--engine", "swan")
+
+
+def north_sea(scratch):
+    cpu = measure("North Sea, first run", scratch, "assimilate", CONFIGS / "north_sea" / "october-2017.toml")
+    deck = shutil.copytree(Path(os.environ["SWANDA_DATA"], "north_sea_2017", "deck"), scratch / "deck")
+    shutil.copy(deck / "north_sea.swn", deck / "INPUT")
+    beside_swan(cpu, deck)
 
 
 def record(scratch):
@@ -80,9 +119,9 @@ def spectra(scratch):
 
 
 if __name__ == "__main__":
-    benchmarks = {each.__name__: each for each in (demo, duck, storm, record, spectra)}
+    benchmarks = {each.__name__: each for each in (demo, duck, ameland, forecast, north_sea, record, spectra)}
     for name in sys.argv[1:] or benchmarks:
-        if name in ("duck", "storm", "record") and not os.environ.get("SWANDA_DATA"):
+        if name not in ("demo", "spectra") and not os.environ.get("SWANDA_DATA"):
             print(f"{name}: skipped, since SWANDA_DATA is not set")
             continue
         with tempfile.TemporaryDirectory() as folder:

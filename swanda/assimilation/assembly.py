@@ -59,7 +59,9 @@ def choose(
     if by_default and method == "ensemble":
         note(f"Using the ensemble smoother on real SWAN, since the built-in engine lacks {lacking[0]}.")
     findings = [
-        f"in the built-in engine, {each}" for each in prepared.findings("substitution") if engine == "jax"
+        f"in the built-in engine, {each}"
+        for each in prepared.findings("substitution", physical=True)
+        if engine == "jax"
     ]
     findings += prepared.findings("unread")
     if (method, engine) == ("4dvar", "swan"):
@@ -115,6 +117,11 @@ def assemble(
         .fillna(table.status.replace(GOOD, "forecast"))
     )
     remarks = prepared.findings("mend", "caution")
+    if choice.engine == "jax":
+        # Nearly every deck has numerics of SWAN's own, and nothing is amiss in that.
+        remarks += [
+            f"in the built-in engine, {each}" for each in prepared.findings("substitution", physical=False)
+        ]
     parts = (
         choice.method,
         prepared.swan,

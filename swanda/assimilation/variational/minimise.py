@@ -117,6 +117,8 @@ def minimise(
                 # The lowest point of the parabola with this slope and this end.
                 shortfall = promised - (cost - reached)
                 length *= float(np.clip(promised / (2 * shortfall), 0.25, 0.7)) if shortfall > 0 else 0.25
+                if length * slope < 0.5 * tolerance * cost and loop:
+                    break
             previous, offset = offset, window.offset(window.prior.coefficients(trial)) if step else offset
             vector, equivalents = trial, trial_equivalents - previous + offset
             inner = {"inner_iterations": solved.iterations, "inner_residual": solved.residual}
