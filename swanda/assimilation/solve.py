@@ -56,7 +56,7 @@ def solve(
         del dataset["obs_scaled"]
     summary = plain(_summary(problem, dataset, table, logs))
     summary["warnings"] = judge(problem, dataset, table, summary) + summary["warnings"]
-    summary |= plain(provenance(problem))
+    summary |= plain(provenance(problem, dataset))
     if problem.setup.times is None:
         dataset = dataset.isel(time=0)
     dataset.attrs |= {

@@ -142,7 +142,15 @@ def bias_rows(analysis: Analysis) -> list[dict[str, Any]]:
             float(np.log((1 + fitted) / (1 + prior["mean"])) / prior["error"]) if prior["error"] else None
         )
         rows.append({"label": name, "fitted": fitted, "departure": departure} | prior)
-    return rows
+    return rows + [
+        {
+            "label": f"{name}, {LABELS[period][:-4]}",
+            "departure": float(np.log1p(own["fitted"]) / own["error"]),
+        }
+        | own
+        for name, periods in summary.get("priors", {}).get("period_biases", {}).items()
+        for period, own in periods.items()
+    ]
 
 
 def departures(summary: dict[str, Any]) -> list[Figure]:

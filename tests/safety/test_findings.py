@@ -94,6 +94,22 @@ def test_a_gauge_in_the_swash_is_allowed_more_than_one_offshore(factor, warned):
     assert ("gauge 'c'" in said) == warned
 
 
+@pytest.mark.parametrize(("in_the_surf", "warned"), [(0.707, True), (0.92, False)])
+def test_the_surf_zone_tells_hrms_from_a_boundary_that_is_too_high(in_the_surf, warned):
+    columns = {
+        "depth": lambda rows: np.where(rows.gauge == "c", 2.0, 12.0),
+        "field": lambda rows: rows.value,
+    }
+    said = warnings(
+        "abc", lambda name, true: {"hs": true["hs"] * (in_the_surf if name == "c" else 0.55)}, columns
+    )
+    assert ("Hrms" in said) == warned
+
+
+def test_reversed_directions_are_no_lag():
+    assert "lag" not in warnings("abc", lambda _, true: {"dm": true["dm"] + 180})
+
+
 def test_a_rough_boundary_takes_the_blame_for_a_common_factor():
     assert "feet" not in warnings("abc", scaled(3.0), boundary="rough")
 

@@ -56,6 +56,9 @@ def test_the_verdict_comes_first_and_a_users_files_are_kept(script, twin, cli, t
         assert sum(cure in each for each in warnings) == 1
     page = (out / "report.html").read_text()
     assert page.index("heights in feet") < page.index("Hs RMSE") < page.index("taken as UTC")
+    assert all(
+        f"<td>{label}<td>" in page for label in ("outer", "outer, Tp", "Hs (m)", "friction coefficient")
+    )
     with script.swanda.open_analysis(out).dataset as fields:
         before, after = twin.errors(fields)
     assert after < 0.3 * before

@@ -98,7 +98,17 @@ def headlines(summary: dict[str, Any]) -> list[str]:
 
 
 def open_calibration(folder: str | os.PathLike[str]) -> Calibration:
-    """Open what ``swanda calibrate`` wrote to a folder. Its ``summary.json`` alone is enough for a hindcast."""
+    """Open what ``swanda calibrate`` wrote to a folder. Its ``summary.json`` alone is enough for a hindcast.
+
+    >>> import swanda
+    >>> _ = Path("pier.csv").write_text("hs\\n0.9\\n")
+    >>> case = swanda.Case(
+    ...     grid={"nx": 9, "dx": 50}, bathymetry={"depth": 2}, boundary={"hs": 1.5, "tp": 8},
+    ...     gauges=[{"name": "pier", "x": 200, "file": "pier.csv"}],
+    ... )
+    >>> swanda.calibrate(case, out="fit").values == open_calibration("fit").values
+    True
+    """
     path = Path(folder) if Path(folder).is_file() else Path(folder, "summary.json")
     note_inputs([path])
     try:

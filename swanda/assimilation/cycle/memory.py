@@ -11,11 +11,12 @@ from scipy.sparse.linalg import LinearOperator, lsqr
 from swanda.assimilation.analysis import Analysis
 from swanda.assimilation.system import System
 from swanda.case.assimilation import Assimilation
-from swanda.controls.coefficients import BreakerIndex, GaugeBias
+from swanda.controls.coefficients import BreakerIndex, GaugeBias, PeriodBias
 from swanda.controls.collection import Controls
 from swanda.controls.control import Control
 from swanda.controls.fields import InitialState
 from swanda.covariance import Covariance
+from swanda.execution.fingerprint import fingerprint
 
 # A change that the new modes can make only with coefficients beyond about 1/this is given up.
 _DAMPING = 0.01
@@ -55,10 +56,10 @@ class Memory:
         )
 
     def _recall(self, control: Control, system: System) -> Control:
-        covariance, guess = control.covariance, self.coefficients.get(control.name)
+        covariance, guess = control.covariance, self.coefficients.get(_key(control, system))
         if isinstance(control, BreakerIndex) and self.breaking_depth:
             control = replace(control, depth=jnp.asarray(self.breaking_depth, control.depth.dtype))
-        change = self.changes.get(control.name)
+        change = self.changes.get(_key(control, system))
         if isinstance(control, GaugeBias) and self.biases:
             change = np.stack([self.biases.get(name, np.zeros(2)) for name in _gauges(system)], axis=1)
         if change is None or change.shape[1:] != covariance.shape:
@@ -99,7 +100,7 @@ class Memory:
             if isinstance(control, GaugeBias):
                 biases |= zip(_gauges(system), change.T.astype(float), strict=True)
             else:
-                changes[control.name], coefficients[control.name] = change, pair
+                changes[_key(control, system)], coefficients[_key(control, system)] = change, pair
             if isinstance(control, BreakerIndex):
                 depth = float(control.depth)
         factors = analysis.summary.get("sizes", {}).get("factors", {})
@@ -109,6 +110,13 @@ class Memory:
 
 def _gauges(system: System) -> list[str]:
     return [gauge.name for gauge in system.observations.gauges]
+
+
+def _key(control: Control, system: System) -> str:
+    """The biases of the periods are in the order of the gauges, so they start afresh when those change."""
+    return (
+        f"{control.name}_{fingerprint(_gauges(system))}" if isinstance(control, PeriodBias) else control.name
+    )
 
 
 def _lasting_share(control: Control, hours: float) -> float:

@@ -105,6 +105,9 @@ def _series(evidence: Evidence) -> Iterator[_Series]:
             if variable == "dm":
                 measured = _at(moved, known, np.unwrap(record.to_numpy(), period=360))
                 departures = wrapped(measured - rows.background.to_numpy())
+                # Directions in another convention fit some lag by chance.
+                if (abs(departures[_NONE]) > 45).mean() > 0.5:
+                    continue
             else:
                 modelled = np.log(rows.background.where(rows.background > 0.02).to_numpy())
                 departures = _at(moved, known, np.log(record.to_numpy())) - modelled

@@ -14,6 +14,8 @@ from swanda.observations.table import GOOD
 _UNITS = {"feet": (2.4, 5.0, "ft"), "centimetres": (45.0, 220.0, "cm"), "millimetres": (450.0, 2200.0, "mm")}
 _HRMS = (0.62, 0.78)
 _HRMS_CURE = 'set columns = {hrms = "NAME"}, or known_bias = -0.293'
+# Above this share of the depth, a higher boundary hardly raises the waves.
+_DEPTH_LIMITED = 0.45
 _HEIGHTS = ("hs", "ef", "efth")
 _NOT_OFFERED = ("unused", "forecast", "dry", "outside")
 
@@ -83,7 +85,9 @@ def scales(evidence: Evidence) -> Iterator[Finding]:
     swaps = list(swapped_positions(evidence, list(rest.index)))
     yield from swaps
     rest = rest.drop([name for finding in swaps for name, _ in finding.explains], errors="ignore")
-    yield from _lone_factors(evidence, rest)
+    # A field that such gauges may have dragged is no measure of the others.
+    if not any(_mostly_used(evidence, names) for names in by_unit.values()):
+        yield from _lone_factors(evidence, rest)
 
 
 def _common_factor(evidence: Evidence, ratios: pd.DataFrame) -> Iterator[Finding]:
@@ -110,6 +114,22 @@ def _common_factor(evidence: Evidence, ratios: pd.DataFrame) -> Iterator[Finding
             f"Hrms, {_HRMS_CURE} for each gauge; if they hold Hs, the boundary was too high.",
             about(names, *_HEIGHTS),
         )
+    elif (np.exp(ratios.ratio) < 0.95).all() and 0.55 < (surf := _ratio_where_breaking(evidence)) < 0.79:
+        yield Finding(
+            f"Hs at {named(names)} is {factor:.2f} of the model's, and {surf:.2f} even where the depth limits it, "
+            f"which the boundary cannot explain. If the columns hold Hrms, which is 0.71 Hs, {_HRMS_CURE} for each "
+            "gauge. Else check the datum of the bed and the water level, and the breaker index.",
+            about(names, *_HEIGHTS),
+        )
+
+
+def _ratio_where_breaking(evidence: Evidence) -> float:
+    """Measured over background Hs, in the quarter of the breaking waves that the depth limits most. Else NaN."""
+    rows = evidence.values("hs")
+    rows = rows[rows.depth > 1]
+    relative = (rows.background / rows.depth).loc[lambda share: share > _DEPTH_LIMITED]
+    rows = rows.loc[relative.nlargest(max(len(relative) // 4, 6)).index]
+    return float((rows.value / rows.background).median()) if len(rows) >= 4 else np.nan
 
 
 def _lone_factors(evidence: Evidence, ratios: pd.DataFrame) -> Iterator[Finding]:

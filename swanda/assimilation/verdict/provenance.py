@@ -2,19 +2,22 @@
 
 from typing import Any
 
+import jax.numpy as jnp
 import numpy as np
+import xarray as xr
 
 from swanda.assimilation.problem import Problem
 from swanda.assimilation.system import System
 from swanda.controls.coefficients import BreakerIndex, Coefficient
 from swanda.controls.control import Control
+from swanda.observations.measures import PERIODS
 
 
-def provenance(problem: Problem) -> dict[str, Any]:
+def provenance(problem: Problem, dataset: xr.Dataset) -> dict[str, Any]:
     """The entries ``assumptions``, which holds the readers' notes by source, and ``priors``.
 
     ``priors`` holds the ``mean`` and ``error`` of each gauge's bias and of each coefficient. The error is that of
-    the logarithm, unless the entry is marked ``additive``.
+    the logarithm, unless the entry is marked ``additive``. The ``period_biases`` also have their ``fitted`` mean.
     """
     system, gauges = problem.system, problem.system.observations.gauges
     notes = dict(system.assumptions)
@@ -33,7 +36,29 @@ def provenance(problem: Problem) -> dict[str, Any]:
                 coefficients["breaking_power"] = {"mean": 0.0, "error": rest[0], "additive": True}
     return {
         "assumptions": {source: lines for source, lines in notes.items() if lines},
-        "priors": {"biases": biases, "coefficients": coefficients},
+        "priors": {
+            "biases": biases,
+            "period_biases": _period_biases(system, dataset),
+            "coefficients": coefficients,
+        },
+    }
+
+
+def _period_biases(system: System, dataset: xr.Dataset) -> dict[str, dict[str, dict[str, float]]]:
+    """By gauge and kind of period, the share by which it reads too long."""
+    if "period_bias" not in system.controls.names:
+        return {}
+    control, columns = system.controls["period_bias"], system.controls.columns["period_bias"]
+    mean = dataset.control_coefficients.values[: system.n_analysed, columns].mean(0)
+    fitted = np.expm1(np.asarray(control.covariance.sqrt(jnp.asarray(mean))))
+    errors = np.reshape(_errors(control), fitted.shape)
+    return {
+        gauge.name: {
+            name: {"mean": 0.0, "error": errors[row, column], "fitted": fitted[row, column]}
+            for column, name in enumerate(PERIODS)
+            if errors[row, column]
+        }
+        for row, gauge in enumerate(system.observations.gauges)
     }
 
 
