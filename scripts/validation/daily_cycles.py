@@ -21,7 +21,8 @@ FEBRUARY = [
     "time.end=2017-02-28",
     "bathymetry.file=${SWANDA_DATA}/duck_2016_2017/surveys/topo012717.txt",
 ]
-THREE_HOURLY = ["time.step=3h", "cycle.window=21h"]
+# The samples serve only the maps of the error.
+THREE_HOURLY = ["time.step=3h", "cycle.window=21h", "assimilation.samples=4"]
 
 
 def replay(case, folder, until, overrides):

@@ -20,7 +20,7 @@ def waves(gauge, hours=HOURS):
     return {"hs": hs, "tp": 8 + hours / 20, "dm": 70 + hours / 3}
 
 
-def warnings(wrong="", change=None, columns=None, summary=None, boundary=None):
+def warnings(wrong="", change=None, columns=None, summary=None, boundary=None, dataset=None):
     """What is said of a perfect analysis, if the gauges ``wrong`` record ``change(gauge, waves)``."""
     random, rows, gauges = np.random.default_rng(0), [], {}
     for name in SHELTER:
@@ -42,7 +42,7 @@ def warnings(wrong="", change=None, columns=None, summary=None, boundary=None):
     table = table.assign(**columns or {})
     evidence = Evidence(
         table,
-        xr.Dataset(),
+        dataset or xr.Dataset(),
         summary or {},
         gauges,
         Assimilation(boundary=boundary),
@@ -104,6 +104,26 @@ def test_the_surf_zone_tells_hrms_from_a_boundary_that_is_too_high(in_the_surf, 
         "abc", lambda name, true: {"hs": true["hs"] * (in_the_surf if name == "c" else 0.55)}, columns
     )
     assert ("Hrms" in said) == warned
+
+
+def test_a_mark_for_gaps_is_named():
+    gaps = {"value": lambda rows: rows.value.mask((rows.gauge == "a") & (rows.step % 4 == 0), 9.9)}
+    status = {"status": lambda rows: rows.status.mask(rows.gauge == "a", "gauge")}
+    assert "set missing = 9.9" in warnings(columns=gaps | status)
+
+
+@pytest.mark.parametrize(
+    ("incoming", "factor", "words"),
+    [(lambda dm: dm + 180, 3, 'directions = "to" in [boundary]'), (np.deg2rad, 1.3, '"rad"} in [boundary]')],
+)
+def test_the_boundarys_directions_are_judged_by_the_gauges(incoming, factor, words):
+    bins = np.arange(0, 360, 10)
+    spectra = np.exp(8 * np.cos(np.deg2rad(bins - incoming(waves("a")["dm"])[:, None])))[:, None, None]
+    dataset = xr.Dataset(
+        {"boundary_efth_background": (("time", "support", "freq", "dir"), spectra)}, {"dir": bins}
+    )
+    said = warnings("abc", scaled(factor), dataset=dataset)
+    assert words in said and "feet" not in said
 
 
 def test_reversed_directions_are_no_lag():

@@ -26,6 +26,7 @@ class _Series(NamedTuple):
     variable: str
     hours: np.ndarray
     departures: np.ndarray
+    modelled: np.ndarray
 
 
 class _Fit(NamedTuple):
@@ -104,14 +105,15 @@ def _series(evidence: Evidence) -> Iterator[_Series]:
             moved = hours + _LAGS[:, None]
             if variable == "dm":
                 measured = _at(moved, known, np.unwrap(record.to_numpy(), period=360))
-                departures = wrapped(measured - rows.background.to_numpy())
+                modelled = rows.background.to_numpy()
+                departures = wrapped(measured - modelled)
                 # Directions in another convention fit some lag by chance.
                 if (abs(departures[_NONE]) > 45).mean() > 0.5:
                     continue
             else:
                 modelled = np.log(rows.background.where(rows.background > 0.02).to_numpy())
                 departures = _at(moved, known, np.log(record.to_numpy())) - modelled
-            yield _Series(str(name), variable, hours, departures)
+            yield _Series(str(name), variable, hours, departures, modelled)
 
 
 def _hours(times: pd.Series | pd.Index) -> np.ndarray:
@@ -160,7 +162,17 @@ def _against_model(series: list[_Series]) -> _Fit:
         if variable == "hs" and len(own) > 1:
             apart = stack - mean
             parts.append((apart[apart[:, _NONE].var(axis=1).argmax()].filled(np.nan), _NOISE[variable]))
-    return _best(parts)
+    fit = _best(parts)
+    # Where the model lacks a storm or the tide, a lag that moves it out of the period also leaves less variance.
+    gains = [_correlation(each, fit.lag) - _correlation(each, 0) for each in series if each.variable == "hs"]
+    return fit if sum(gains) >= 0 else _Fit(0, 0.0, 1.0)
+
+
+def _correlation(series: _Series, lag: int) -> float:
+    """Between the moved record and the model, or 0 if either is too short or never changes."""
+    pair = np.stack([series.departures[_NONE + lag] + series.modelled, series.modelled])
+    pair = pair[:, np.isfinite(pair).all(0)]
+    return float(np.corrcoef(pair)[0, 1]) if pair.shape[1] > 2 and pair.std(1).min() > 1e-4 else 0.0
 
 
 def _gain(name: str, lag: int, series: list[_Series]) -> float:

@@ -33,6 +33,27 @@ def exchanged_columns(evidence: Evidence) -> Iterator[Finding]:
             )
 
 
+def boundary_directions(evidence: Evidence) -> Iterator[Finding]:
+    """Incoming waves that the gauges' directions show to be in radians, or reversed so that few of them enter."""
+    efth, rows = evidence.dataset.get("boundary_efth_background"), evidence.values("dm")
+    if efth is None or not efth.size or len(rows) < 3 or rows.value.abs().max() < 7:
+        return
+    heading = (efth.sum(("support", "freq")) * np.exp(1j * np.deg2rad(efth.dir))).sum("dir")
+    incoming = np.angle(np.atleast_1d(heading), deg=True)[rows.step]
+    apart = np.median(abs(wrapped(rows.value - incoming)))
+    if apart > 30 and np.ptp(incoming) > 0.05 and (abs(incoming - np.pi) < np.pi + 0.5).all():
+        cause, setting = _DIRECTIONS["radians"]
+    elif apart > 135 and evidence.ratios.ratio.median() > np.log(1.8):
+        cause, setting = _DIRECTIONS["to"]
+    else:
+        return
+    yield Finding(
+        f"the boundary's waves come from about {np.median(incoming % 360):.0f}°, which is {apart:.0f}° from what the "
+        f"gauges measure. The likely cause is {cause}: set {setting} in [boundary].",
+        about(evidence.gauges, "hs", "ef", *PERIODS, *_DIRECTIONAL),
+    )
+
+
 def directions(evidence: Evidence) -> Iterator[Finding]:
     rows = evidence.values("dm")
     faults = defaultdict(list)

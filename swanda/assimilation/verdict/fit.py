@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
+import pandas as pd
 
 from swanda.assimilation.verdict.evidence import Evidence, Finding, about, named, rms
 from swanda.observations.quality import REJECTED, STATUSES
@@ -59,6 +60,8 @@ def rejections(evidence: Evidence, explained: frozenset[tuple[str, str]]) -> Ite
             )
             if status == "range" and (own.value[own.variable == "hs"] == 0).mean() > 0.5:
                 cure = "It reads zero: the instrument is dead or dry, or columns names the wrong one."
+            elif mark := _mark_for_gaps(own.value[own.variable == "hs"]):
+                cure = f"Its Hs is often {mark:g}. If that marks a gap, set missing = {mark:g}."
             yield Finding(
                 f"{(own.status != GOOD).sum()} of {len(own)} values of {', '.join(lost)} at {named([str(name)])} were "
                 f"rejected, most as '{status}' ({STATUSES[status]}). {cure}",
@@ -75,6 +78,12 @@ def rejections(evidence: Evidence, explained: frozenset[tuple[str, str]]) -> Ite
                 f"the model is dry at {named([str(name)])} for {dry.sum()} of the {len(rows)} times that it measured "
                 "waves. Check its position, and the unit, datum and time_zone of the water level and the bed."
             )
+
+
+def _mark_for_gaps(heights: pd.Series) -> float | None:
+    """The highest value, if it recurs and stands far above all the others."""
+    top = heights.max()
+    return top if (heights == top).sum() >= 3 and top > 1.5 * heights[heights < top].max() else None
 
 
 def depths(evidence: Evidence) -> Iterator[Finding]:

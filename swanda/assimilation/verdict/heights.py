@@ -64,7 +64,9 @@ def scales(evidence: Evidence) -> Iterator[Finding]:
     for name, own in ratios.iterrows():
         # A factor that the other gauges nearly share is the background's.
         unit = _unit(factors[name] / common) if factors[name] > 1.8 else None
-        if unit and own.gap > 0.2 and (unit != "feet" or own.scatter < 0.5):
+        # At the water's edge, such a factor comes from the gauge's place.
+        ashore = (evidence.table.status[evidence.table.gauge == name] == "dry").mean() > 0.3
+        if unit and own.gap > 0.2 and (unit != "feet" or (own.scatter < 0.5 and not ashore)):
             by_unit[unit].append(name)
     for unit, names in by_unit.items():
         everyone = len(names) == len(ratios)

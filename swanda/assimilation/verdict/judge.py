@@ -52,6 +52,7 @@ def findings(evidence: Evidence) -> list[Finding]:
 def _causes(evidence: Evidence) -> list[Finding]:
     found = list(heights.no_energy(evidence))
     for check in (
+        conventions.boundary_directions,
         conventions.exchanged_columns,
         places.copies,
         clocks.lags,

@@ -38,7 +38,11 @@ def swapped_positions(evidence: Evidence, names: list[str]) -> Iterator[Finding]
                     now = min(_misfit(measured - each, variable) for each in (modelled, analysed))
                     exchanged = _misfit(measured + modelled, variable)
                     # The exchange must leave little, or else something other is wrong.
-                    support += now - 3 * exchanged
+                    support += (
+                        now
+                        - 3 * exchanged
+                        + _CONVINCING * (variable == "hs" and _mirrors(measured, modelled))
+                    )
         if support > _CONVINCING:
             found.append((support, first, second))
     taken: set[str] = set()
@@ -50,6 +54,12 @@ def swapped_positions(evidence: Evidence, names: list[str]) -> Iterator[Finding]
                 "other way round. The likely cause is swapped positions or files: check x, y (or lon, lat) and file.",
                 about([first, second], *_HEIGHTS),
             )
+
+
+def _mirrors(measured: np.ndarray, modelled: np.ndarray) -> bool:
+    """Whether the measured difference moves against the model's, as the tide and a storm move it in the surf zone."""
+    varies = len(measured) >= 8 and min(measured.std(), modelled.std()) > _ERRORS["hs"][1]
+    return bool(varies and np.corrcoef(measured, modelled)[0, 1] < -0.7)
 
 
 def _misfit(errors: np.ndarray, variable: str) -> float:
