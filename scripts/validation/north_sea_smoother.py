@@ -1,4 +1,4 @@
-"""The smoother on real SWAN in the North Sea, with and without satellite tracks: north_sea_smoother.py FOLDER
+"""The smoother in the North Sea, with and without satellite tracks: north_sea_smoother.py FOLDER [swan|jax]
 
 Finished members are kept in FOLDER, so the second case reuses them, and a stopped run goes on.
 """
@@ -14,12 +14,13 @@ from swanda.assimilation.solve import solve
 CONFIGS = Path(__file__).parents[2] / "swan_configs" / "north_sea"
 
 if __name__ == "__main__":
-    if len(sys.argv) != 2:
+    if len(sys.argv) not in (2, 3):
         sys.exit(__doc__)
+    engine = sys.argv[2] if len(sys.argv) == 3 else "swan"
     (folder := Path(sys.argv[1])).mkdir(parents=True, exist_ok=True)
     for case in sorted(CONFIGS.glob("*.toml"), key=lambda path: len(path.name)):
         started = sum(os.times()[:4])
-        problem = swanda.Problem.from_case(case, engine="swan", method="ensemble", members=24)
+        problem = swanda.Problem.from_case(case, engine=engine, method="ensemble", members=24)
         summary = solve(problem, cross_validate=True, windows=folder, scheduler=1).summary
         (folder / f"{case.stem}.json").write_text(json.dumps(summary))
         scores, [window] = summary["cross_validation"], summary["windows"]
