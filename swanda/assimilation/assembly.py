@@ -93,9 +93,10 @@ def assemble(
     setup = with_boundary_points(prepared.setup, settings)
     nests = [nest.follow(setup) for nest in prepared.swan.nests]
     observations = Observations(gauges, setup, nests)
-    if settings.method is None and choice.method == "4dvar" and not affordable(setup, observations):
+    by_default = settings.method is None and choice.method == "4dvar" and not terms
+    if by_default and not affordable(setup, observations):
         note("Using the ensemble smoother, since 4D-Var would take hundreds of runs for tracks or spectra.")
-        choice = choice._replace(method="ensemble")
+        choice = choose(prepared, choice.engine, "ensemble", own_terms=False)
     fixed = prepared.swan.fixed if choice.engine == "swan" else frozenset()
     controls, lengths = choose_controls(
         setup,

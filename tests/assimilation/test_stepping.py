@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+import xarray as xr
 
 import swanda
 from swanda.assimilation.variational import impulses, stepping
@@ -102,3 +103,13 @@ def test_the_longer_steps_of_dear_runs_give_nearly_the_same_analysis(beach, twin
     np.testing.assert_allclose(rough.hs, exact.hs, rtol=0.02)
     np.testing.assert_allclose(rough.hs_std.mean(), exact.hs_std.mean(), rtol=0.1)
     np.testing.assert_allclose(rough.final_efth.sum(), exact.final_efth.sum(), rtol=0.02)
+
+
+def test_a_track_on_a_dear_run_goes_to_the_smoother_unless_4dvar_is_asked_for(twin, monkeypatch):
+    times = twin[0].times[0] + np.arange(60) * np.timedelta64(2, "s")
+    record = {"hs": ("time", np.linspace(1, 1.2, 60)), "x": ("time", np.linspace(1000, 30000, 60))}
+    track = swanda.Gauge("satellite", xr.Dataset(record, {"time": times}))
+    assert swanda.Problem(twin[0], [track]).system.method == "4dvar"
+    monkeypatch.setattr(impulses, "DEAR_BINS", 0)
+    assert swanda.Problem(twin[0], [track]).system.method == "ensemble"
+    assert swanda.Problem(twin[0], [track], {"method": "4dvar"}).system.method == "4dvar"

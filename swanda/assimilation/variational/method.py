@@ -13,8 +13,8 @@ from swanda.assimilation.variational.instant import Instant
 from swanda.assimilation.variational.minimise import Minimum, minimise
 from swanda.assimilation.variational.reference import SwanWindow
 from swanda.assimilation.variational.solvers import Direct
-from swanda.assimilation.variational.stationary import Stationary
-from swanda.assimilation.variational.stepping import Stepping
+from swanda.assimilation.variational.stationary import StationaryTimes
+from swanda.assimilation.variational.stepping import SteppedTimes
 from swanda.assimilation.variational.uncertainty import perturbations, row_variance
 from swanda.assimilation.variational.window import VariationalWindow
 from swanda.assimilation.verification.baselines import FACTORS
@@ -44,9 +44,9 @@ class FourDVar:
         return {key: value for key, value in vars(self).items() if key != "sequence"} | {"_begun": {}}
 
     @cached_property
-    def sequence(self) -> Stationary | Stepping:
+    def sequence(self) -> StationaryTimes | SteppedTimes:
         instant = Instant(self.system)
-        return Stepping(instant) if self.system.setup.steps_in_time else Stationary(instant)
+        return SteppedTimes(instant) if self.system.setup.steps_in_time else StationaryTimes(instant)
 
     def window(self, span: slice, core: slice) -> VariationalWindow:
         kind = SwanWindow if self.system.engine.name == "swan" else VariationalWindow

@@ -35,7 +35,7 @@ def _in_turn(function: Callable[..., Any], *arguments: Any) -> Any:
     return jax.lax.map(lambda each: function(*each), arguments)
 
 
-class Stationary:
+class StationaryTimes:
     """Coefficients are ``(time, width)``; the ``background`` has the same leading axis."""
 
     independent = True

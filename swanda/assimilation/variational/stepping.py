@@ -26,8 +26,8 @@ def bins_in_run(setup: Setup) -> int:
     return (len(time_steps(setup).before) + 1) * setup.state_size
 
 
-class Stepping:
-    """The counterpart of ``Stationary``. Between two times, the corrected forcing changes linearly.
+class SteppedTimes:
+    """The counterpart of ``StationaryTimes``. Between two times, the corrected forcing changes linearly.
 
     The steps are those of a plain run, after one of no length that reports the first time.
 

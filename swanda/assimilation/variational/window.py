@@ -11,8 +11,8 @@ from swanda.assimilation.system import System
 from swanda.assimilation.variational.impulses import Impulses, plan_impulses
 from swanda.assimilation.variational.instant import Background
 from swanda.assimilation.variational.linear import Derivative, Linear
-from swanda.assimilation.variational.stationary import Stationary
-from swanda.assimilation.variational.stepping import Stepping
+from swanda.assimilation.variational.stationary import StationaryTimes
+from swanda.assimilation.variational.stepping import SteppedTimes
 from swanda.assimilation.window import Waves, Window
 from swanda.execution.memory import require_bytes
 from swanda.observations.misfit import penalty
@@ -28,7 +28,9 @@ _FORETOLD = 0.2
 class VariationalWindow(Window):
     """The methods take a control ``vector``, whose prior is white."""
 
-    def __init__(self, system: System, span: slice, core: slice, sequence: Stationary | Stepping) -> None:
+    def __init__(
+        self, system: System, span: slice, core: slice, sequence: StationaryTimes | SteppedTimes
+    ) -> None:
         super().__init__(system, span, core)
         self.sequence = sequence = sequence.during(self.setup)
         self.given = Background(self.inputs, self.sites, None if sequence.independent else self.setup.initial)
@@ -50,7 +52,7 @@ class VariationalWindow(Window):
 
     @property
     def _explicit(self) -> bool:
-        if isinstance(self.sequence, Stepping):
+        if isinstance(self.sequence, SteppedTimes):
             return self._impulses is not None
         few = min(self.misfit.shape[1], self.prior.width) <= _DIRECT_CHANNELS
         small = self.setup.grid.is_transect and np.prod(self.misfit.shape) * self.prior.width < 1e8
@@ -117,7 +119,7 @@ class VariationalWindow(Window):
         self, vector: np.ndarray, equivalents: np.ndarray, solver: str, earlier: Derivative | None = None
     ) -> Linear:
         """G about a control vector, whose ``equivalents`` are given. What holds of an ``earlier`` one is kept."""
-        impulses = self._impulses if isinstance(self.sequence, Stepping) and solver == "direct" else None
+        impulses = self._impulses if isinstance(self.sequence, SteppedTimes) and solver == "direct" else None
         if impulses is not None and impulses.costly:
             # Relative changes in the waves depend little on the state, so the first derivative serves throughout.
             vector, equivalents = np.zeros_like(vector), self.first_guess
@@ -127,7 +129,7 @@ class VariationalWindow(Window):
             at = self.prior.coefficients(vector), self.given
             if impulses is not None:
                 derivative = impulses.derivative(partial(self.sequence.adjoint, "channels", *at, rough=True))
-            elif isinstance(self.sequence, Stationary) and (self._explicit or solver == "direct"):
+            elif isinstance(self.sequence, StationaryTimes) and (self._explicit or solver == "direct"):
                 derivative = self._blocks(self.sequence, at[0], selection, earlier)
             else:
                 derivative = self.implicit_derivative(at[0])
@@ -138,7 +140,7 @@ class VariationalWindow(Window):
 
     def _blocks(
         self,
-        sequence: Stationary,
+        sequence: StationaryTimes,
         coefficients: np.ndarray,
         selection: sparse.csr_array,
         earlier: Derivative | None,
