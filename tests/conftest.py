@@ -17,6 +17,7 @@ def pytest_configure(config):
         cache = tempfile.TemporaryDirectory(prefix="swanda-tests-", ignore_cleanup_errors=True)
         config.add_cleanup(cache.cleanup)
         os.environ["JAX_COMPILATION_CACHE_DIR"] = cache.name
+        os.environ["JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS"] = "0"
 
 
 def missing(reason):

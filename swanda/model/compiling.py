@@ -13,10 +13,10 @@ _OPTIONS = {
 }
 
 
-def compile_program(lowered: jax.stages.Lowered) -> Any:
-    """Compile a program that calls the solver."""
+def compile_program(lowered: jax.stages.Lowered, brief: bool = False) -> Any:
+    """Compile a program that calls the solver. A ``brief`` one is not optimised, which halves that time again."""
     try:
-        return lowered.compile(dict(_OPTIONS))
+        return lowered.compile(_OPTIONS | ({"xla_backend_optimization_level": 0} if brief else {}))
     except jax.errors.JaxRuntimeError:
         # Another version of XLA may not know these options.
         return lowered.compile()

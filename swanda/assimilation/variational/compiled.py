@@ -30,14 +30,15 @@ class Compiled:
     Args:
         first: its first argument, which is the same in every call.
         digest: of all that the function depends on. Those with the same one share their programs.
+        brief: whether it will run for less time than optimising it would take.
     """
 
     seconds = 0.0
     """All the time that this process has waited for them to compile."""
 
-    def __init__(self, function: Callable[..., Any], first: Any, *digest: Any) -> None:
-        self._first = first
-        self._function, self._programs = jax.jit(function), _programs(*digest)
+    def __init__(self, function: Callable[..., Any], first: Any, *digest: Any, brief: bool = False) -> None:
+        self._first, self._brief = first, brief
+        self._function, self._programs = jax.jit(function), _programs(brief, *digest)
 
     def on_device(self, *arguments: Any) -> Any:
         """The results as JAX arrays, which a later call takes without a copy."""
@@ -46,7 +47,7 @@ class Compiled:
         key = structure, tuple((leaf.shape, leaf.dtype) for leaf in leaves)
         if key not in self._programs:
             started = time.perf_counter()
-            self._programs[key] = compile_program(self._function.lower(*arguments))
+            self._programs[key] = compile_program(self._function.lower(*arguments), self._brief)
             Compiled.seconds += time.perf_counter() - started
         with run_errors():
             return jax.block_until_ready(self._programs[key](*arguments))

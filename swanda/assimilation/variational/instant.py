@@ -20,9 +20,12 @@ from swanda.execution.memory import available_memory
 from swanda.model import Solution
 from swanda.model.engine import BuiltIn
 from swanda.model.scheme import Scheme
+from swanda.model.stepping import time_steps
 
 # Sweeps of the adjoint that stop at this relative change leave an error of about 0.4%, in a third of the time.
 _ROUGH_TOLERANCE = 0.01
+# With fewer bins than this in a run, optimising the programs costs more time than it saves.
+_BRIEF_BINS = 250_000
 
 
 class Background(NamedTuple):
@@ -75,6 +78,8 @@ class Instant:
         model = BuiltIn(terms).linearise(system.setup)
         self.model, self.controls, self.sensors = model, controls, observations.sensors
         self.rough, setup = model, model.setup
+        runs = len(time_steps(setup).before) if setup.steps_in_time else setup.n_times
+        self._brief = runs * setup.state_size < _BRIEF_BINS
         if setup.numerics.tolerance is None:
             numerics = setup.numerics.model_copy(update={"tolerance": _ROUGH_TOLERANCE})
             self.rough = BuiltIn(terms).linearise(replace(setup, numerics=numerics))
@@ -104,7 +109,7 @@ class Instant:
             finally:
                 self.controls = own
 
-        return Compiled(with_controls, self._arrays, self.digest, *name)
+        return Compiled(with_controls, self._arrays, self.digest, *name, brief=self._brief)
 
     def kept(self, reading: str) -> Any:
         """The nodes to ask the model for."""
