@@ -21,8 +21,9 @@ FEBRUARY = [
     "time.end=2017-02-28",
     "bathymetry.file=${SWANDA_DATA}/duck_2016_2017/surveys/topo012717.txt",
 ]
-# The samples serve only the maps of the error.
-THREE_HOURLY = ["time.step=3h", "cycle.window=21h", "assimilation.samples=4"]
+# A coarser copy of the case, at a tenth of the cost. The samples serve only the maps of the error.
+COARSE = ["time.step=3h", "cycle.window=21h", "assimilation.samples=4"]
+COARSE += ["grid.nx=28", "grid.dx=32", "spectrum.n_freq=14", "spectrum.n_dir=16"]
 
 
 def replay(case, folder, until, overrides):
@@ -41,7 +42,7 @@ def replay(case, folder, until, overrides):
 
 
 def duck(*changes):
-    replay(DUCK, "out/cycles-duck", "2017-02-27T18:00", [*FEBRUARY, *THREE_HOURLY, *changes])
+    replay(DUCK, "out/cycles-duck", "2017-02-27T18:00", [*FEBRUARY, *COARSE, *changes])
 
 
 def north_sea(*changes):
@@ -85,7 +86,7 @@ def kill():
     until = "2017-02-02T06:00"
 
     def resume(folder, until=until):
-        swanda.cycle(DUCK, folder, until, overrides=[*FEBRUARY, *THREE_HOURLY])
+        swanda.cycle(DUCK, folder, until, overrides=[*FEBRUARY, *COARSE])
         return folder
 
     with tempfile.TemporaryDirectory() as scratch:
@@ -99,7 +100,7 @@ def kill():
         for name, reached in moments.items():
             folder, started = shutil.copytree(first, Path(scratch, name)), time.time()
             with log.open("w") as errors:
-                process = subprocess.Popen(command(folder, until, THREE_HOURLY), stderr=errors)
+                process = subprocess.Popen(command(folder, until, COARSE), stderr=errors)
             while process.poll() is None and not reached(folder, started):
                 time.sleep(0.01)
             process.kill()

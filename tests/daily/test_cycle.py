@@ -199,6 +199,24 @@ def test_a_change_keeps_its_size_when_the_modes_change(noon):
     assert np.asarray(change) == pytest.approx(memory.changes["level"][0], rel=0.01)
 
 
+def test_learnt_sizes_are_used_and_a_long_record_pins_the_lasting_error(noon):
+    memory = replace(read_state(noon / "state" / "state.nc").memory, errors={"hs": 2.0})
+    problem = swanda.Problem.from_case(noon / "case.toml")
+    plain = problem.system
+    learnt = swanda.Problem(plain.setup, plain.observations.gauges, memory.settings(plain.settings)).system
+    recalled = memory.recalled(learnt)
+    assert recalled.controls.observation_factors["hs"] == pytest.approx(
+        2 * plain.controls.observation_factors.get("hs", 1)
+    )
+    kernels = [
+        replace(memory, hours=hours).narrowed(recalled).controls["level"].in_time for hours in (6, 168)
+    ]
+    before = recalled.controls["level"].in_time
+    lasting = [each.variance * each.persistent for each in (before, *kernels)]
+    assert lasting[0] > lasting[1] > lasting[2] > 0
+    assert kernels[1].variance - lasting[2] == pytest.approx(before.variance - lasting[0])
+
+
 def test_time_stepping_on_the_sphere_goes_on_from_the_last_waves(small_sea, cli, swan):
     state = small_sea.parent / "state"
     options = "--method", "ensemble", "--engine", "swan", "--members", 4, "--scheduler", 1

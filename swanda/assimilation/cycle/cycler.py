@@ -77,6 +77,7 @@ class Cycler:
         starts = {name: waves for name, waves in state.waves.items() if waves.time == times[0]}
         problem, refused = self._problem(prepared, state, cycle, starts.get("analysis"))
         system = problem.system
+        problem.system = state.memory.narrowed(system)
         whole = solve(problem, False, pieces if system.method == "ensemble" else None, scheduler)
         table, waves = whole.observations, {}
         opening = int(np.searchsorted(times, self.schedule.opening(self.schedule.after(cycle))))

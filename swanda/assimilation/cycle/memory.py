@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Self
 
+import equinox as eqx
 import jax.numpy as jnp
 import numpy as np
 from scipy.sparse.linalg import LinearOperator, lsqr
@@ -12,15 +13,20 @@ from swanda.assimilation.analysis import Analysis
 from swanda.assimilation.system import System
 from swanda.case.assimilation import Assimilation
 from swanda.controls.coefficients import BreakerIndex, GaugeBias, PeriodBias
-from swanda.controls.collection import Controls
 from swanda.controls.control import Control
 from swanda.controls.fields import InitialState
+from swanda.controls.sizes import LASTING, resized
 from swanda.covariance import Covariance
+from swanda.covariance.timing import Fading
 from swanda.execution.fingerprint import fingerprint
 
 # A change that the new modes can make only with coefficients beyond about 1/this is given up.
 _DAMPING = 0.01
 _PROJECTION_STEPS = 30
+# The bounds of a learnt factor on an error's size. Overlapping windows would compound a small one without end.
+_FACTORS = 0.5, 3.0
+_sqrt = eqx.filter_jit(lambda covariance, values: covariance.sqrt(values))
+_sqrt_transpose = eqx.filter_jit(lambda covariance, field: covariance.sqrt_transpose(field))
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,9 +57,21 @@ class Memory:
 
     def recalled(self, system: System) -> System:
         """The system with these changes as the mean of its prior."""
-        return replace(
-            system, controls=Controls(tuple(self._recall(each, system) for each in system.controls))
-        )
+        members = tuple(self._recall(each, system) for each in system.controls)
+        return replace(system, controls=replace(system.controls, members=members))
+
+    def narrowed(self, system: System) -> System:
+        """The system without that variance of the boundary's lasting errors which earlier cycles have explained.
+
+        Otherwise each cycle would take the error of the day for a lasting one, and carry it through its forecast.
+        """
+        controls = [
+            resized(each, 1.0, lasting=np.sqrt(1 - _lasting_share(each, self.hours)))
+            if each.on_boundary and each.lasting is not None and _partly_lasts(each)
+            else each
+            for each in system.controls
+        ]
+        return replace(system, controls=replace(system.controls, members=tuple(controls)))
 
     def _recall(self, control: Control, system: System) -> Control:
         covariance, guess = control.covariance, self.coefficients.get(_key(control, system))
@@ -104,7 +122,13 @@ class Memory:
             if isinstance(control, BreakerIndex):
                 depth = float(control.depth)
         factors = analysis.summary.get("sizes", {}).get("factors", {})
-        errors = {name: float(factor**fading) for name, factor in {**self.errors, **factors}.items()}
+        # With its mean recalled, a window says nothing of how large a lasting error is.
+        errors = {
+            name: float(np.clip(factor**fading, *_FACTORS))
+            for name, factor in {**self.errors, **factors}.items()
+            if not name.endswith(LASTING)
+        }
+        errors |= {name + LASTING: 1.0 for name in errors if name + LASTING in factors}
         return type(self)(changes, coefficients, biases, depth, errors, total)
 
 
@@ -119,6 +143,10 @@ def _key(control: Control, system: System) -> str:
     )
 
 
+def _partly_lasts(control: Control) -> bool:
+    return isinstance(control.in_time, Fading) and 0 < control.in_time.persistent < 1
+
+
 def _lasting_share(control: Control, hours: float) -> float:
     """How much of a mean over so many hours is the control's constant part, by its covariance in time."""
     over = np.asarray(control.in_time.matrix({"time": np.append(np.linspace(0, hours, 32), 1e7)}), float)
@@ -129,10 +157,10 @@ def _coefficients(covariance: Covariance, change: np.ndarray, guess: np.ndarray)
     """The coefficients nearest to ``guess`` that make the ``change``, as far as the modes can."""
 
     def forward(values: np.ndarray) -> np.ndarray:
-        return np.asarray(covariance.sqrt(jnp.asarray(values)), float).ravel()
+        return np.asarray(_sqrt(covariance, jnp.asarray(values)), float).ravel()
 
     def backward(field: np.ndarray) -> np.ndarray:
-        return np.asarray(covariance.sqrt_transpose(jnp.asarray(field.reshape(change.shape))), float)
+        return np.asarray(_sqrt_transpose(covariance, jnp.asarray(field.reshape(change.shape))), float)
 
     lacking = change.ravel() - forward(guess)
     if np.linalg.norm(lacking) <= 1e-4 * np.linalg.norm(change):

@@ -107,8 +107,8 @@ def _series(evidence: Evidence) -> Iterator[_Series]:
                 measured = _at(moved, known, np.unwrap(record.to_numpy(), period=360))
                 modelled = rows.background.to_numpy()
                 departures = wrapped(measured - modelled)
-                # Directions in another convention fit some lag by chance.
-                if (abs(departures[_NONE]) > 45).mean() > 0.5:
+                # Directions in another convention, or from a faulty compass, fit some lag by chance.
+                if (abs(departures[_NONE]) > 45).mean() > 0.2:
                     continue
             else:
                 modelled = np.log(rows.background.where(rows.background > 0.02).to_numpy())
