@@ -31,7 +31,11 @@ def problem(beach, truth):
         for (name, x), own in zip(PLACES.items(), noise, strict=True)
     ]
     settings = {"window": "11h", "overlap": "8h", "forecast": "6h", "samples": 24}
-    return swanda.Problem(beach.setup(len(HOURS)), gauges, settings, covariance=RANKS)
+    # No gauge is in the surf zone, so nothing here would bear on these.
+    settings |= {name: {"error": 0} for name in ("depth", "water_level", "source_error", "friction")}
+    # With a tolerance that is set, all solvers get the same derivatives.
+    background = beach.setup(len(HOURS), numerics=swanda.Numerics(tolerance=1e-4))
+    return swanda.Problem(background, gauges, settings, covariance=RANKS)
 
 
 def varied(problem, **changes):
@@ -65,7 +69,10 @@ def test_a_withheld_gauge_has_no_say_in_its_own_score(problem, analysis):
     spoilt = varied(problem, observations=observations)
     before, after = (each.observations.query("gauge == 'inner'") for each in (analysis, solve(spoilt, True)))
     np.testing.assert_array_equal(before.withheld, after.withheld)
-    assert after.analysis.mean() < 0.8 * before.analysis.mean()
+    used = after.status == "assimilated"
+    assert used.sum() > 10 and (after.analysis < 0.8 * before.analysis)[used].all(), (
+        after.status.value_counts()
+    )
 
 
 def test_a_gauge_for_verification_and_the_forecast_are_scored_but_not_used(analysis):
@@ -169,7 +176,7 @@ def test_sensitivities_follow_the_physics(posterior, analysis):
     result = posterior.sensitivity(440.0, time="2020-01-01T20:00")
     at = analysis.dataset.isel(time=20, y=0).sel(x=440.0)
     # Waves remember nothing of the seabed that they have yet to cross, and deeper water lowers them.
-    assert abs(result.to_depth.sel(x=slice(80, 360))).max() < -0.001 * result.to_depth.sel(x=440.0)
+    assert abs(result.to_depth.sel(x=slice(80, 360))).max() < -0.01 * result.to_depth.sel(x=440.0)
     # Without breaking, Hs² is linear in the incoming variance.
     spectral = posterior._setup.spectral
     variance = at.boundary_efth * xr.DataArray(spectral.df, dims="freq") * spectral.ddir

@@ -149,8 +149,11 @@ class VariationalWindow(Window):
         channels = sequence.channels(coefficients, self.given).astype(float)
         if earlier is None or earlier.blocks is None or earlier.about is None:
             return Derivative.from_blocks(sequence.blocks(coefficients, self.given), (coefficients, channels))
-        missed = channels - earlier.about[1] - earlier.tangent((coefficients - earlier.about[0])[None])[0]
-        rows = abs(selection) @ abs(missed).ravel() > min(_FORETOLD, 10 * self.settings.tolerance)
+        moved = channels - earlier.about[1]
+        missed = abs(moved - earlier.tangent((coefficients - earlier.about[0])[None])[0])
+        # Over a long way, curvatures may cancel by chance.
+        missed = np.maximum(missed, abs(moved) / 10)
+        rows = abs(selection) @ missed.ravel() > min(_FORETOLD, 10 * self.settings.tolerance)
         stale = np.zeros(len(channels), bool)
         stale[selection[np.flatnonzero(rows)].nonzero()[1] // channels.shape[1]] = True
         blocks = earlier.blocks.copy()
