@@ -1,4 +1,4 @@
-"""The bed in the assimilation, at Duck: bed.py prior | run [PERIOD [EXPERIMENT ...]] | figure"""
+"""The bed in the assimilation, at Duck: bed.py prior | run [PERIOD [EXPERIMENT ...]] | update | figure"""
 
 import os
 import sys
@@ -17,7 +17,7 @@ from swanda import seabed
 from swanda.case.bed import BedChange
 from swanda.controls.bed_change import change_modes
 from swanda.domain.grid import Grid
-from swanda.io import read_bathymetry, read_waves
+from swanda.io import read_altimeters, read_bathymetry, read_waves
 from swanda.io.output import write_netcdf
 from swanda.seabed.maps import seabed_dataset
 
@@ -75,7 +75,7 @@ def prior():
         # The surveys' own errors: of each node, and of the whole profile.
         noise, total = values["noise"] ** 2 * np.eye(mesh.size) + values["datum"] ** 2, 0.0
         for first, change, stirring, height in changes:
-            modes = change_modes(mesh, first, height, settings, values["error"])[:, 0]
+            modes = change_modes(mesh, first, height, settings, values["error"]).linear[:, 0]
             covariance = stirring * modes.T.astype(float) @ modes + noise
             total += np.linalg.slogdet(covariance)[1] + change @ np.linalg.solve(covariance, change)
         return total / len(changes)
@@ -130,14 +130,10 @@ def experiments(period):
     fixed, mapped = {"assimilation.depth.error": 0}, {"assimilation.depth.from_survey": True}
     sonars = {"altimeters": [{"file": str(DUCK94 / "spuv/case?.csv"), "y": 930}]}
     soundings = {"soundings": [{"file": str(crab("19941003")), "offset": offset, "within": 30}]}
-    changes = {
-        "moving": fixed | {"assimilation.bed_change.error": 0.07},
-        "default": {},
-        "uniform": {"assimilation.depth.error": 0.2},
-        "sonars": sonars | mapped,
-    }
+    changes = {"moving": fixed | {"assimilation.bed_change.error": 0.07}}
     if period == "storm":
-        changes |= {"fixed": fixed, "soundings": soundings | mapped, "both": sonars | soundings | mapped}
+        changes |= {"fixed": fixed, "default": {}, "uniform": {"assimilation.depth.error": 0.2}}
+        changes |= {"sonars": sonars | mapped, "both": sonars | soundings | mapped}
     return {name: case | change for name, change in changes.items()}
 
 
@@ -147,7 +143,8 @@ def run(period="storm", *names):
     (opening, closing), overrides = published(period), experiments(period)
     print(f"{period}: the opening profile is {rms(opening - closing):.3f} m from the closing survey")
     for name in names or overrides:
-        analysis = swanda.assimilate(CASE, overrides=overrides[name], cross_validate=period == "storm")
+        withhold = period == "storm" and name not in ("default", "uniform")
+        analysis = swanda.assimilate(CASE, overrides=overrides[name], cross_validate=withhold)
         last = analysis.dataset.isel(time=-1, y=0)
         bed = xr.Dataset({key: last.get(key, 0 * last.x) for key in ("depth_change", "bed_depth_std")})
         write_netcdf(bed.reset_coords(drop=True), FOLDER / f"{period}-{name}.nc", "bed experiment", 1, True)
@@ -164,22 +161,30 @@ def run(period="storm", *names):
         )
 
 
+def update(period="storm"):
+    """The baseline without waves: the opening profile carried forward by the sonars, as `swanda seabed update` does."""
+    (opening, closing), own = published(period), PERIODS[period]
+    fields = {"elevation": -opening.values[None, None], "error": np.full((1, 1, opening.size), 0.05)}
+    survey = seabed_dataset(fields, opening.x, [0.0], [np.datetime64(own.start)])
+    sonars = read_altimeters(sorted(DUCK94.glob("spuv/case?.csv")))
+    bed = seabed.update_surveys(survey, sonars, own.end, method="forward").elevation.squeeze(drop=True)
+    print(f"{period}: the sonars alone leave {rms(bed + closing):.3f} m")
+
+
 def figure():
     """The page's figure, from the beds that `run` left."""
     from matplotlib.figure import Figure
 
-    drawn = Figure((9, 3.4), layout="constrained")
-    labels = {"uniform": "waves, uniform prior", "moving": "waves, moving bed", "sonars": "waves and sonars"}
-    for axes, (period, own) in zip(drawn.subplots(1, 2, sharey=True), PERIODS.items(), strict=True):
-        opening, closing = published(period)
-        axes.axhline(0, color="0.8")
-        axes.plot(closing.x, opening.sel(x=closing.x) - closing, "ko", markersize=3, label="surveyed")
-        for name, label in labels.items():
-            bed = xr.load_dataset(FOLDER / f"{period}-{name}.nc").sel(x=slice(200, 350))
-            axes.plot(bed.x, -bed.depth_change, label=label)
-        axes.set(xlabel="x (m)", title=f"{own.start[:10]} to {own.end[:10]}")
-    drawn.axes[0].set(ylabel="rise of the bed (m)")
-    drawn.axes[0].legend(fontsize="small")
+    drawn, (opening, closing) = Figure((7, 3.2), layout="constrained"), published("storm")
+    axes = drawn.subplots()
+    axes.axhline(0, color="0.8")
+    axes.plot(closing.x, opening.sel(x=closing.x) - closing, "ko", markersize=3, label="surveyed")
+    labels = {"default": "waves, constant bed", "moving": "waves, moving bed", "sonars": "waves and sonars"}
+    for name, label in labels.items():
+        bed = xr.load_dataset(FOLDER / f"storm-{name}.nc").sel(x=slice(200, 350))
+        axes.plot(bed.x, -bed.depth_change, label=label)
+    axes.set(xlabel="x (m)", ylabel="rise of the bed (m)", title="Duck, 30 September to 4 October 1994")
+    axes.legend(fontsize="small")
     drawn.savefig(Path(__file__).parents[2] / "docs" / "validation" / "duck94-bed.png", dpi=100)
 
 
@@ -188,4 +193,4 @@ def rms(values):
 
 
 if __name__ == "__main__":
-    {"prior": prior, "run": run, "figure": figure}[sys.argv[1]](*sys.argv[2:])
+    {"prior": prior, "run": run, "update": update, "figure": figure}[sys.argv[1]](*sys.argv[2:])

@@ -8,10 +8,13 @@ waves break. It tends to conserve the sand of each profile. And much of it is ba
 
 from collections.abc import Iterator
 from datetime import timedelta
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jax.typing import ArrayLike
+from scipy.spatial import KDTree
 
 from swanda.case.bed import USUAL_BED_CHANGE, BedChange
 from swanda.controls.control import FIELD_DIMS, Control, Inputs, Results
@@ -29,6 +32,8 @@ _MOST_VALUES = 50_000_000
 _LEAST_MOBILITY = 0.03
 # Bars that are this many cross-shore lengths apart move on their own.
 _BARS_APART = 4.0
+# A bar is followed for so many steps of a quarter of that length, each way.
+_STEPS = 16
 # The beach moves up to this many wave heights above the water.
 _RUN_UP = 0.5
 # In m² days. It keeps the variance at the start above zero, from which a mean is carried on.
@@ -36,11 +41,49 @@ _LEAST_STIRRING = 1e-3
 
 
 class MovingBed(Depth):
-    """The change of the bed since its survey, added to the depth, in m."""
+    """The bed's change since its survey: a deepening ``change[..., 0]`` and the bars' movement ``change[..., 1]``.
+
+    A storm moves a bar by its own width, so its slope times the distance would put the change in the wrong place.
+    """
+
+    bar_slopes: jax.Array
+    distances: jax.Array
+
+    def deepening(self, change: ArrayLike) -> jax.Array:
+        """In m: the bars' slope, integrated over the distance that they moved, plus the rest."""
+        change, step = jnp.asarray(change), self.distances[1] - self.distances[0]
+        passed = jax.nn.sigmoid(2 * (change[..., 1:] - self.distances) / step)
+        passed -= jax.nn.sigmoid(-2 * self.distances / step)
+        return change[..., 0] + (step * (self.bar_slopes * passed).sum(-1)).astype(change.dtype)
+
+    def act(self, change: jax.Array, inputs: Inputs) -> Inputs:
+        return super().act(self.deepening(change), inputs)
+
+    def impose(self, setup: Setup, change: np.ndarray, inputs: Inputs) -> Setup:
+        return super().impose(setup, np.asarray(self.deepening(change), float), inputs)
 
     def results(self, change: np.ndarray, inputs: Inputs) -> Results:
+        deepening = np.asarray(self.deepening(change))
         about = {"long_name": "deepening of the bed since its survey", "units": "m"}
-        return super().results(change, inputs) | {"bed_change": (FIELD_DIMS, change, about)}
+        return super().results(deepening, inputs) | {"bed_change": (FIELD_DIMS, deepening, about)}
+
+
+class ChangeModes(NamedTuple):
+    """The prior of a `MovingBed`, for 1 m² day of stirring.
+
+    Attributes:
+        modes: independent shapes ``(mode, ny, nx, 2)`` of the deepening and of the bars' movement, in m.
+        bar_slopes: ``(ny, nx, distance)``, the slope of the bars at the ``distances`` from each node across the shore.
+    """
+
+    modes: np.ndarray
+    bar_slopes: np.ndarray
+    distances: np.ndarray
+
+    @property
+    def linear(self) -> np.ndarray:
+        """The change of depth ``(mode, ny, nx)`` that each mode makes while the bars have hardly moved."""
+        return self.modes[..., 0] + self.modes[..., 1] * self.bar_slopes[..., self.distances.size // 2]
 
 
 def moving_bed(setup: Setup, settings: BedChange, measured: bool) -> Iterator[Control]:
@@ -48,9 +91,11 @@ def moving_bed(setup: Setup, settings: BedChange, measured: bool) -> Iterator[Co
     error = settings.error
     if error is None:
         error = USUAL_BED_CHANGE * (measured and (setup.n_times > 1 or bool(settings.survey_age)))
-    modes = bed_change_modes(setup, settings, error) if error else ()
-    if len(modes):
-        yield MovingBed("bed_change", Modes(modes), in_time=stirring(setup, settings), error=error)
+    if error and len((prior := bed_change_modes(setup, settings, error)).modes):
+        bars = jnp.asarray(prior.bar_slopes), jnp.asarray(prior.distances)
+        yield MovingBed(
+            "bed_change", Modes(prior.modes), *bars, in_time=stirring(setup, settings), error=error
+        )
     elif settings.error:
         raise InputError(
             "assimilation.bed_change is set, but no part of the bed is shallow enough for these waves to move it",
@@ -82,8 +127,8 @@ def stirring(setup: Setup, settings: BedChange) -> RandomWalk:
     return RandomWalk(hours, before + np.append(0, steps.cumsum()))
 
 
-def bed_change_modes(setup: Setup, settings: BedChange, error: float) -> np.ndarray:
-    """Independent shapes ``(mode, ny, nx)`` of the change of depth, in m, that 1 m² day of stirring makes."""
+def bed_change_modes(setup: Setup, settings: BedChange, error: float) -> ChangeModes:
+    """The prior for a run's mean water level and the waves at its boundary."""
     heights = _incoming_heights(setup)
     # The height of the waves that do the stirring.
     height = max(float((heights**3).sum() / max((heights**2).sum(), 1e-12)), 1e-3)
@@ -93,38 +138,49 @@ def bed_change_modes(setup: Setup, settings: BedChange, error: float) -> np.ndar
 
 def change_modes(
     mesh: Mesh, depth: np.ndarray, height: float, settings: BedChange, error: float
-) -> np.ndarray:
-    """The same shapes for a mean water ``depth`` ``(ny, nx)`` and a wave ``height``, both in m."""
+) -> ChangeModes:
+    """The prior for a mean water ``depth`` ``(ny, nx)`` and a wave ``height``, both in m."""
     reach = height * np.where(depth > 0, settings.depth_ratio, _RUN_UP)
     mobility = np.nan_to_num(1 / (1 + (depth / reach) ** 4)).ravel()
     (nodes,) = np.nonzero((mobility > _LEAST_MOBILITY) & np.isfinite(mesh.positions()).ravel())
     if not nodes.size:
-        return np.zeros((0, *mesh.shape), np.float32)
+        return ChangeModes(np.zeros((0, *mesh.shape, 2)), np.zeros((*mesh.shape, 1)), np.zeros(1))
     slopes, areas, mobility = _slopes(mesh, depth)[nodes], _areas(mesh)[nodes], mobility[nodes]
     # Turned so that the real part runs across the shore.
     seaward = np.exp(0.5j * np.angle((areas * mobility * slopes**2).sum()))
     places, slope = mesh.positions().ravel()[nodes] / seaward, (slopes / seaward).real
 
     across, along = np.maximum(settings.lengths, mesh.spacing)
-    most = max(min(_MOST_MODES, _MOST_VALUES // mesh.size), 8)
+    most = max(min(_MOST_MODES, _MOST_VALUES // (2 * mesh.size)), 8)
     while np.unique(np.round(places.real / across) + 1j * np.round(places.imag / along)).size > most / 2:
         across, along = 1.25 * across, 1.25 * along
     bumps, rows = _bumps(places.real, across), _bumps(places.imag, along)
     broad, shift = _bumps(places.real, _BARS_APART * across), settings.migration * error / USUAL_BED_CHANGE
 
-    modes = []
+    modes, bars = [], np.zeros(nodes.size)
     for row in rows:
         # A bar's slope is what is left of the bed's once that of the smoothed profile is taken away.
         smooth = (bumps @ (row * areas * slope)) / (bumps @ (row * areas) + 1e-30)
-        bars = slope - smooth @ bumps / bumps.sum(0)
-        own = np.concatenate([error * bumps, shift * broad * bars]) * row * mobility
-        own = own[abs(own).max(1) > 0.02 * error]
+        bars += row**2 * (slope - smooth @ bumps / bumps.sum(0))
+        own, moves = (each[each.max(1) > 0.02] for each in (bumps * row * mobility, broad * row))
         volumes = own @ areas
         volumes /= np.linalg.norm(volumes) or 1
-        modes.append(own - (1 - settings.volume) * np.outer(volumes, volumes @ own))
-    shapes = np.zeros((sum(map(len, modes)), mesh.size), np.float32)
+        own = own - (1 - settings.volume) * np.outer(volumes, volumes @ own)
+        modes += [own[..., None] * [error, 0], moves[..., None] * [0, shift]][: 2 if shift else 1]
+    shapes = np.zeros((sum(map(len, modes)), mesh.size, 2), np.float32)
     shapes[:, nodes] = np.concatenate(modes)
-    return shapes.reshape(-1, *mesh.shape)
+    distances = across / 4 * np.arange(-_STEPS, _STEPS + 1, dtype=np.float32)
+    bar_slopes = np.zeros((mesh.size, distances.size), np.float32)
+    bar_slopes[nodes] = mobility[:, None] * _interpolated(places, bars, places[:, None] + distances)
+    return ChangeModes(shapes.reshape(-1, *mesh.shape, 2), bar_slopes.reshape(*mesh.shape, -1), distances)
+
+
+def _interpolated(places: np.ndarray, values: np.ndarray, targets: np.ndarray) -> np.ndarray:
+    """Values at complex ``targets``, by inverse distance from the two nearest ``places``: linear along a row."""
+    points, wanted = (np.stack([each.real, each.imag], -1) for each in (places, targets))
+    distance, nearest = KDTree(points).query(wanted, k=[1, min(2, len(places))])
+    weights = 1 / (distance + 1e-6)
+    return (weights * values[nearest]).sum(-1) / weights.sum(-1)
 
 
 def _incoming_heights(setup: Setup) -> np.ndarray:

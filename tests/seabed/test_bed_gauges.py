@@ -104,9 +104,8 @@ def test_variance_of_the_change_grows_with_the_waves_energy():
 
 
 def test_change_has_its_size_and_length_and_fades_with_depth():
-    modes = bed_change_modes(Case(**BEACH).setup(), BedChange(migration=0, volume=1, lengths=(30, 200)), 0.1)[
-        :, 0
-    ]
+    settings = BedChange(migration=0, volume=1, lengths=(30, 200))
+    modes = bed_change_modes(Case(**BEACH).setup(), settings, 0.1).linear[:, 0]
     covariance = modes.T @ modes
     assert covariance[12, 12] ** 0.5 == pytest.approx(0.1, rel=0.02)
     assert covariance[12, 15] / covariance[12, 12] == pytest.approx(np.exp(-0.5), abs=0.03)
@@ -116,14 +115,21 @@ def test_change_has_its_size_and_length_and_fades_with_depth():
 
 def test_sand_is_conserved_and_a_moving_bar_is_likely():
     setup, x = Case(**BEACH).setup(), np.arange(0, 601, 10.0)
-    assert abs(bed_change_modes(setup, BedChange(volume=0), 0.07).sum(-1)).max() < 1e-5
+    assert abs(bed_change_modes(setup, BedChange(volume=0), 0.07).modes[..., 0].sum(-1)).max() < 1e-5
     moved = np.exp(-(((x - 200) / 30) ** 2)) - np.exp(-(((x - 210) / 30) ** 2))
 
     def cost(settings):
-        modes = bed_change_modes(setup, settings, 0.07)[:, 0]
+        modes = bed_change_modes(setup, settings, 0.07).linear[:, 0]
         return moved @ np.linalg.solve(modes.T @ modes + 0.02**2 * np.eye(61), moved)
 
     assert cost(BedChange()) < 0.25 * cost(BedChange(migration=0))
+
+
+def test_a_bar_that_moves_by_its_width_keeps_its_shape():
+    (control,), x = moving_bed(Case(**BEACH).setup(), BedChange(), True), np.arange(0, 601, 10.0)
+    moved = np.exp(-(((x - 200) / 30) ** 2)) - np.exp(-(((x - 230) / 30) ** 2))
+    found, slight = (control.deepening(np.tile([0.0, -metres], (1, 61, 1)))[0] for metres in (30, 1))
+    assert np.corrcoef(found, moved)[0, 1] > 0.9 > 0.8 > np.corrcoef(slight, moved)[0, 1]
 
 
 def test_turned_triangles_get_the_prior_of_the_regular_grid():
@@ -132,7 +138,7 @@ def test_turned_triangles_get_the_prior_of_the_regular_grid():
     depth, turned = x / 60 - np.exp(-(((x - 150) / 30) ** 2)), (x + 1j * y).ravel() * np.exp(0.7j)
     mesh = TriangularMesh(turned.real, turned.imag, grid.triangles)
     regular, triangular = (
-        change_modes(each, depth.reshape(each.shape), 1.0, BedChange(lengths=(24, 100)), 0.07).reshape(
+        change_modes(each, depth.reshape(each.shape), 1.0, BedChange(lengths=(24, 100)), 0.07).linear.reshape(
             -1, x.size
         )
         for each in (grid, mesh)
