@@ -1,6 +1,6 @@
-"""The JAX engine beside real SWAN, on one core each: scripts/benchmark engine [PART...]
+"""The built-in engine beside real SWAN, on one core each: scripts/benchmark engine [PART...]
 
-The parts are shoreward, haringvliet, batch, large and process. Times are CPU seconds.
+The parts are shoreward, decks, gradients, large, batch, threads and first. Times are CPU seconds.
 """
 
 import os
@@ -9,18 +9,24 @@ import subprocess
 import sys
 import tempfile
 import time
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 import swanda.swan
 from swanda.domain.boundary import Boundary
 from swanda.domain.grid import Grid
+from swanda.domain.irregular import TriangularMesh
 from swanda.domain.setup import Setup
+from swanda.spectra.bulk import significant_height
 from swanda.spectra.grid import SpectralGrid
 from swanda.spectra.shapes import parametric_spectrum
 
 SPECTRAL = SpectralGrid(0.04, 0.5, 33, 36)
+CORES = os.sched_getaffinity(0)
 
 
 def barred(nx=100, ny=100, hs=2.0, tp=9.0, direction=250.0):
@@ -36,21 +42,22 @@ def barred(nx=100, ny=100, hs=2.0, tp=9.0, direction=250.0):
     )
 
 
-def haringvliet_deck():
-    return swanda.swan.read_deck(Path(os.environ["SWANDA_DATA"], "swan", "haringvliet", "f31har01.swn"))
+def as_triangles(setup):
+    """The same nodes, with each cell cut in two."""
+    index = np.arange(setup.grid.size).reshape(setup.grid.shape)
+    a, b, c, d = index[:-1, :-1], index[:-1, 1:], index[1:, 1:], index[1:, :-1]
+    mesh = TriangularMesh(*setup.grid.nodes(), np.stack([a, b, c, a, c, d], -1).reshape(-1, 3))
+    boundary = Boundary.uniform(mesh, setup.boundary.spectra, tuple(index[::-1, 0].tolist()))
+    return replace(setup, grid=mesh, bed_depth=setup.bed_depth.reshape(1, 1, -1), boundary=boundary)
 
 
-def members():
-    rng = np.random.default_rng(0)
-    return [barred(100, 1, *row) for row in rng.uniform([0.5, 6, 240], [3.5, 14, 300], (200, 3))]
+def read_deck(name):
+    folder = "north_sea_2017/deck" if name == "north_sea" else "swan/haringvliet"
+    return swanda.swan.read_deck(Path(os.environ["SWANDA_DATA"], folder, f"{name}.swn"))
 
 
-CASES = {
-    "shoreward": lambda: [barred()],
-    "haringvliet": lambda: [haringvliet_deck().setup()],
-    "batch": members,
-    "100x1000": lambda: [barred(ny=1000)],
-}
+def rms(values):
+    return float(np.sqrt(np.mean(np.square(values))))
 
 
 def in_children(function):
@@ -61,142 +68,174 @@ def in_children(function):
 
 
 def timed(function, repeats=5):
-    """What a function returns, the time that only its first call took, and the best time after that."""
+    """What a function returns, and the median of its times after the first call."""
     seconds = []
     for _ in range(repeats + 1):
         started = time.process_time()
         result = function()
         seconds.append(time.process_time() - started)
-    return result, seconds[0] - min(seconds[1:]), min(seconds[1:])
+    return result, float(np.median(seconds[1:]))
 
 
-def side_by_side(name, setup, repeats):
-    import jax
+def arithmetic(setup):
+    """The operations of one solve with breaking and friction, on the bins that hold waves.
 
-    from swanda.model import WaveModel, run
+    Counted from the kernels' loops, a visit takes 35 for each bin and a correction 33.
+    """
+    from swanda.model import WaveModel
+    from swanda.model.compiled.solver import solver_for
 
-    reference, swan = in_children(lambda: swanda.swan.run(setup))
-    result, compiling, solving = timed(lambda: run(setup), repeats)
-    deep = ((reference.depth > 0.5) & (reference.hs > 0)).values
-    error = 100 * (result.hs / reference.hs - 1).values[deep]
-    print(
-        f"{name}: SWAN {swan:.1f} s in {int(reference.iterations)} iterations; JAX {solving:.3f} s after "
-        f"{compiling:.1f} s of compiling (converged: {bool(result.converged)}): {swan / solving:.0f}×. "
-        f"Hs deeper than 0.5 m differs by {np.sqrt(np.mean(error**2)):.2f}% rms, {abs(error).max():.1f}% at worst"
-    )
     model = WaveModel(setup)
-    forcing = model.forcing().replace(derivative_damping=float(setup.physics.triads))
-
-    def height(forcing):
-        return model.solve(forcing).bulk("hs")["hs"].sum()
-
-    for against, function, value in (
-        ("the boundary", lambda boundary: height(forcing.replace(boundary=boundary)), forcing.boundary),
-        ("every input", height, forcing),
-    )[name == "Haringvliet" :]:
-        gradient = jax.jit(jax.value_and_grad(function))
-        found, compiling, seconds = timed(lambda: jax.block_until_ready(gradient(value)), repeats)  # noqa: B023
-        finite = all(np.isfinite(leaf).all() for leaf in jax.tree.leaves(found))
-        print(
-            f"  value and gradient against {against}: {seconds:.2f} s after {compiling:.0f} s of compiling, "
-            f"{seconds / solving:.1f} forward solves (finite: {finite})"
-        )
-    return solving
+    scheme = model._scheme
+    with solver_for(scheme, np.float32) as solver:
+        arrays = solver.record.arrays
+        arrays["visits"][:] = 0
+        solver.solve(scheme.inputs(model._arrays(0)), np.empty(scheme.shape, np.float32))
+        rows = arrays["last"] - arrays["first"]
+        return arrays["visits"] @ [35, 33] * rows[rows > 0].mean() * setup.spectral.n_freq
 
 
 def shoreward():
-    seconds = side_by_side("100×100×33×36", barred(), 5)
-    source = np.ones(50_000_000, np.float32)
-    target = source.copy()
-    bandwidth = 2 * source.nbytes / timed(lambda: np.copyto(target, source))[2]
-    least = 2 * 4 * 100 * 100 * 33 * 18 / bandwidth
-    print(
-        f"  writing the spectra once and reading them once, at {bandwidth / 1e9:.0f} GB/s, takes "
-        f"{1e3 * least:.1f} ms: the solve takes {seconds / least:.0f} times that"
-    )
+    from swanda.model import run
+
+    setup = barred()
+    reference, swan = in_children(lambda: swanda.swan.run(setup))
+    deep = ((reference.depth > 0.5) & (reference.hs > 0)).values.ravel()
+    for name, each in (("as triangles", as_triangles(setup)), ("100×100×33×36", setup)):
+        result, seconds = timed(lambda each=each: run(each), 9)
+        error = 100 * (result.hs.values.ravel() / reference.hs.values.ravel() - 1)[deep]
+        print(
+            f"{name}: SWAN on the regular grid {swan:.1f} s, the engine {seconds:.3f} s: {swan / seconds:.0f}×. "
+            f"Hs deeper than 0.5 m differs by {rms(error):.2f}% rms, {abs(error).max():.1f}% at worst"
+        )
+    matrix = np.ones((1500, 1500), np.float32)
+    with threadpool_limits(1):
+        peak = 2 * len(matrix) ** 3 / timed(lambda: matrix @ matrix, 3)[1]
+    rate = arithmetic(setup) / seconds
+    print(f"  {rate / 1e9:.1f} Gflop/s, {rate / peak:.0%} of the {peak / 1e9:.0f} of a product of matrices")
 
 
-def haringvliet():
-    seconds = side_by_side("Haringvliet", haringvliet_deck().setup(), 1)
-    _, swan = in_children(haringvliet_deck().run)
-    print(f"  SWAN on the deck as it stands: {swan:.1f} s, {swan / seconds:.0f}×")
+def decks():
+    from swanda.model import run
+
+    for name in ("f31har01", "f31har03", "north_sea"):
+        deck = read_deck(name)
+        setup, (reference, swan) = deck.setup(), in_children(deck.run)
+        result, seconds = timed(lambda setup=setup: run(setup), 2)
+        ours = result.sel(time=reference.time) if "time" in reference.dims else result
+        wet = (reference.hs > 0).values & np.isfinite(ours.hs.values)
+        error = rms((ours.hs.values - reference.hs.values)[wet]) / rms(reference.hs.values[wet])
+        print(
+            f"{name} as it stands: SWAN {swan:.1f} s, the engine {seconds:.2f} s: {swan / seconds:.0f}×. "
+            f"Hs differs by {error:.2%} of its rms (converged: {bool(result.converged.all())})"
+        )
 
 
-def batch():
-    from swanda.model import run_many
-
-    setups, sample = members(), 40
-    references, swan = in_children(lambda: [swanda.swan.run(setup) for setup in setups[:sample]])
-    results, compiling, solving = timed(lambda: run_many(setups), 7)
-    errors = [
-        (b.hs / a.hs - 1).values[a.depth.values > 0.5] for a, b in zip(references, results, strict=False)
-    ]
-    print(
-        f"200 transects of 100×33×36: SWAN {1e3 * swan / sample:.0f} ms each (the first {sample}); JAX "
-        f"{1e3 * solving / 200:.2f} ms each after {compiling:.1f} s of compiling: "
-        f"{swan / sample / (solving / 200):.0f}×. "
-        f"Hs differs by {100 * np.sqrt(np.mean(np.concatenate(errors) ** 2)):.2f}% rms"
-    )
+def gradient_costs(name, setup, inputs):
     import jax
 
     from swanda.model import WaveModel
 
-    model = WaveModel(setups[0])
-    forcings = jax.tree.map(
-        lambda *leaves: np.stack(leaves), *(WaveModel(setup).forcing() for setup in setups)
-    )
-    fields = jax.jit(lambda forcings: jax.lax.map(lambda f: model.solve(f).bulk(), forcings, batch_size=20))
-    solving = timed(lambda: jax.block_until_ready(fields(forcings)), 3)[2]
-    print(f"  as bare arrays: {1e3 * solving / 200:.2f} ms each, {swan / sample / (solving / 200):.0f}×")
+    model = WaveModel(setup)
+    forcing, wet = model.forcing(), np.argwhere(setup.depth() > 1)
+    gauges = wet[np.random.default_rng(0).choice(len(wet), 8)].T
+    outputs = {
+        "8 gauges": lambda solution: significant_height(solution.at(*gauges), setup.spectral).sum(),
+        "all nodes": lambda solution: solution.bulk("hs")["hs"].sum(),
+    }
+    for reading, against in (("8 gauges", inputs), ("all nodes", inputs), ("8 gauges", ("depth",))):
+
+        def value(changes, read=outputs[reading]):
+            return read(model.solve(forcing.replace(**changes)))
+
+        changes = {key: forcing.coefficients.get(key, getattr(forcing, key, None)) for key in against}
+        solve, both = (
+            timed(lambda function=function, changes=changes: jax.block_until_ready(function(changes)), 2)[1]
+            for function in (jax.jit(value), jax.jit(jax.value_and_grad(value)))
+        )
+        print(
+            f"{name}, Hs at {reading} against {' and '.join(against)}: value {solve:.2f} s, with its gradient "
+            f"{both:.2f} s: {both / solve:.1f} solves"
+        )
 
 
-def alone(case, cache):
-    """Run a case in a process of its own. Returns its solve time and its peak memory in GB, and its CPU time."""
-    command = [sys.executable, __file__, "--alone", case]
-    environment = os.environ | {"JAX_COMPILATION_CACHE_DIR": cache}
-    printed, seconds = in_children(lambda: subprocess.check_output(command, env=environment, text=True))
-    return *map(float, printed.split()), seconds
-
-
-def solve_once(case):
-    from swanda.model import enable_compilation_cache, run_many
-
-    enable_compilation_cache()
-    seconds = sum(result.solve_seconds for result in run_many(CASES[case]()))
-    print(seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6)
+def gradients():
+    gradient_costs("100×100", barred(), ("boundary",))
+    if "SWANDA_DATA" in os.environ:
+        gradient_costs("Haringvliet", read_deck("f31har01").setup(), ("boundary", "wind"))
 
 
 def large():
     from swanda.model import run
 
-    small = timed(lambda: run(barred()))[2]
+    small = timed(lambda: run(barred()))[1]
     for nx, ny in ((100, 1000), (1000, 100)):
-        setup = barred(nx, ny)
-        seconds = timed(lambda: run(setup), 2)[2]  # noqa: B023
+        seconds = timed(partial(run, barred(nx, ny)), 2)[1]
         print(
-            f"{nx} nodes across the shore by {ny} along it: {seconds:.2f} s, {seconds / small:.1f} times 100×100"
+            f"{nx} nodes across the shore by {ny} along: {seconds:.2f} s, {seconds / small:.1f} times 100×100"
         )
 
 
-def process():
+def sea_states(count, ny=1):
+    """A beach under many sea states, as the stationary times of one set-up."""
+    states = np.random.default_rng(0).uniform([0.5, 6, 240], [3.5, 14, 300], (count, 3))
+    return replace(barred(100, ny, *states.T), times=np.datetime64("2020-01-01T00") + np.arange(count))
+
+
+def batch():
+    from swanda.model import run
+
+    setup, sample = sea_states(200), 20
+    reference, swan = in_children(lambda: swanda.swan.run(setup.during(slice(sample))))
+    result, seconds = timed(lambda: run(setup), 3)
+    error = (result.hs.values[:sample] / reference.hs.values - 1)[reference.depth.values > 0.5]
+    print(
+        f"200 times on a transect of 100×33×36: SWAN {1e3 * swan / sample:.0f} ms each (the first {sample}), the "
+        f"engine {1e3 * seconds / 200:.2f} ms: {swan / sample / (seconds / 200):.0f}×. "
+        f"Hs differs by {rms(error):.2%} rms"
+    )
+
+
+def threads():
+    """This part alone is timed by the clock, so it needs an idle machine."""
+    from swanda.model import run
+
+    setup = sea_states(8 * len(CORES), 100)
+    run(setup.during(slice(1)))
+    for cores in ({max(CORES)}, CORES):
+        os.sched_setaffinity(0, cores)
+        started = time.perf_counter()
+        run(setup)
+        print(
+            f"{setup.n_times} times of 100×100 on {len(cores)} cores: {time.perf_counter() - started:.2f} s"
+        )
+    os.sched_setaffinity(0, {max(CORES)})
+
+
+def first():
+    """A whole process with an empty cache, and the next."""
     with tempfile.TemporaryDirectory() as cache:
-        for case in (case for case in CASES if case != "haringvliet" or "SWANDA_DATA" in os.environ):
-            (_, memory, first), (*_, cached) = alone(case, cache), alone(case, cache)
-            print(f"whole process, {case}: {first:.1f} s at first, {cached:.1f} s cached, {memory:.2f} GB")
+        command, environment = [sys.executable, __file__, "--alone"], os.environ | {"XDG_CACHE_HOME": cache}
+        for name in ("first", "second"):
+            memory, seconds = in_children(lambda: subprocess.check_output(command, env=environment))
+            print(f"the {name} process that solves 100×100: {seconds:.1f} s, {float(memory):.2f} GB")
 
 
 if __name__ == "__main__":
-    if hasattr(os, "sched_setaffinity"):
-        os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
-    if sys.argv[1:2] == ["--alone"]:
-        solve_once(sys.argv[2])
+    os.environ.pop("SWANDA_THREADS", None)
+    os.sched_setaffinity(0, {max(CORES)})
+    if sys.argv[1:] == ["--alone"]:
+        from swanda.model import run
+
+        run(barred())
+        print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6)
         sys.exit()
     # A child's peak memory counts its parent's, so the processes go first.
-    parts = {part.__name__: part for part in (process, shoreward, batch, large, haringvliet)}
+    parts = {part.__name__: part for part in (first, shoreward, decks, gradients, large, batch, threads)}
     if unknown := set(sys.argv[1:]) - set(parts):
         sys.exit(f"No part {', '.join(sorted(unknown))}. Choose from: {', '.join(parts)}")
     for name in sys.argv[1:] or parts:
-        if name == "haringvliet" and "SWANDA_DATA" not in os.environ:
-            print("haringvliet: skipped, since SWANDA_DATA is not set")
+        if name == "decks" and "SWANDA_DATA" not in os.environ:
+            print("decks: skipped, since SWANDA_DATA is not set")
         else:
             parts[name]()

@@ -1,7 +1,6 @@
 """The figures of docs/validation/engine.md: python scripts/validation/engine.py [PART...]
 
-The parts are beds, terms, growth, refraction, currents, flume, haringvliet, converged and shoal.
-SWAN needs six minutes for converged.
+The parts are meshes, terms, growth, refraction, currents, flume and haringvliet.
 """
 
 import os
@@ -14,7 +13,8 @@ import numpy as np
 import swanda.swan
 from swanda.domain.boundary import Boundary
 from swanda.domain.grid import Grid
-from swanda.domain.physics import Numerics, Physics
+from swanda.domain.irregular import CurvilinearGrid, TriangularMesh
+from swanda.domain.physics import ST6, Numerics, Obstacle, Physics
 from swanda.domain.setup import Setup
 from swanda.model import enable_compilation_cache, run
 from swanda.spectra.bulk import mean_period, significant_height
@@ -43,7 +43,8 @@ def row(*cells):
 
 
 def beach(bed="barred", ny=1, hs=2.0, tp=8.0, **physics):
-    grid, spectral = Grid(51, 20.0, ny, 20.0), SpectralGrid(0.04, 0.5, 25, 36)
+    nx, bins = (51, (25, 36)) if ny == 1 else (26, (18, 24))
+    grid, spectral = Grid(nx, 1000 / (nx - 1), ny, 40.0), SpectralGrid(0.04, 0.5, *bins)
     x, y = grid.nodes()
     bar = 1.8 * np.exp(-(((x - 650 - 40 * np.sin(y / 90)) / 60) ** 2))
     depth = {"flat": 4.0 + 0 * x, "sloping": 10 - 0.0105 * x, "barred": 10 - 0.0105 * x - bar}[bed]
@@ -62,20 +63,35 @@ def fetch(**physics):
 def against_swan(name, setup, skip=0):
     """Hs rms and worst, Tm01 worst, all in percent, and the worst direction, where deeper than 0.5 m."""
     reference, result = swanda.swan.run(setup, accuracy=TIGHT), run(setup)
-    deep = (
-        ((reference.depth > 0.5) & (reference.hs > 0.02) & (np.arange(setup.grid.nx) >= skip))
-        .transpose(*reference.hs.dims)
-        .values
-    )
+    deep = (reference.depth.values > 0.5) & (reference.hs.values > 0.02)
+    deep[..., :skip] = False
     height, period = (100 * (result[key] / reference[key] - 1).values[deep] for key in ("hs", "tm01"))
     turn = ((result.dm - reference.dm + 180) % 360 - 180).values[deep]
     row(name, rms(height), *(float(abs(error).max()) for error in (height, period, turn)))
 
 
-def beds():
-    for ny in (1, 31):
-        for bed in ("flat", "sloping", "barred"):
-            against_swan(f"{bed}, {'1-D' if ny == 1 else '2-D'}", beach(bed, ny))
+def meshes():
+    for bed in ("flat", "sloping", "barred"):
+        against_swan(f"Transect, {bed}", beach(bed))
+    setup = beach(ny=15)
+    grid, (x, y), index = setup.grid, setup.grid.nodes(), np.arange(setup.grid.size).reshape(setup.grid.shape)
+    a, b, c, d = index[:-1, :-1], index[:-1, 1:], index[1:, 1:], index[1:, :-1]
+    degree = 111_195
+    for name, mesh in {
+        "Regular": grid,
+        "Spherical": Grid(
+            grid.nx, 2 * grid.dx / degree, grid.ny, grid.dy / degree, 4.0, 60.0, spherical=True
+        ),
+        "Curvilinear": CurvilinearGrid(
+            x + 0.04 * x * np.sin(y / 200), y * (1 + x / 4000) + 30 * np.sin(x / 300)
+        ),
+        "Triangular": TriangularMesh(x, y, np.stack([a, b, c, a, c, d], -1).reshape(-1, 3)),
+    }.items():
+        side = tuple(index[::-1, 0].tolist()) if name == "Triangular" else "xmin"
+        boundary, depth = Boundary.uniform(mesh, setup.boundary.spectra, side), setup.bed_depth
+        against_swan(
+            name, replace(setup, grid=mesh, bed_depth=depth.reshape(1, *mesh.shape), boundary=boundary)
+        )
 
 
 def added(name, without, **changes):
@@ -92,7 +108,8 @@ def added(name, without, **changes):
 def terms():
     bare = {"breaking": False, "friction": False}
     flat, steep = beach("flat", hs=1.0, **bare), beach("flat", hs=1.2, tp=4.0, **bare)
-    added("Friction", beach(hs=0.5, **bare), friction=True)
+    for law in ("jonswap", "collins", "madsen"):
+        added(f"Friction, {law}", flat, friction=True, friction_law=law)
     added("Breaking", beach(**bare), breaking=True)
     added("Triads, on a flat bed", beach("flat", **bare), triads=True)
     added("Triads, to breaking", beach(hs=1.2, friction=False), triads=True)
@@ -107,6 +124,14 @@ def terms():
         added(f"Wind, {generation}, to quadruplets", windy, wind_growth=True, generation=generation)
     added("Current", flat, current=np.linspace([0, 0], [0.8, 1.0], 51)[None, None])
     added("Set-up, to breaking", beach(friction=False), setup=True)
+    line, area = ((410.0, 110.0), (450.0, 330.0), (430.0, 500.0)), beach("flat", 15, hs=1.0, **bare)
+    for settings in (
+        {"transmission": 0.5},
+        {"kind": "goda", "height": 0.2},
+        {"kind": "dangremond", "height": -0.5},
+    ):
+        obstacle = Obstacle(line=line, **settings)
+        added(f"Obstacle, {obstacle.kind}", area, obstacles=(obstacle,))
 
 
 def growth():
@@ -117,12 +142,14 @@ def growth():
     for generation in ("komen", "westhuysen"):
         against_swan(f"Fetch-limited growth, {generation}", fetch(generation=generation), skip=1)
     against_swan("Fetch-limited growth, with linear growth", fetch(linear_growth=0.0015), skip=1)
+    st6 = ST6(a1=2.8e-6, a2=3.5e-5, wind_scaling=32.0, swell="ardhuin")
+    against_swan("Fetch-limited growth, ST6", fetch(generation="st6", st6=st6, linear_growth=0.0015), skip=1)
 
 
 def refraction():
     setup = swanda.swan.read_deck(data("a11refr", "a11ref01.swn")).setup()
     y, height, direction, *_ = np.loadtxt(data("a11refr", "a11ref01.ana"), skiprows=5).T
-    for name, result in (("JAX", run(setup)), ("SWAN, BSBT", swanda.swan.run(setup))):
+    for name, result in (("Engine", run(setup)), ("SWAN, BSBT", swanda.swan.run(setup))):
         line = result.interp(x=10000.0).dropna("y")
         error = 100 * (line.hs.values / np.interp(line.y, y, height) - 1)
         turn = (270 - line.dm.values) - np.interp(line.y, y, direction)
@@ -167,7 +194,7 @@ def flume():
 
 def differences(name, result, reference):
     """For Hs and Tm01: the rms difference over the rms value, and the rms of the relative differences."""
-    wet = (reference.hs > 0).values
+    wet = (reference.hs > 0).values & np.isfinite(result.hs.values)
     pairs = [(result[key].values[wet], reference[key].values[wet]) for key in ("hs", "tm01")]
     row(
         name,
@@ -195,11 +222,11 @@ def buoy(name, hour):
     )
 
 
-def haringvliet(swan=swanda.swan.run):
+def haringvliet():
     points = np.loadtxt(data("haringvliet", "f31hari.loc"))
     for name, hour in (("f31har01", 21), ("f31har03", 23)):
-        setup = swanda.swan.read_deck(data("haringvliet", f"{name}.swn")).setup()
-        result, reference = run(setup), swan(setup)
+        deck = swanda.swan.read_deck(data("haringvliet", f"{name}.swn"))
+        result, reference = run(deck.setup()), deck.run()
         differences(f"{name} (converged: {bool(result.converged)})", result, reference)
         for label, (x, y) in zip(
             ("wav", "wr1", "wr2", "wr3", "wr4", "wr5", "wr6", "e75"), points, strict=True
@@ -209,42 +236,10 @@ def haringvliet(swan=swanda.swan.run):
             row(label, *map(float, (height, theirs.hs, ours.hs, period, theirs.tm01, ours.tm01)))
 
 
-def converged():
-    setup = swanda.swan.read_deck(data("haringvliet", "f31har01.swn")).setup()
-    # With land as a dry bed, waves are computed right up to the coast.
-    setup = replace(setup, bed_depth=np.nan_to_num(setup.bed_depth, nan=-2.0))
-    patient = replace(setup, numerics=setup.numerics.model_copy(update={"max_iterations": 200}))
-    differences(
-        "f31har01, SWAN after 200 iterations",
-        run(setup),
-        swanda.swan.run(patient, accuracy=1e-5, time_limit=3600),
-    )
-
-
-def shoal():
-    """A transect over Haringvliet's shoal: Hs and Tm01 on its crest, and how jagged the spectrum is there."""
-    whole = swanda.swan.read_deck(data("haringvliet", "f31har01.swn")).setup()
-    grid, depth = Grid(60, whole.grid.dx), np.nan_to_num(whole.depth(0)[46, :60], nan=-1)
-    boundary = Boundary.uniform(grid, whole.boundary.spectra[0, 0], "xmin")
-    for triads in (False, True):
-        physics, numerics = whole.physics.model_copy(update={"triads": triads}), Numerics(max_iterations=200)
-        setup = Setup(
-            grid, whole.spectral, depth[None, None], boundary, physics, numerics, wind=whole.wind[:, :1, :1]
-        )
-        for name, waves in (
-            ("JAX", run(setup, spectra=True)),
-            ("SWAN", swanda.swan.run(setup, spectra=True, accuracy=1e-5)),
-        ):
-            crest = waves.isel(y=0, x=int(depth.argmin()))
-            step = abs(np.diff(np.log10(crest.efth.sum("dir").values))).max()
-            row(f"triads: {triads}", name, *map(float, (crest.depth, crest.hs, crest.tm01, step)))
-
-
 if __name__ == "__main__":
     enable_compilation_cache()
     parts = {
-        part.__name__: part
-        for part in (beds, terms, growth, refraction, currents, flume, haringvliet, converged, shoal)
+        part.__name__: part for part in (meshes, terms, growth, refraction, currents, flume, haringvliet)
     }
     for name in sys.argv[1:] or parts:
         print(f"\n{name}")

@@ -8,6 +8,7 @@ import os
 import resource
 import sys
 import time
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -37,6 +38,14 @@ def rms(values):
     return float(np.sqrt(np.mean(np.square(values))))
 
 
+def with_fewer_bins(setup):
+    """Every other frequency and every fourth direction. SWAN would need minutes for all of them."""
+    spectra = setup.boundary.spectra[..., ::2, ::4]
+    top = setup.spectral.freq[::2][-1]
+    spectral = replace(setup.spectral, freq_max=top, n_freq=spectra.shape[-2], n_dir=spectra.shape[-1])
+    return replace(setup, spectral=spectral, boundary=replace(setup.boundary, spectra=spectra))
+
+
 def swans_answer(name, setup):
     if not (kept := KEPT / f"{name}-{setup.n_times}.nc").exists():
         KEPT.mkdir(parents=True, exist_ok=True)
@@ -51,6 +60,7 @@ def compare(name):
     """The rms difference over the rms value, wherever SWAN's waves exceed a hundredth of its highest."""
     deck = swanda.swan.read_deck(Path(os.environ["SWANDA_DATA"], "swan", "decks", name, "INPUT"))
     setup = deck.setup(strict=False).during(slice(DECKS[name]))
+    setup = with_fewer_bins(setup) if name == "cantabria_binwaves" else setup
     swans, started = swans_answer(name, setup), time.process_time()
     ours = run(setup)
     seconds = time.process_time() - started

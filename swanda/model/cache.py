@@ -37,6 +37,10 @@ def enable_compilation_cache() -> Path | None:
 
     A folder already given to JAX, as by ``JAX_COMPILATION_CACHE_DIR``, is respected. Where no folder can be
     written, nothing is cached and the result is None. A program that cannot be read back is compiled again.
+    The solver's own kernels are kept whether or not this is called.
+
+    >>> enable_compilation_cache().is_dir()
+    True
     """
     given = jax.config.values["jax_compilation_cache_dir"]
     folder = Path(given) if given else cache_folder("jax")

@@ -81,13 +81,12 @@ def _change(new: PyTree, step: PyTree) -> Array:
 
 
 def _iterate(
-    scheme: Scheme, improve: Callable[[PyTree], tuple[PyTree, Array]], start: PyTree
+    scheme: Scheme, improve: Callable[[PyTree], tuple[PyTree, Array]], start: PyTree, tolerance: float
 ) -> tuple[PyTree, Convergence]:
     """Repeat ``state, change = improve(state)`` until the change is within the tolerance, or is NaN."""
-    tolerance = scheme.tolerance(jnp.result_type(float))
 
     def unfinished(loop: tuple) -> Array:
-        return (loop[1].residual > tolerance) & (loop[1].iterations < 4 * scheme.numerics.max_iterations)
+        return (loop[1].residual > tolerance) & (loop[1].iterations < 8 * scheme.numerics.max_iterations)
 
     def advance(loop: tuple) -> tuple:
         state, change = improve(loop[0])
@@ -113,8 +112,9 @@ def _differentiable(scheme: Scheme, waves: Waves, given: Given, changes: list[Ar
             total = jax.tree.map(jnp.add, state[0], term)
             return (total, term), _change(total, term)
 
-        (total, _), convergence = _iterate(scheme, add, (first, first))
-        one = require_converged(scheme, convergence.residual / scheme.tolerance(convergence.residual.dtype))
+        tolerance = scheme.linear_tolerance(waves.field.dtype)
+        (total, _), convergence = _iterate(scheme, add, (first, first), tolerance)
+        one = require_converged(scheme, convergence.residual / tolerance)
         return jax.tree.map(lambda values: values * one, total)
 
     return lax.custom_linear_solve(
@@ -139,10 +139,13 @@ def coupled_solution(
         return (new, inner), _change(new, jax.tree.map(jnp.subtract, new, old))
 
     start = next((field for field in (about, guess, held.inputs.previous) if field is not None), None)
-    start = compiled_solve(scheme, held.inputs, None)[0] if start is None else start
+    start = compiled_solve(scheme.stand_in, held.inputs, None)[0] if start is None else start
     flat = jnp.zeros(scheme.mesh.size) if scheme.physics.setup else None
     (waves, inner), outer = _iterate(
-        scheme, improve, (Waves(start, flat), Convergence(jnp.int32(0), jnp.zeros(())))
+        scheme,
+        improve,
+        (Waves(start, flat), Convergence(jnp.int32(0), jnp.zeros(()))),
+        scheme.tolerance(start.dtype),
     )
     return _differentiable(scheme, waves, given), outer._replace(
         residual=jnp.maximum(outer.residual, inner.residual)

@@ -19,7 +19,7 @@ from jax.interpreters import ad, batching, mlir
 from swanda.errors import RunError
 from swanda.execution.fingerprint import fingerprint
 from swanda.model import host
-from swanda.model.compiled.krylov import solve_linearised
+from swanda.model.compiled.refinement import solve_linearised
 from swanda.model.compiled.solver import solver_for
 from swanda.model.scheme import Inputs, Scheme
 from swanda.model.threads import cores, share_out

@@ -63,7 +63,18 @@ def run_many(
     *,
     terms: Sequence[Term] = (),
 ) -> list[xr.Dataset]:
-    """``run`` for each set-up. They share the cores, and the time that their attributes report."""
+    """``run`` for each set-up. They share the cores, and the time that their attributes report.
+
+    >>> from swanda.domain.boundary import Boundary
+    >>> from swanda.domain.grid import Grid
+    >>> from swanda.spectra.grid import SpectralGrid
+    >>> from swanda.spectra.shapes import parametric_spectrum
+    >>> grid, spectral = Grid(41, 25.0), SpectralGrid()
+    >>> boundary = Boundary.uniform(grid, parametric_spectrum(spectral, 2.0, 8.0, 270.0), "xmin")
+    >>> setups = [Setup(grid, spectral, np.full((1, 1, 1), depth), boundary) for depth in (2.0, 20.0)]
+    >>> [round(float(waves.hs[0, -1])) for waves in run_many(setups)]
+    [1, 2]
+    """
     return finish([Run(setup, points, spectra, terms) for setup in setups])
 
 

@@ -1,7 +1,7 @@
 """What is fixed in a run: the mesh, the bins and the choices."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
@@ -19,7 +19,7 @@ from swanda.model.links import Links, links_of
 from swanda.model.obstacles import Crossings, crossings_of
 from swanda.model.rim import Rim, rim_of
 from swanda.model.sea import Term
-from swanda.model.sources import compiled_terms
+from swanda.model.sources import compiled_terms, outer_terms
 from swanda.model.sources.breaking import NO_CEILING, highest_wave
 from swanda.spectra.grid import SpectralGrid
 
@@ -94,7 +94,13 @@ class Scheme:
     @cached_property
     def digest(self) -> str:
         """A name for all that the compiled solver takes from this scheme, the same in every process."""
-        choices = self.physics.model_dump(), self.numerics.model_dump(), self.windy, self.flowing
+        choices = (
+            self.physics.model_dump(),
+            self.numerics.model_dump(),
+            self.windy,
+            self.flowing,
+            self.coupled,
+        )
         return fingerprint(self.mesh.description(), self.spectral, self.segments, self.supports, choices)
 
     @property
@@ -122,7 +128,17 @@ class Scheme:
     @cached_property
     def outer_terms(self) -> tuple[Term, ...]:
         """The terms that only JAX can work out."""
-        return self.own_terms
+        return outer_terms(self.physics, self.windy) + self.own_terms
+
+    @cached_property
+    def stand_in(self) -> "Scheme":
+        """The scheme whose solution is a first guess at this one's: with Westhuysen's terms in place of ST6."""
+        if self.physics.generation != "st6":
+            return self
+        physics = self.physics.model_copy(
+            update={"generation": "westhuysen", "whitecapping_coefficient": None}
+        )
+        return replace(self, physics=physics, idle_solvers={})
 
     @property
     def coupled(self) -> bool:
@@ -154,6 +170,10 @@ class Scheme:
         if self.physics.quadruplets:
             return 2e-3 if self.physics.triads and not self.numerics.time_step else 5e-3
         return 1e-3 if self.numerics.time_step or self.windy or self.flowing else 3e-3
+
+    def linear_tolerance(self, dtype: Any) -> float:
+        """That of tangents and adjoints. An outer iteration adds up the errors of many solves, and falls slowly."""
+        return min(self.tolerance(dtype), 1e-4) if self.coupled else self.tolerance(dtype)
 
     def ceiling(self, inputs: Inputs) -> Array:
         """The most variance that breaking leaves at each node, (γd)²/4 in m²."""

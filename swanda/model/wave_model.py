@@ -29,10 +29,8 @@ Nodes: TypeAlias = tuple[ArrayLike, ArrayLike]
 def lacks(setup: Setup) -> str | None:
     """What a set-up needs and the built-in engine does not have, if anything."""
     if setup.physics.setup and not setup.grid.is_transect:
-        return "wave set-up in two dimensions"
-    if setup.physics.obstacles and setup.grid.is_transect:
-        return "obstacles on a transect"
-    return "ST6" if setup.physics.generation == "st6" else None
+        return "wave set-up in two dimensions (it is computed only on a transect)"
+    return "obstacles on a transect" if setup.physics.obstacles and setup.grid.is_transect else None
 
 
 class WaveModel:
@@ -61,14 +59,10 @@ class WaveModel:
     def __init__(
         self, setup: Setup, terms: Sequence[Term] = (), coefficients: Mapping[str, float] | None = None
     ) -> None:
-        if setup.physics.setup and not setup.grid.is_transect:
-            raise InputError(
-                "the built-in engine computes wave set-up only on a transect",
-                cure="Switch it off, or use SWAN.",
-            )
         if missing := lacks(setup):
             raise InputError(
-                f"the built-in engine does not have {missing}", cure="Switch it off, or use SWAN."
+                f"the built-in engine does not have {missing}",
+                cure="Switch it off, or use SWAN: --engine swan to simulate, and --method ensemble to assimilate.",
             )
         if setup.grid.shape[1] < 2:
             raise InputError("the grid has a single column", cure="Give nx of 2 or more.")

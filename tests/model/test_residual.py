@@ -75,3 +75,11 @@ def test_a_wind_sea_grows_against_the_swell(beach, windy):
     result = run(setup)
     assert result.hs[0, 1] > 1.5 * result.hs[0, -1]
     np.testing.assert_allclose(result.hs, converged_further(setup).hs, rtol=0.02)
+
+
+def test_high_waves_enter_a_calm_in_one_long_step(beach, windy):
+    """The limiter lets each correction add only a little, which must not pass for convergence."""
+    setup = windy(beach("flat", hs=5.0, numerics={"time_step": 3600.0}, **DEEP_WATER))
+    times = np.datetime64("2020-01-01T00") + np.arange(2)
+    setup = replace(setup, times=times, bed_depth=setup.bed_depth + 26, initial=np.zeros((1, 1, 20, 36)))
+    np.testing.assert_allclose(run(setup).hs[1], converged_further(setup).hs[1], rtol=0.01)

@@ -61,7 +61,7 @@ def deck(tmp_path):
         ("FRICTION RIPPLES", "RIPPLES"),
         ("FRICTION JON VAR", "VAR"),
         ("BREAKING BKD", "BKD"),
-        ("GEN3 ST6", "ST6"),
+        ("GEN3 ST6 DOWN", "ST6 with DOWN"),
         ("GEN3 KOMEN stpm=0.004", "stpm = 0.004"),
         ("SETUP", "set-up on a 2-D grid"),
         ("NUM CTHETA 0.5", "CTHETA"),

@@ -22,7 +22,7 @@ from swanda.model.compiled.lanes import LANES
 _DIGEST_BYTES = 32
 # The files of the package that hold kernels, formulas or their constants.
 _SOURCES = "compiled/*.py", "sources/*.py", "dispersion.py", "kinematics.py", "sea.py"
-_NOT_COMPILED = "__init__", "caching", "krylov", "solver", "st6", "tables"
+_NOT_COMPILED = "__init__", "caching", "refinement", "solver", "st6", "tables"
 
 
 @cache

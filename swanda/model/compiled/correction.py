@@ -92,9 +92,9 @@ def correct(w: Work, node: int, rows: Rows) -> tuple[float, float]:
         interactions.triads(w, rows)
     border(w, w.energy, rows)
     _eliminate(w, w.kind[node] == EDGE, rows)
-    _substitute(w, node, rows)
+    withheld = _substitute(w, node, rows)
     size, left, lingering = _advance(w, rows)
-    left += seam_error(w, w.step, rows)
+    left += withheld + seam_error(w, w.step, rows)
     return size, left + _RESHAPING * size * _rebalance(w, node, rows, lingering) if w.breaking else left
 
 
@@ -114,10 +114,11 @@ def _eliminate(w: Work, edge: bool, rows: Rows) -> None:
 
 
 @kernel
-def _substitute(w: Work, node: int, rows: Rows) -> None:
-    """The second half."""
+def _substitute(w: Work, node: int, rows: Rows) -> float:
+    """The second half. Returns the size of what the limiter withholds."""
+    withheld = w.zero
     for f in range(0, w.wide, LANES):
-        step = w.zero
+        step, norm = w.zero, load(w.norm, f)
         floor = 0.1 * saturation_level(load(w.k, node * w.wide + f), load(w.speed, node * w.wide + f))
         for index in range((rows[1] - 1) * w.stride + f, rows[0] * w.stride - 1, -w.stride):
             step = change = load(w.step, index) - load(w.ratio, index) * step
@@ -125,7 +126,9 @@ def _substitute(w: Work, node: int, rows: Rows) -> None:
                 # Like SWAN's limiter this bounds each change, but it lets go before convergence.
                 limit = floor + 0.5 * abs(load(w.energy, index))
                 change = jnp.clip(step, -limit, limit)
+                withheld += abs(step - change) * norm
             store(w.step, index, change)
+    return total(withheld)
 
 
 @kernel

@@ -57,7 +57,7 @@ def _imbalance(w: Work, node: int, side: int) -> None:
             for row in range(w.n_dir):
                 index, given = row * w.stride + f, w.zero if w.transposed else read(w, rhs, row, f)
                 store(w.unknown, index, jnp.where(load(w.free, index) > 0, load(w.unknown, index), given))
-    if w.kind[node] == EDGE or w.has_guess or w.size[side * w.nodes + node] > 0:
+    if w.kind[node] == EDGE or w.size[side * w.nodes + node] > 0:
         multiply(w, node, w.unknown)
         combine(w, w.supply, 1.0, w.supply, -1.0, w.product, rows)
 
@@ -119,14 +119,13 @@ def _begin(w: Work, node: int) -> None:
 
 @kernel
 def _start(w: Work, node: int, side: int) -> None:
-    """Only nodes with a right-hand side are due. Unless there is a guess, the solution starts from zero."""
+    """Only nodes with a right-hand side are due. The solution starts from zero."""
     own, rhs = spectrum(w, _of_side(w, w.field, side), node), spectrum(w, _of_side(w, w.rhs, side), node)
     count, size = w.n_dir * w.n_freq, w.zero
     for index in range(0, count, LANES):
         size += abs(load_some(rhs, index, count - index))
-        if not w.has_guess:
-            store_some(own, index, count - index, w.zero)
-    wanted = w.kind[node] != DRY and (w.has_guess or total(size) != 0)
+        store_some(own, index, count - index, w.zero)
+    wanted = w.kind[node] != DRY and total(size) != 0
     w.size[side * w.nodes + node], w.backlog[side * w.nodes + node] = 0.0, UNVISITED if wanted else 0.0
 
 

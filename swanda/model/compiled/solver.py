@@ -19,7 +19,7 @@ _ABSENT_COEFFICIENTS = {"breaking_power": 0.0, "breaking_depth": 1.0}
 # The share of the stiffness of whitecapping and of the interactions that steadies a node's iteration. That of the
 # waves is not linear, and needs more.
 _FORWARD = {"caution": 2.0, "corrections": 30}
-_LINEAR = {"caution": 1.0, "corrections": 2 * BASIS, "reduction": 0.0, "has_guess": False}
+_LINEAR = {"caution": 1.0, "corrections": 2 * BASIS, "reduction": 0.0}
 # A field up to this many bytes is kept for the next run, since fresh memory costs a tenth of a solve.
 _SPARE_BYTES = 2**27
 _spare: list[np.ndarray] = []
@@ -88,7 +88,10 @@ class Solver:
         entering = np.zeros((len(rim) * transposed, len(rhs), *solution.shape[1:]), self.dtype)
         self._give(field=fields, rhs=rhs, solution=solution, entering=entering)
         self.record.fill(
-            **_LINEAR, laps=2 if self._spreading else 20, most_sweeps=sweeps, tolerance=self.tolerance
+            **_LINEAR,
+            laps=2 if self._spreading else 20,
+            most_sweeps=sweeps,
+            tolerance=self.scheme.linear_tolerance(self.dtype),
         )
         linear.solve_linear(self.record)
         if transposed:

@@ -2,16 +2,16 @@
 
 from swanda.domain.physics import Physics
 from swanda.model.sea import Term
-from swanda.model.sources import breaking, friction, komen, quadruplets, triads, westhuysen, wind
+from swanda.model.sources import breaking, friction, komen, quadruplets, st6, triads, westhuysen, wind
 
 
 def compiled_terms(physics: Physics, windy: bool) -> dict[str, Term]:
     """The terms that the physics switches on and that the compiled solver holds, by name."""
-    growing = windy and physics.wind_growth
+    growing = windy and physics.wind_growth and physics.generation != "st6"
     terms = {
         "breaking": (breaking.breaking, physics.breaking),
         "friction": (friction.friction, physics.friction),
-        "wind": (wind.exponential_growth, growing and physics.generation != "st6"),
+        "wind": (wind.exponential_growth, growing),
         "seeding": (wind.linear_growth, growing and physics.linear_growth > 0),
         "komen": (komen.komen_whitecapping, physics.whitecapping and physics.generation == "komen"),
         "westhuysen": (
@@ -22,3 +22,9 @@ def compiled_terms(physics: Physics, windy: bool) -> dict[str, Term]:
         "triads": (triads.triads, physics.triads),
     }
     return {name: term for name, (term, on) in terms.items() if on}
+
+
+def outer_terms(physics: Physics, windy: bool) -> tuple[Term, ...]:
+    """The terms that the physics switches on and that only JAX works out."""
+    wanted = physics.generation == "st6" and (physics.whitecapping or (windy and physics.wind_growth))
+    return (st6.st6,) if wanted else ()

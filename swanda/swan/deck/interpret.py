@@ -154,8 +154,6 @@ def _settle_physics(deck: Description) -> None:
         deck.lacks(deck.choices["setup"], "wave set-up on a 2-D grid")
     if "swell" in deck.choices and physics["generation"] != "st6":
         deck.lacks(deck.choices["swell"], "swell dissipation or negative wind input without ST6")
-    if physics["generation"] == "st6" and (windy or physics["whitecapping"]):
-        deck.lacks(deck.choices["wind_growth"], "ST6")
 
 
 def _settle_times(deck: Description) -> None:

@@ -25,9 +25,10 @@ def solve_linearised(
     transposed: bool,
 ) -> None:
     """Fill ``fields`` with (∂R/∂E)⁻¹ or its transpose, times each of ``rhs`` ``(side, node, n_dir, n_freq)``."""
+    tolerance = solver.scheme.linear_tolerance(solver.dtype)
     most, refinements = 2 * solver.scheme.numerics.max_iterations, _REFINEMENTS * solver.scheme.interacting
     left = solver.sweep_linear(inputs, solution, rhs, fields, transposed, _PATIENCE if refinements else most)
-    failed = np.flatnonzero(~(left <= solver.tolerance))
+    failed = np.flatnonzero(~(left <= tolerance))
     if len(failed) and not (np.isfinite(solution).all() and np.isfinite(rhs[failed]).all()):
         raise RunError(
             "the waves or their perturbation are not finite, so they have no derivative: look for NaN or "
@@ -37,13 +38,13 @@ def solve_linearised(
         if not len(failed):
             return
         guess, solution, found = solution, np.empty_like(solution), np.empty_like(rhs[failed])
-        solver.solve(inputs, solution, guess, max(factor * solver.tolerance, 50 * np.finfo(solver.dtype).eps))
+        solver.solve(inputs, solution, guess, max(factor * tolerance, 50 * np.finfo(solver.dtype).eps))
         sweeps = most if factor == refinements[-1] else _PATIENCE
         left[failed] = solver.sweep_linear(inputs, solution, rhs[failed], found, transposed, sweeps)
-        fields[failed], failed = found, np.flatnonzero(~(left <= solver.tolerance))
+        fields[failed], failed = found, np.flatnonzero(~(left <= tolerance))
     if len(failed):
         raise RunError(
             f"the {'adjoint' if transposed else 'tangent'} of the wave model did not converge: a relative change "
-            f"of {left.max():.1g} is left, and the tolerance is {solver.tolerance:g}. Raise numerics.max_iterations "
+            f"of {left.max():.1g} is left, and the tolerance is {tolerance:g}. Raise numerics.max_iterations "
             "or numerics.tolerance, or switch off the triads, which can make the waves on a shoal unstable"
         )
