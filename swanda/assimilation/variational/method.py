@@ -10,7 +10,7 @@ from swanda.assimilation.system import System
 from swanda.assimilation.variational.adapt import Pilot, adapts, pilot_windows
 from swanda.assimilation.variational.estimate import estimate_errors
 from swanda.assimilation.variational.instant import Instant
-from swanda.assimilation.variational.minimise import Minimum, minimise
+from swanda.assimilation.variational.minimise import Minimum, minimise, relinearised
 from swanda.assimilation.variational.reference import SwanWindow
 from swanda.assimilation.variational.solvers import Direct
 from swanda.assimilation.variational.stationary import StationaryTimes
@@ -68,6 +68,7 @@ class FourDVar:
         background_waves = window.waves(window.uncorrected)
         del background_waves["spectra"]
         own, minimum, estimated = _fit(window, self.pilot)
+        minimum = relinearised(own, minimum)
         draws = perturbations(minimum, settings.samples, (settings.seed, span.start))
         weights = np.zeros(len(window.table))
         weights[minimum.active] = minimum.weights

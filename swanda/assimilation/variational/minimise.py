@@ -1,6 +1,6 @@
 """Gauss-Newton outer loops, each relinearised about the nonlinear model, with a line search."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -128,3 +128,13 @@ def minimise(
             if converged := bool(little and (loop > 0 or not active.any())):
                 break
     return Minimum(vector, equivalents, active, weights, linear, solver, history, converged)
+
+
+def relinearised(window: VariationalWindow, minimum: Minimum) -> Minimum:
+    """The minimum with every derivative taken at it. Maps of error need the same as those that carry their draws."""
+    linear = window.linearise(
+        minimum.vector, minimum.equivalents, kind := window.solver(int(minimum.active.sum()))
+    )
+    return replace(
+        minimum, linear=linear, solver=SOLVERS[kind](linear.rows(minimum.active, np.sqrt(minimum.weights)))
+    )

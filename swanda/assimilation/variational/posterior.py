@@ -11,6 +11,7 @@ from swanda.assimilation.problem import Problem
 from swanda.assimilation.system import MOST_TIMES
 from swanda.assimilation.variational.adapt import Pilot, adapts
 from swanda.assimilation.variational.method import FourDVar
+from swanda.assimilation.variational.minimise import relinearised
 from swanda.assimilation.variational.placement import rank_nodes
 from swanda.assimilation.variational.uncertainty import perturbations
 from swanda.assimilation.window import UNCERTAIN_FIELDS
@@ -37,7 +38,8 @@ class Posterior:
         everything = slice(0, problem.setup.n_times)
         self._setup, self._window = problem.setup, FourDVar(problem.system).window(everything, everything)
         pilot = Pilot.run([self._window]) if adapts(problem.system) else Pilot()
-        self._window, self._minimum = pilot.finish(self._window)
+        self._window, minimum = pilot.finish(self._window)
+        self._minimum = relinearised(self._window, minimum)
         self._coefficients = self._window.prior.coefficients(self._minimum.vector)
         forcing = self._window.corrected_inputs(self._coefficients).forcing
         self._state: dict[str, Any] = self._window.waves(self._coefficients) | {
