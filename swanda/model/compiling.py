@@ -6,7 +6,7 @@ import jax
 
 # The solver does the heavy work outside XLA. What is left is hundreds of small loops, which run no slower with
 # these options, and compile in half the time.
-_OPTIONS = {
+_OPTIONS: dict[str, Any] = {
     "xla_cpu_use_fusion_emitters": False,
     "xla_backend_optimization_level": 1,
     "xla_llvm_disable_expensive_passes": True,
