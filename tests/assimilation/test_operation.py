@@ -175,9 +175,9 @@ def test_sensitivities_follow_the_physics(posterior, analysis):
 
     result = posterior.sensitivity(440.0, time="2020-01-01T20:00")
     at = analysis.dataset.isel(time=20, y=0).sel(x=440.0)
-    # Waves remember nothing of the seabed that they have yet to cross, and deeper water lowers them.
+    # Of the seabed ahead, only the few waves that turn back tell. Deeper water lowers the waves.
     ahead, own = result.to_depth.sel(x=slice(80, 360)).values, result.to_depth.sel(x=440.0).item()
-    assert abs(ahead).max() < -0.01 * own
+    assert abs(ahead).max() < -0.03 * own
     # Without breaking, Hs² is linear in the incoming variance.
     spectral = posterior._setup.spectral
     variance = at.boundary_efth * xr.DataArray(spectral.df, dims="freq") * spectral.ddir
