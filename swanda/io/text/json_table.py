@@ -94,7 +94,8 @@ def json_columns(source: DataSource) -> tuple[list[str], list[str], list[list[st
     content = content if isinstance(content, dict) else {"": content}
     members = dict(_members(content))
     tables = [value for value in members.values() if _is_list_of(value, list) or _is_list_of(value, dict)]
-    if _is_list_of(rows := max(tables, key=len, default=[]), list):
+    rows: list = max(tables, key=len, default=[])
+    if _is_list_of(rows, list):
         names, units, columns = _from_rows(source, rows, members)
     else:
         names, units, columns = _from_records(source, content)
