@@ -13,6 +13,7 @@ import xarray as xr
 import swanda
 from swanda.assimilation.cycle.ledger import Ledger
 from swanda.assimilation.cycle.state import read_state
+from swanda.assimilation.variational.method import FourDVar
 
 GAUGES = ("outer", "bar", "inner")
 
@@ -192,7 +193,9 @@ def test_old_forecasts_leave_only_their_scores(evening):
 
 def test_a_change_keeps_its_size_when_the_modes_change(noon):
     memory = read_state(noon / "state" / "state.nc").memory
-    system = swanda.Problem.from_case(noon / "case.toml", ["assimilation.level.error=0.1"]).system
+    system = swanda.Problem.from_case(
+        noon / "case.toml", ["time.end=2020-01-02", "assimilation.level.error=0.1"]
+    ).system
     level = replace(memory, coefficients={}).recalled(system).controls["level"]
     change = level.covariance.sqrt(level.mean + level.lasting)
     assert abs(memory.changes["level"][0]).max() > 0.05
@@ -201,7 +204,7 @@ def test_a_change_keeps_its_size_when_the_modes_change(noon):
 
 def test_learnt_sizes_are_used_and_a_long_record_pins_the_lasting_error(noon):
     memory = replace(read_state(noon / "state" / "state.nc").memory, errors={"hs": 2.0})
-    problem = swanda.Problem.from_case(noon / "case.toml")
+    problem = swanda.Problem.from_case(noon / "case.toml", ["time.end=2020-01-02"])
     plain = problem.system
     learnt = swanda.Problem(plain.setup, plain.observations.gauges, memory.settings(plain.settings)).system
     recalled = memory.recalled(learnt)
@@ -215,6 +218,20 @@ def test_learnt_sizes_are_used_and_a_long_record_pins_the_lasting_error(noon):
     lasting = [each.variance * each.persistent for each in (before, *kernels)]
     assert lasting[0] > lasting[1] > lasting[2] > 0
     assert kernels[1].variance - lasting[2] == pytest.approx(before.variance - lasting[0])
+
+
+def test_the_smoother_stands_in_when_4dvar_fails(noon, copy_of, monkeypatch):
+    def fail(*_):
+        raise swanda.RunError("the adjoint did not converge")
+
+    monkeypatch.setattr(FourDVar, "adapt", fail)
+    site = copy_of(noon)
+    outer = swanda.cycle(site / "case.toml", site / "state", "2020-01-01T18:00").forecast.query(
+        "name == 'outer'"
+    )
+    assert (outer.hs / outer.hs_background).to_numpy() == pytest.approx(1.3, abs=0.15)
+    latest = summary(site / "state")
+    assert latest["method"] == "ensemble" and "adjoint did not converge" in latest["warnings"][0]
 
 
 def test_time_stepping_on_the_sphere_goes_on_from_the_last_waves(small_sea, cli, swan):

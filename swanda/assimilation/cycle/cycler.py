@@ -22,7 +22,7 @@ from swanda.domain.engine import EngineName
 from swanda.domain.series import minute
 from swanda.domain.state import State
 from swanda.engines import CaseModel, Prepared
-from swanda.errors import InputError
+from swanda.errors import InputError, RunError, WriteError
 from swanda.execution.fingerprint import array_digest
 from swanda.observations.gauge import Gauge
 from swanda.observations.table import Observations
@@ -78,7 +78,21 @@ class Cycler:
         problem, refused = self._problem(prepared, state, cycle, starts.get("analysis"))
         system = problem.system
         problem.system = state.memory.narrowed(system)
-        whole = solve(problem, False, pieces if system.method == "ensemble" else None, scheduler)
+        try:
+            whole = solve(problem, False, pieces if system.method == "ensemble" else None, scheduler)
+        except RunError as error:
+            if system.method == "ensemble" or isinstance(error, WriteError):
+                raise
+            # The same inputs would fail at every later call, and no forecast would ever be issued again.
+            settings = self.case.assimilation.model_copy(update={"method": "ensemble"})
+            case = self.case.model_copy(update={"assimilation": settings})
+            issued = replace(self, case=case, engine=system.engine.name).run(
+                state, cycle, times, pieces, scheduler
+            )
+            issued.analysis.summary["warnings"].insert(
+                0, f"this cycle is by the smoother, since 4D-Var failed: {error}"
+            )
+            return issued
         table, waves = whole.observations, {}
         opening = int(np.searchsorted(times, self.schedule.opening(self.schedule.after(cycle))))
         if system.setup.steps_in_time:
