@@ -63,7 +63,8 @@ class _Log:
     """The lines that stand for one bar. Those within another only show that the run is alive."""
 
     def __init__(self, description: str, total: int | None, outer: "_Log | None") -> None:
-        self.description, self.total, self.outermost = description, total, outer.outermost if outer else self
+        self.description, self.total = description, total
+        self.outermost: _Log = outer.outermost if outer else self
         self.started = self.last = self.heard = time.monotonic()
         self.done = self.lines = 0
         self.first: tuple[float, int] | None = None

@@ -121,15 +121,13 @@ class Controls:
 
 
 @eqx.filter_jit
-def _acted(
-    actions: tuple[Control, ...], coefficients: jax.Array, background: Inputs
-) -> tuple[list[Any], Inputs]:
+def _acted(actions: tuple[Control, ...], coefficients: Any, background: Inputs) -> tuple[list[Any], Inputs]:
     # What no set-up can hold may be as large as the waves themselves, and is not reported.
     return jax.vmap(partial(Controls(actions)._acting, portable=True))(coefficients, background)
 
 
 @eqx.filter_jit
-def _squared_changes(actions: tuple[Control, ...], coefficients: jax.Array) -> list[jax.Array]:
+def _squared_changes(actions: tuple[Control, ...], coefficients: Any) -> list[jax.Array]:
     columns = Controls(actions).columns
 
     def one(row: jax.Array) -> list[jax.Array]:

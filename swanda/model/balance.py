@@ -18,7 +18,7 @@ from swanda.model.dispersion import group_velocity, inverse_sinh, wavenumber
 from swanda.model.forcing import VOID
 from swanda.model.kinematics import Pair
 from swanda.model.links import GHOST
-from swanda.model.scheme import Inputs, Scheme
+from swanda.model.scheme import Scheme, SolverInputs
 from swanda.model.sea import CALM, Sea, positive, total_source
 from swanda.model.sources.stencil import shift
 
@@ -44,7 +44,7 @@ class Medium(NamedTuple):
     wind: Array | None
 
     @classmethod
-    def of(cls, scheme: Scheme, inputs: Inputs) -> "Medium":
+    def of(cls, scheme: Scheme, inputs: SolverInputs) -> "Medium":
         physics, links = scheme.physics, scheme.links
         wet, ghost = inputs.depth > physics.min_depth, links.neighbour == GHOST
         # On a transect, a node with no bed is merely dry.
@@ -93,7 +93,7 @@ def sea_at(
     return Sea(*waves, angle, k, speed, depth, wind, coefficients, scheme.spectral, scheme.physics)
 
 
-def residual(scheme: Scheme, field: Array, inputs: Inputs) -> Array:
+def residual(scheme: Scheme, field: Array, inputs: SolverInputs) -> Array:
     """What each bin of a field loses, less what it gains, in m²/Hz/deg/s.
 
     In the bins that are dry or that enter through an edge, it is the field less its prescribed value.
@@ -119,7 +119,9 @@ def residual(scheme: Scheme, field: Array, inputs: Inputs) -> Array:
     return jnp.where(free, loss, field - _prescribed(scheme, medium, inputs))
 
 
-def _propagation(scheme: Scheme, medium: Medium, field: Array, inputs: Inputs) -> tuple[Array, Array, Array]:
+def _propagation(
+    scheme: Scheme, medium: Medium, field: Array, inputs: SolverInputs
+) -> tuple[Array, Array, Array]:
     """The rate at which each bin leaves its node, the flux that arrives, and where the balance holds."""
     links, heading = scheme.links, _heading(scheme)
     geometry = jnp.asarray(links.geometry(field.dtype))[..., None, None]
@@ -201,7 +203,7 @@ def _divergence(speeds: tuple[Array, ...], values: tuple[Array, ...], upwinding:
     return (1 - top) * above + (top + bottom - 1) * own - bottom * below
 
 
-def _prescribed(scheme: Scheme, medium: Medium, inputs: Inputs) -> Array:
+def _prescribed(scheme: Scheme, medium: Medium, inputs: SolverInputs) -> Array:
     """The boundary's spectra at the nodes of the rim, brought down to what the depth allows, as in SWAN."""
     rim, spectral = scheme.rim, scheme.spectral
     if not len(rim.nodes):

@@ -15,8 +15,9 @@ _OPTIONS: dict[str, Any] = {
 
 def compile_program(lowered: jax.stages.Lowered, brief: bool = False) -> Any:
     """Compile a program that calls the solver. A ``brief`` one is not optimised, which halves that time again."""
+    options: dict[str, Any] = _OPTIONS | ({"xla_backend_optimization_level": 0} if brief else {})
     try:
-        return lowered.compile(_OPTIONS | ({"xla_backend_optimization_level": 0} if brief else {}))
+        return lowered.compile(options)
     except jax.errors.JaxRuntimeError:
         # Another version of XLA may not know these options.
         return lowered.compile()

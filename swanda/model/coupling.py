@@ -13,7 +13,7 @@ from swanda.model.balance import Medium, sea_at
 from swanda.model.implicit import PyTree, differentiable, partial_tangent, with_tangent
 from swanda.model.obstacles import dam_transmission
 from swanda.model.primitives import Convergence, compiled_solve, require_converged
-from swanda.model.scheme import Inputs, Scheme
+from swanda.model.scheme import Scheme, SolverInputs
 from swanda.model.sea import total_source
 from swanda.model.solution import repaired
 from swanda.model.wave_setup import wave_setup
@@ -30,11 +30,11 @@ class Waves(NamedTuple):
 class Given(NamedTuple):
     """The inputs, and the water level ``(node,)`` if there are dams."""
 
-    inputs: Inputs
+    inputs: SolverInputs
     level: Any
 
 
-def _inputs(scheme: Scheme, waves: Waves, given: Given) -> Inputs:
+def _inputs(scheme: Scheme, waves: Waves, given: Given) -> SolverInputs:
     """What the compiled solver takes, with these waves held."""
     inputs = (
         given.inputs if waves.setup is None else given.inputs._replace(depth=given.inputs.depth + waves.setup)
@@ -64,7 +64,7 @@ def _inputs(scheme: Scheme, waves: Waves, given: Given) -> Inputs:
     return inputs
 
 
-def _with_setup(scheme: Scheme, field: Array, inputs: Inputs, given: Given) -> Waves:
+def _with_setup(scheme: Scheme, field: Array, inputs: SolverInputs, given: Given) -> Waves:
     return Waves(
         field, wave_setup(scheme, field, inputs, given.inputs.depth) if scheme.physics.setup else None
     )

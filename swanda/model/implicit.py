@@ -1,6 +1,6 @@
 """Derivatives of a converged solution, by the implicit function theorem: dE = −(∂R/∂E)⁻¹ (∂R/∂inputs) d(inputs).
 
-Only the solution and the inputs are kept for the adjoint, whatever the number of iterations. Inputs that are not
+Only the solution and the inputs are kept for the adjoint, whatever the number of iterations. SolverInputs that are not
 perturbed stay out of the derivative's graph.
 """
 
@@ -15,7 +15,7 @@ from jax.custom_derivatives import SymbolicZero
 
 from swanda.model.balance import residual
 from swanda.model.primitives import compiled_inverse
-from swanda.model.scheme import Inputs, Scheme
+from swanda.model.scheme import Scheme, SolverInputs
 
 PyTree: TypeAlias = Any
 
@@ -58,8 +58,8 @@ def with_tangent(
 
 
 @partial(jax.jit, static_argnums=0)
-def _imbalance(scheme: Scheme, field: Array, inputs: Inputs, changes: list[Array | None]) -> Array:
-    def change(field: Array, inputs: Inputs, changes: list[Array | None]) -> Array:
+def _imbalance(scheme: Scheme, field: Array, inputs: SolverInputs, changes: list[Array | None]) -> Array:
+    def change(field: Array, inputs: SolverInputs, changes: list[Array | None]) -> Array:
         return -partial_tangent(partial(residual, scheme, field), inputs, changes)
 
     # An adjoint works out the factors again, which costs less than keeping them.
@@ -67,5 +67,5 @@ def _imbalance(scheme: Scheme, field: Array, inputs: Inputs, changes: list[Array
 
 
 @with_tangent
-def differentiable(scheme: Scheme, field: Array, inputs: Inputs, changes: list[Array | None]) -> Array:
+def differentiable(scheme: Scheme, field: Array, inputs: SolverInputs, changes: list[Array | None]) -> Array:
     return compiled_inverse(scheme, inputs, field, _imbalance(scheme, field, inputs, changes))

@@ -21,7 +21,7 @@ from swanda.execution.fingerprint import fingerprint
 from swanda.model import host
 from swanda.model.compiled.refinement import solve_linearised
 from swanda.model.compiled.solver import solver_for
-from swanda.model.scheme import Inputs, Scheme
+from swanda.model.scheme import Scheme, SolverInputs
 from swanda.model.threads import cores, share_out
 
 
@@ -170,14 +170,14 @@ def _inverse_transpose(cotangents: Sequence[Any], rhs: Any, *others: Array, call
 ad.primitive_jvps[_inverting], ad.primitive_transposes[_inverting] = _inverse_jvp, _inverse_transpose
 
 
-def compiled_solve(scheme: Scheme, inputs: Inputs, guess: Array | None) -> tuple[Array, Convergence]:
+def compiled_solve(scheme: Scheme, inputs: SolverInputs, guess: Array | None) -> tuple[Array, Convergence]:
     """The field at which ``balance.residual`` is zero. It has no derivative."""
     operands, tree = jax.tree.flatten(jax.lax.stop_gradient((inputs, guess)))
     field, *convergence = _solving.bind(*operands, call=_Call(scheme, tree))
     return field, Convergence(*convergence)
 
 
-def compiled_inverse(scheme: Scheme, inputs: Inputs, solution: Array, rhs: Array) -> Array:
+def compiled_inverse(scheme: Scheme, inputs: SolverInputs, solution: Array, rhs: Array) -> Array:
     """(∂R/∂E)⁻¹ ``rhs``, which JAX can transpose."""
     if not scheme.interacting:
         # Then the linear equations do not need these, which are as large as the solution.

@@ -18,7 +18,7 @@ from swanda.model.compiled.solver import Solver, scratch_field, solver_for
 from swanda.model.coupling import Given, coupled_solution
 from swanda.model.host import run_errors
 from swanda.model.outputs import label, moment_widths, wave_fields
-from swanda.model.scheme import Inputs
+from swanda.model.scheme import SolverInputs
 from swanda.model.sea import Term
 from swanda.model.stepping import INSTANT, Steps, between, time_steps
 from swanda.model.threads import cores, share_out
@@ -166,7 +166,7 @@ class Run:
                     None if values is None else values[place].reshape(size, *values.shape[3:])
                     for values in (forcing.depth, forcing.wind, forcing.current, forcing.water_level)
                 )
-                yield Given(Inputs(depth, boundary.swapaxes(1, 2), coefficients, wind, current), level)
+                yield Given(SolverInputs(depth, boundary.swapaxes(1, 2), coefficients, wind, current), level)
 
     def _step_through(
         self, solver: Solver, steps: Steps, field: np.ndarray, advance: Callable[[int], Any]

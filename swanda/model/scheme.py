@@ -24,7 +24,7 @@ from swanda.model.sources.breaking import NO_CEILING, highest_wave
 from swanda.spectra.grid import SpectralGrid
 
 
-class Inputs(NamedTuple):
+class SolverInputs(NamedTuple):
     """All that the compiled solver takes beside a scheme. Nodes lie along one axis, and spectra are
     ``(n_dir, n_freq)``.
 
@@ -175,19 +175,19 @@ class Scheme:
         """That of tangents and adjoints. An outer iteration adds up the errors of many solves, and falls slowly."""
         return min(self.tolerance(dtype), 1e-4) if self.coupled else self.tolerance(dtype)
 
-    def ceiling(self, inputs: Inputs) -> Array:
+    def ceiling(self, inputs: SolverInputs) -> Array:
         """The most variance that breaking leaves at each node, (γd)²/4 in m²."""
         if not self.physics.breaking:
             return jnp.full_like(inputs.depth, NO_CEILING)
         return highest_wave(jnp.maximum(inputs.depth, self.physics.min_depth), inputs.coefficients) ** 2 / 4
 
-    def inputs(self, forcing: Forcing) -> Inputs:
+    def inputs(self, forcing: Forcing) -> SolverInputs:
         """A forcing of NumPy or JAX arrays, laid out for the solver."""
 
         def flat(values: Any, *components: int) -> Any:
             return None if values is None else values.reshape(self.mesh.size, *components)
 
-        return Inputs(
+        return SolverInputs(
             flat(forcing.depth),
             forcing.boundary.swapaxes(1, 2),
             {name: flat(value) if np.ndim(value) else value for name, value in forcing.coefficients.items()},

@@ -18,7 +18,7 @@ from swanda.model.balance import residual
 from swanda.model.implicit import partial_tangent, with_tangent
 from swanda.model.links import GHOST, links_of
 from swanda.model.primitives import compiled_inverse
-from swanda.model.scheme import Inputs, Scheme
+from swanda.model.scheme import Scheme, SolverInputs
 
 
 @lru_cache(maxsize=8)
@@ -39,20 +39,20 @@ def _colouring(mesh: Mesh) -> tuple[np.ndarray, np.ndarray]:
 
 
 @partial(jax.jit, static_argnums=0)
-def _loss(scheme: Scheme, field: Array, inputs: Inputs, changes: dict[int, Array]) -> Array:
+def _loss(scheme: Scheme, field: Array, inputs: SolverInputs, changes: dict[int, Array]) -> Array:
     """The change in the residual, for those in some leaves of the inputs by their index."""
     leaves = [changes.get(index) for index in range(len(jax.tree.leaves(inputs)))]
     return partial_tangent(partial(residual, scheme, field), inputs, leaves)
 
 
-def _slopes(scheme: Scheme, field: Array, inputs: Inputs, seeds: dict[int, Array], axis: int) -> Array:
+def _slopes(scheme: Scheme, field: Array, inputs: SolverInputs, seeds: dict[int, Array], axis: int) -> Array:
     """The change ``(node, bin)`` for each of a batch of ``seeds``, stacked along an ``axis``."""
     slopes = jax.vmap(partial(_loss, scheme, field, inputs), out_axes=axis)(seeds)
     return slopes.reshape(*slopes.shape[:2], -1)
 
 
 @with_tangent
-def tabulated(scheme: Scheme, field: Array, inputs: Inputs, changes: list[Array | None]) -> Array:
+def tabulated(scheme: Scheme, field: Array, inputs: SolverInputs, changes: list[Array | None]) -> Array:
     """The counterpart of ``implicit.differentiable`` for many derivatives about one solution."""
     places = jax.tree.unflatten(jax.tree.structure(inputs), range(len(changes)))
     # The sign goes on the changes, which are smaller than a field.

@@ -5,11 +5,11 @@ import numpy as np
 from jax import Array
 
 from swanda.model.balance import Medium
-from swanda.model.scheme import Inputs, Scheme
+from swanda.model.scheme import Scheme, SolverInputs
 from swanda.model.solution import repaired
 
 
-def wave_setup(scheme: Scheme, field: Array, inputs: Inputs, still: Array) -> Array:
+def wave_setup(scheme: Scheme, field: Array, inputs: SolverInputs, still: Array) -> Array:
     """The set-up ``(node,)`` in m that a field holds. It runs on level over land, which it may flood.
 
     Args:

@@ -102,7 +102,7 @@ class Instant:
         """A function of this object as a program, which all with the same ``digest`` and ``name`` share."""
 
         def with_controls(arrays: list[jax.Array], *arguments: Any) -> Any:
-            own, traced = self.controls, eqx.combine(self._layout.unflatten(arrays), self._actions)
+            own, traced = self.controls, eqx.combine(jax.tree.unflatten(self._layout, arrays), self._actions)
             self.controls = replace(own, members=traced)
             try:
                 return function(*arguments)

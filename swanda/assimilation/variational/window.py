@@ -127,7 +127,7 @@ class VariationalWindow(Window):
         selection = self.misfit.derivative(equivalents)
         if derivative is None:
             at = self.prior.coefficients(vector), self.given
-            if impulses is not None:
+            if impulses is not None and isinstance(self.sequence, SteppedTimes):
                 derivative = impulses.derivative(partial(self.sequence.adjoint, "channels", *at, rough=True))
             elif isinstance(self.sequence, StationaryTimes) and (self._explicit or solver == "direct"):
                 derivative = self._blocks(self.sequence, at[0], selection, earlier)

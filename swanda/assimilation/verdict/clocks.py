@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from swanda.assimilation.verdict.evidence import Evidence, Finding, about, named
+from swanda.assimilation.verdict.evidence import Alarm, Evidence, about, named
 from swanda.observations.wild import wrapped
 
 # The offsets of the world's time zones, in hours.
@@ -40,7 +40,7 @@ class _Fit(NamedTuple):
         return self.support > support and self.share < share
 
 
-def lags(evidence: Evidence) -> Iterator[Finding]:
+def lags(evidence: Evidence) -> Iterator[Alarm]:
     series = list(_series(evidence))
     names = list(dict.fromkeys(each.gauge for each in series))
     alone: dict[int, list[str]] = {}
@@ -65,11 +65,11 @@ def lags(evidence: Evidence) -> Iterator[Finding]:
     if shared.exceeds(*_SHARED) and abs(shared.lag) >= 2:
         text, explains = _finding(names, shared.lag, "in the model")
         other = f' If the gauges are right, the forcing is in local time, such as time_zone = "{-shared.lag:+03d}:00".'
-        yield Finding(text + other, explains)
+        yield Alarm(text + other, explains)
 
 
-def _finding(names: list[str], lag: int, against: str) -> Finding:
-    return Finding(
+def _finding(names: list[str], lag: int, against: str) -> Alarm:
+    return Alarm(
         f"there is a lag of about {abs(lag)} h: the waves at {named(names)} come that much "
         f"{'later' if lag > 0 else 'earlier'} than {against}. The likely cause is a clock in local time: give "
         f'{"its" if len(names) == 1 else "their"} zone, such as time_zone = "{lag:+03d}:00".',

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from swanda.assimilation.verdict.evidence import Evidence, Finding, about, named
+from swanda.assimilation.verdict.evidence import Alarm, Evidence, about, named
 from swanda.observations.wild import PERIODS, direction_fault, wrapped
 
 _DIRECTIONS = {
@@ -16,7 +16,7 @@ _DIRECTIONS = {
 _DIRECTIONAL = ("dm", "a1", "b1", "a2", "b2", "efth")
 
 
-def exchanged_columns(evidence: Evidence) -> Iterator[Finding]:
+def exchanged_columns(evidence: Evidence) -> Iterator[Alarm]:
     """A gauge whose heights look like the model's periods, and its periods like the heights."""
     heights = evidence.values("hs").groupby("gauge")[["value", "background"]].median()
     for variable in (name for name in PERIODS if len(evidence.values(name))):
@@ -26,14 +26,14 @@ def exchanged_columns(evidence: Evidence) -> Iterator[Finding]:
         )
         apart = (heights.value / heights.background).reindex(crossed.index) > 2.5
         if names := list(crossed.index[crossed & apart]):
-            yield Finding(
+            yield Alarm(
                 f"Hs at {named(names)} looks like the model's period, and {variable} like its Hs. The likely cause is "
                 "two columns swapped: set columns.",
                 about(names, "hs", "ef", "efth", variable),
             )
 
 
-def boundary_directions(evidence: Evidence) -> Iterator[Finding]:
+def boundary_directions(evidence: Evidence) -> Iterator[Alarm]:
     """Incoming waves that the gauges' directions show to be in radians, or reversed so that few of them enter."""
     efth, rows = evidence.dataset.get("boundary_efth_background"), evidence.values("dm")
     if efth is None or not efth.size or len(rows) < 3 or rows.value.abs().max() < 7:
@@ -47,14 +47,14 @@ def boundary_directions(evidence: Evidence) -> Iterator[Finding]:
         cause, setting = _DIRECTIONS["to"]
     else:
         return
-    yield Finding(
+    yield Alarm(
         f"the boundary's waves come from about {np.median(incoming % 360):.0f}°, which is {apart:.0f}° from what the "
         f"gauges measure. The likely cause is {cause}: set {setting} in [boundary].",
         about(evidence.gauges, "hs", "ef", *PERIODS, *_DIRECTIONAL),
     )
 
 
-def directions(evidence: Evidence) -> Iterator[Finding]:
+def directions(evidence: Evidence) -> Iterator[Alarm]:
     rows = evidence.values("dm")
     faults = defaultdict(list)
     for name, own in rows.groupby("gauge"):
@@ -74,11 +74,11 @@ def directions(evidence: Evidence) -> Iterator[Finding]:
             text += "Check the compass, and whether they are coming-from, going-to or Cartesian (directions)."
         if len(names) == rows.gauge.nunique() and fault != "radians":
             text += " If they are right, check the boundary's directions and grid.north."
-        yield Finding(text, about(names, *_DIRECTIONAL))
+        yield Alarm(text, about(names, *_DIRECTIONAL))
     if not faults and len(rows) >= 6:
         turn = rows.assign(turn=wrapped(rows.value - rows.background)).groupby("gauge").turn.median()
         if (turn > 35).all() or (turn < -35).all():
-            yield Finding(
+            yield Alarm(
                 f"directions at every gauge lie about {abs(turn.median()):.0f}° from the model's. Check "
                 "grid.north, and "
                 'whether the boundary\'s directions are in radians (units = {dm = "rad"}) or Cartesian (directions).',
@@ -86,7 +86,7 @@ def directions(evidence: Evidence) -> Iterator[Finding]:
             )
 
 
-def periods(evidence: Evidence) -> Iterator[Finding]:
+def periods(evidence: Evidence) -> Iterator[Alarm]:
     for variable in (name for name in PERIODS if len(evidence.values(name))):
         rows = evidence.values(variable)
         rows = rows[(rows.value > 0) & (rows.background > 0) & (rows.field > 0)]
@@ -98,7 +98,7 @@ def periods(evidence: Evidence) -> Iterator[Finding]:
         for cause, names in causes.items():
             if cause:
                 own = rows[rows.gauge.isin(names)]
-                yield Finding(
+                yield Alarm(
                     f"{variable} at {named(names)} is about {own.value.median():.4g}, where the model has "
                     f"{own.background.median():.1f} s. {cause}",
                     about(names, variable),

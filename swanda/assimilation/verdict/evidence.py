@@ -17,7 +17,7 @@ from swanda.observations.wild import height_ratios
 _VOID = ("outside", "dry", "flag", "stuck", "forecast")
 
 
-class Finding(NamedTuple):
+class Alarm(NamedTuple):
     """Something amiss.
 
     Attributes:

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from swanda.assimilation.verdict.evidence import Evidence, Finding, about, named
+from swanda.assimilation.verdict.evidence import Alarm, Evidence, about, named
 from swanda.assimilation.verdict.places import swapped_positions
 from swanda.observations.table import GOOD
 
@@ -20,7 +20,7 @@ _HEIGHTS = ("hs", "ef", "efth")
 _NOT_OFFERED = ("unused", "forecast", "dry", "outside")
 
 
-def no_energy(evidence: Evidence) -> Iterator[Finding]:
+def no_energy(evidence: Evidence) -> Iterator[Alarm]:
     """The model is calm where gauges measure waves. Then its standard deviation is zero too."""
     rows = evidence.values("hs")
     rows = rows[rows.value > 0.02 * rows.depth.clip(upper=5).fillna(5)]
@@ -50,10 +50,10 @@ def no_energy(evidence: Evidence) -> Iterator[Finding]:
             'The boundary\'s waves do not travel into the grid. If its directions are going-to, set directions = "to" '
             'in [boundary], and if in radians, units = {dm = "rad"}; else check boundary.side and grid.north.'
         )
-    yield Finding(evidence_text + cure, about(names, *map(str, evidence.table.variable.unique())))
+    yield Alarm(evidence_text + cure, about(names, *map(str, evidence.table.variable.unique())))
 
 
-def scales(evidence: Evidence) -> Iterator[Finding]:
+def scales(evidence: Evidence) -> Iterator[Alarm]:
     """Heights that differ from the background, or from the other gauges, by a steady factor."""
     ratios = evidence.ratios
     factors = np.exp(ratios.ratio)
@@ -73,7 +73,7 @@ def scales(evidence: Evidence) -> Iterator[Finding]:
         if everyone and unit == "feet" and _is_rough(evidence) and _mostly_used(evidence, names):
             continue
         against = "the model's" if everyone else "what the model and the other gauges imply"
-        yield Finding(
+        yield Alarm(
             f"Hs at {named(names)} is {_times(factors[names].median() / common)} times "
             f"{against}{_fate(evidence, names)}. "
             f'The likely cause is heights in {unit}: set units = "{_UNITS[unit][2]}" for {_them(names)}.'
@@ -92,7 +92,7 @@ def scales(evidence: Evidence) -> Iterator[Finding]:
         yield from _lone_factors(evidence, rest)
 
 
-def _common_factor(evidence: Evidence, ratios: pd.DataFrame) -> Iterator[Finding]:
+def _common_factor(evidence: Evidence, ratios: pd.DataFrame) -> Iterator[Alarm]:
     witnesses = ratios[ratios.witness] if ratios.witness.any() else ratios
     factor, names = float(np.exp(witnesses.ratio.median())), list(ratios.index)
     if _is_rough(evidence) or abs(witnesses.gap.median()) < 0.1:
@@ -100,7 +100,7 @@ def _common_factor(evidence: Evidence, ratios: pd.DataFrame) -> Iterator[Finding
     if factor < 0.4 and np.exp(witnesses.ratio.max()) < 0.6:
         unit = _unit(1 / factor)
         cause = f'is in {unit}: set units = "{_UNITS[unit][2]}" in [boundary]' if unit else "is far too high"
-        yield Finding(
+        yield Alarm(
             f"the model's Hs is {_times(1 / factor)} times that at {named(names)}. The likely cause is that the "
             f'boundary {cause}. If it is only a guess, set assimilation.boundary = "rough".',
             about(names, *_HEIGHTS),
@@ -111,13 +111,13 @@ def _common_factor(evidence: Evidence, ratios: pd.DataFrame) -> Iterator[Finding
         and ratios.scatter.median() < 0.08
         and ratios["count"].sum() >= 10
     ):
-        yield Finding(
+        yield Alarm(
             f"Hs at {named(names)} is a steady {factor:.2f} of the model's, and Hrms is 0.71 Hs. If the columns hold "
             f"Hrms, {_HRMS_CURE} for each gauge; if they hold Hs, the boundary was too high.",
             about(names, *_HEIGHTS),
         )
     elif (np.exp(ratios.ratio) < 0.95).all() and 0.55 < (surf := _ratio_where_breaking(evidence)) < 0.79:
-        yield Finding(
+        yield Alarm(
             f"Hs at {named(names)} is {factor:.2f} of the model's, and {surf:.2f} even where the depth limits it, "
             f"which the boundary cannot explain. If the columns hold Hrms, which is 0.71 Hs, {_HRMS_CURE} for each "
             "gauge. Else check the datum of the bed and the water level, and the breaker index.",
@@ -134,7 +134,7 @@ def _ratio_where_breaking(evidence: Evidence) -> float:
     return float((rows.value / rows.background).median()) if len(rows) >= 4 else np.nan
 
 
-def _lone_factors(evidence: Evidence, ratios: pd.DataFrame) -> Iterator[Finding]:
+def _lone_factors(evidence: Evidence, ratios: pd.DataFrame) -> Iterator[Alarm]:
     """A gauge that the analysed field cannot follow, or that alone departs from gauges that agree."""
     rows = evidence.values("hs")
     for name, own in ratios.iterrows():
@@ -151,7 +151,7 @@ def _lone_factors(evidence: Evidence, ratios: pd.DataFrame) -> Iterator[Finding]
             if not own.witness:
                 # In the surf zone a gauge shares only a part of the others' departure from the background, if
                 # any, and an ordinary error of the bed or the breaker index moves it far.
-                shared, limit = np.clip(own.ratio, *sorted((0, shared))), np.log(2)
+                shared, limit = np.clip(own.ratio, min(0, shared), max(0, shared)), np.log(2)
             if abs(own.ratio - shared) > limit:
                 factor, against = float(np.exp(own.ratio - shared)), "what the other gauges imply"
                 amiss = True
@@ -164,7 +164,7 @@ def _lone_factors(evidence: Evidence, ratios: pd.DataFrame) -> Iterator[Finding]
             )
         elif 1.45 < factor < 2.1:
             cure = "If its column holds Hmax, name that of Hs in columns. Else check its position and depth"
-        yield Finding(
+        yield Alarm(
             f"Hs at {named([str(name)])} is {_times(factor)} times {against}{_fate(evidence, [name])}. {cure}. "
             "If the model cannot resolve its site, set assimilate = false for it.",
             about([str(name)], *_HEIGHTS),

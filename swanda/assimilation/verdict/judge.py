@@ -9,7 +9,7 @@ import xarray as xr
 from swanda.assimilation.problem import Problem
 from swanda.assimilation.system import System
 from swanda.assimilation.verdict import clocks, conventions, fit, heights, places
-from swanda.assimilation.verdict.evidence import Evidence, Finding
+from swanda.assimilation.verdict.evidence import Alarm, Evidence
 from swanda.assimilation.verdict.provenance import bias_errors
 
 
@@ -44,12 +44,12 @@ def judge_gauges(system: System, table: pd.DataFrame) -> list[str]:
     return [finding.text for finding in _causes(evidence)]
 
 
-def findings(evidence: Evidence) -> list[Finding]:
+def findings(evidence: Evidence) -> list[Alarm]:
     found = [*_causes(evidence), *fit.worse_field(evidence)]
     return [*found, *fit.controls(evidence, _explained(found)), *fit.chi_square(evidence)]
 
 
-def _causes(evidence: Evidence) -> list[Finding]:
+def _causes(evidence: Evidence) -> list[Alarm]:
     found = list(heights.no_energy(evidence))
     for check in (
         conventions.boundary_directions,
@@ -68,7 +68,7 @@ def _causes(evidence: Evidence) -> list[Finding]:
     return [*found, *fit.rejections(evidence, _explained(found))]
 
 
-def _explained(found: list[Finding]) -> frozenset[tuple[str, str]]:
+def _explained(found: list[Alarm]) -> frozenset[tuple[str, str]]:
     return frozenset().union(*(finding.explains for finding in found))
 
 

@@ -6,7 +6,7 @@ from itertools import combinations
 
 import numpy as np
 
-from swanda.assimilation.verdict.evidence import Evidence, Finding, about, named
+from swanda.assimilation.verdict.evidence import Alarm, Evidence, about, named
 from swanda.observations.wild import wrapped
 
 _HEIGHTS = ("hs", "ef", "efth")
@@ -15,7 +15,7 @@ _ERRORS = {"hs": (0.11, 0.05), "dm": (7.0, 5.0)}
 _CONVINCING = 12.0
 
 
-def swapped_positions(evidence: Evidence, names: list[str]) -> Iterator[Finding]:
+def swapped_positions(evidence: Evidence, names: list[str]) -> Iterator[Alarm]:
     """Pairs of gauges whose difference is that in the model, reversed."""
     fixed = [name for name in names if not evidence.gauges[name].moves]
     tables = {}
@@ -49,7 +49,7 @@ def swapped_positions(evidence: Evidence, names: list[str]) -> Iterator[Finding]
     for _, first, second in sorted(found, reverse=True):
         if not taken & {first, second}:
             taken |= {first, second}
-            yield Finding(
+            yield Alarm(
                 f"{named([first, second])} would each fit the other's place: they differ as the model does, but the "
                 "other way round. The likely cause is swapped positions or files: check x, y (or lon, lat) and file.",
                 about([first, second], *_HEIGHTS),
@@ -69,7 +69,7 @@ def _misfit(errors: np.ndarray, variable: str) -> float:
     return float((errors.mean() / steady) ** 2 + 2 * np.log1p(errors.var() / changing**2) / 3)
 
 
-def copies(evidence: Evidence) -> Iterator[Finding]:
+def copies(evidence: Evidence) -> Iterator[Alarm]:
     """A record that never changes, and two gauges with one record."""
     rows = evidence.table[(evidence.table.variable == "hs") & (evidence.table.value > 0)]
     records: dict[bytes, list[str]] = defaultdict(list)
@@ -79,7 +79,7 @@ def copies(evidence: Evidence) -> Iterator[Finding]:
         if own.value.nunique() > 3:
             records[own.value.to_numpy().tobytes()].append(str(name))
         elif own.value.nunique() == 1 and np.ptp(own.background) > 0.2 * own.background.mean():
-            yield Finding(
+            yield Alarm(
                 f"{named([str(name)])} reads {own.value.iloc[0]:g} m throughout, while the model's waves change. It is "
                 "stuck, or that is its mark for a gap or another column: set missing or columns, or remove it.",
                 about([str(name)], *_HEIGHTS),
@@ -87,7 +87,7 @@ def copies(evidence: Evidence) -> Iterator[Finding]:
     for names in records.values():
         places = rows[rows.gauge.isin(names)].groupby("gauge").background.mean()
         if len(names) > 1 and np.ptp(places) > 0.01 * places.mean():
-            yield Finding(
+            yield Alarm(
                 f"{named(names)} have the very same values of Hs at different places. The likely cause is one file "
                 "given twice: check file, site and columns for each.",
                 about(names, *_HEIGHTS),

@@ -9,7 +9,7 @@ import numpy as np
 
 from swanda.errors import RunError
 from swanda.model.compiled.solver import Solver
-from swanda.model.scheme import Inputs
+from swanda.model.scheme import SolverInputs
 
 # The sweeps after which the waves are iterated further, and the factors on their tolerance for that.
 _PATIENCE = 24
@@ -18,7 +18,7 @@ _REFINEMENTS = 0.05, 0.002
 
 def solve_linearised(
     solver: Solver,
-    inputs: Inputs,
+    inputs: SolverInputs,
     solution: np.ndarray,
     rhs: np.ndarray,
     fields: np.ndarray,

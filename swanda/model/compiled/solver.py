@@ -13,7 +13,7 @@ from swanda.model.compiled.record import Record
 from swanda.model.compiled.tables import fixed_fields
 from swanda.model.compiled.work import BASIS, COEFFICIENTS, Work
 from swanda.model.routes import route_of
-from swanda.model.scheme import Inputs, Scheme
+from swanda.model.scheme import Scheme, SolverInputs
 
 _ABSENT_COEFFICIENTS = {"breaking_power": 0.0, "breaking_depth": 1.0}
 # The share of the stiffness of whitecapping and of the interactions that steadies a node's iteration. That of the
@@ -44,7 +44,7 @@ class Solver:
 
     def solve(
         self,
-        inputs: Inputs,
+        inputs: SolverInputs,
         field: np.ndarray,
         guess: np.ndarray | None = None,
         tolerance: float | None = None,
@@ -70,7 +70,7 @@ class Solver:
 
     def sweep_linear(
         self,
-        inputs: Inputs,
+        inputs: SolverInputs,
         solution: np.ndarray,
         rhs: np.ndarray,
         fields: np.ndarray,
@@ -99,7 +99,7 @@ class Solver:
         return self.record.arrays["residual"].copy()
 
     def read(
-        self, widths: np.ndarray, repair: bool, other: tuple[Inputs, np.ndarray] | None = None
+        self, widths: np.ndarray, repair: bool, other: tuple[SolverInputs, np.ndarray] | None = None
     ) -> np.ndarray:
         """The ``READINGS`` ``(node, reading)`` of the last solution, or of ``other`` inputs and their field.
 
@@ -128,7 +128,7 @@ class Solver:
         self.record.fill(**dict.fromkeys(self._given))
         self._given, self._coefficients = set(), None
 
-    def _pose(self, inputs: Inputs, sides: int, transposed: bool) -> bool:
+    def _pose(self, inputs: SolverInputs, sides: int, transposed: bool) -> bool:
         """Put the inputs in the record. Returns whether the waves that enter are finite."""
         scheme = self.scheme
         if inputs.coefficients is not self._coefficients:

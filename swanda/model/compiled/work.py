@@ -130,7 +130,7 @@ class Work:
     tail_above: Row
     tail_below: Row
     reached: Row
-    # The inputs, as in ``Inputs``. The gain has steps in place of a shape, and absent inputs are flagged.
+    # The inputs, as in ``SolverInputs``. The gain has steps in place of a shape, and absent inputs are flagged.
     coefficients: Doubles
     coefficients_by_node: int
     still_depth: Reals
