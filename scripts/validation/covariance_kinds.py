@@ -39,9 +39,9 @@ VARIANTS = {
 }
 
 
-def every_sixth_hour(overrides):
+def twice_a_day(overrides):
     """The case with only the values that were measured at its times."""
-    case = swanda.load_case(CONFIGS / CASES["duck2017"], ["time.step=6h", *overrides])
+    case = swanda.load_case(CONFIGS / CASES["duck2017"], ["time.step=12h", *overrides])
     setup = case.setup()
     gauges = [
         swanda.Gauge(
@@ -61,7 +61,7 @@ def table_for(variant, folder):
     if variant.endswith("learned"):
         # Each period starts from the table that the one before it left.
         for count, name in enumerate(("duck2016a", "duck2016b")):
-            problem = every_sixth_hour([*TUNING[name][1], *overrides, *named * count])
+            problem = twice_a_day([*TUNING[name][1], *overrides, *named * count])
             write_table(learn_table(problem), path, overwrite=True)
     elif replaced:
         changed = {name: xr.full_like(dataset[name], value) for name, value in replaced.items()}
@@ -72,7 +72,7 @@ def table_for(variant, folder):
 def withheld(variant, store, folder):
     if not (path := folder / f"{variant}.csv").exists():
         overrides = [*VARIANTS[variant][1], *table_for(variant, folder), f"covariance.ensemble={store}"]
-        problem = every_sixth_hour([*overrides, "assimilation.samples=2"])
+        problem = twice_a_day([*overrides, "assimilation.samples=2"])
         rows = swanda.assimilate(problem, cross_validate=True).observations
         rows[rows.withheld.notna() & ~rows.status.isin(["outside", "dry"])].to_csv(path, index=False)
     return pd.read_csv(path, parse_dates=["time"])
