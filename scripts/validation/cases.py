@@ -3,7 +3,7 @@
     python scripts/validation/cases.py [CASE ...] [KEY=VALUE ...] [--keep FOLDER]
 
 CASE is duck2017, duck1994, haringvliet, ameland or north_sea; without any, all five are run. The periods on which the
-defaults were chosen are duck2016a to duck2016e and ameland_september. KEY=VALUE changes a setting. With --keep, each
+defaults were chosen are duck2016a to duck2016d and ameland_september. KEY=VALUE changes a setting. With --keep, each
 analysis is saved to FOLDER/CASE.
 """
 
@@ -40,9 +40,8 @@ def at_duck(start, end, survey):
 TUNING = {
     "duck2016a": at_duck("01-14", "01-26", "0114"),
     "duck2016b": at_duck("03-02", "03-14", "0310"),
-    "duck2016c": at_duck("04-25", "05-07", "0428"),
-    "duck2016d": at_duck("10-03", "10-15", "1003"),
-    "duck2016e": at_duck("11-03", "11-15", "1020"),
+    "duck2016c": at_duck("10-03", "10-15", "1003"),
+    "duck2016d": at_duck("11-03", "11-15", "1020"),
     "ameland_september": (CASES["ameland"], ["time.start=2008-09-23", "time.end=2008-09-30T21:00"]),
 }
 METHODS = ("background", "constant_factor", "hourly_factor", "optimal_interpolation", "analysis")
