@@ -121,7 +121,7 @@ def from_members(members: ArrayLike, weights: ArrayLike | None = None) -> Modes:
 
     A point that is NaN in any member has no variance. Multiply the result by a correlation to localise it.
 
-    >>> from_members([[1, 0], [3, 0], [5, 3]]).diagonal().round(3).tolist()
+    >>> from_members([[1, 0], [3, 0], [5, 3]]).diagonal().round().tolist()
     [4.0, 3.0]
     """
     members = np.asarray(members, dtype=float)

@@ -158,7 +158,11 @@ def test_a_gauge_stands_less_for_its_cell_where_the_mesh_does_not_resolve_the_be
 
 def test_the_manual_gives_the_default_sizes(repository):
     page, table = (repository / "docs/priors.md").read_text(encoding="utf-8"), load_table("swan").dataset
-    rows = {line.split("`")[1]: line.split("|")[3:6] for line in page.splitlines() if line.startswith("| `")}
+    rows = {
+        line.split("`")[1]: line.split("|")[3:6]
+        for line in page.split("## Space")[0].splitlines()
+        if line.startswith("| `")
+    }
     for name in table.control.values:
         for cell, column in zip(rows[name], ("error", "time", "persistent"), strict=True):
             assert (np.array(cell.split(","), float) == table[f"control_{column}"].sel(control=name)).all(), (

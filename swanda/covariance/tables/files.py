@@ -35,7 +35,7 @@ def load_table(source: str | os.PathLike[str]) -> CovarianceTable:
 
     The file is a table in netCDF or CSV, or what ``swanda covariance fit`` wrote, or its folder.
 
-    >>> load_table("published").time_scale("ATL-NE", "JFM")
+    >>> round(load_table("published").time_scale("ATL-NE", "JFM"), 1)
     19.2
     """
     if source == "published":
@@ -125,7 +125,8 @@ def write_table(table: CovarianceTable, path: str | os.PathLike[str], overwrite:
         write_netcdf(dataset, path, KIND, VERSION, overwrite)
         return
     blocks = []
-    for name, variable in dataset.data_vars.items():
+    # The sizes may be left out, so they come first: a file that was cut short then lacks what it needs.
+    for name, variable in sorted(dataset.data_vars.items(), key=lambda item: item[0] not in sizes.LAYOUT):
         rows = variable.to_dataframe("value").reset_index() if variable.dims else {"value": [float(variable)]}
         blocks.append(pd.DataFrame(rows).assign(variable=name, units=variable.attrs.get("units", "1")))
     frame = pd.concat(blocks)[["variable", *_AXES, "value", "units"]]
