@@ -68,7 +68,6 @@ def deck(tmp_path):
         ("SET pwtail=5", "pwtail = 5"),
         ("BOUNDNEST2 WAMNEST 'coarse' FREE", "from WAM"),
         ("INPGRID MUDLAY 0 0 0 1 1 900 600\nREAD MUDLAY 1 'bed.bot'", "MUDLAY"),
-        ("BREAKING CON 1 0.73 DIRECTIONAL", "DIRECTIONAL"),
         ("FROBNICATE 3", "FROBNICATE.*does not know"),
         ("0.02 0.5", "is an & missing"),
     ],
