@@ -44,7 +44,8 @@ class StationaryTimes:
         self.instant, self._solutions = instant, Solutions()
         setup = instant.model.setup
         bins = setup.state_size
-        self._batch = int(np.clip(_BATCH_BINS // bins, 1, min(setup.n_times, 16)))
+        # A power of two lets periods of different lengths share their programs.
+        self._batch = int(np.clip(_BATCH_BINS // bins, 1, min(1 << (setup.n_times - 1).bit_length(), 16)))
         self._at_once = max(_DERIVATIVE_BINS // bins, 1)
         programs: dict[str, Callable[..., Any]] = {"blocks": self._blocks, "spread": self._spread}
         for reading in ("channels", "maps"):
