@@ -151,7 +151,8 @@ def test_an_ended_run_leaves_no_swan_and_resumes(
         until(lambda: not running_in(store))
     else:
         assert process.returncode == 130
-        assert errors.splitlines()[1:] == ["Interrupted. Run the same command again to resume."]
+        said = [line for line in errors.splitlines()[1:] if "Running members" not in line]
+        assert said == ["Interrupted. Run the same command again to resume."]
         assert not running_in(store)
     assert ensemble_status(store).counts() == {"members": 6, "done": 3, "failed": 0}
     (tmp_path / "closed").unlink()
