@@ -78,7 +78,7 @@ def small_sea(tmp_path):
         grid = { origin = [3, 52], nx = 5, ny = 4, dx = 0.25, spherical = true }
         spectrum = { n_freq = 12, n_dir = 12 }
         bathymetry.depth = 30
-        boundary = { hs = 1, tp = 7, direction = 270, sides = ["xmin"] }
+        boundary = { hs = 1, tp = 7, dm = 270, sides = ["xmin"] }
         numerics.time_step = 10800
         gauges = [{ name = "buoy", lon = 3.4, lat = 52.4, file = "buoy.csv" }]
         assimilation.forecast = "3h"
