@@ -80,7 +80,7 @@ def small_sea(tmp_path):
         bathymetry.depth = 30
         boundary = { hs = 1, tp = 7, dm = 270, sides = ["xmin"] }
         numerics.time_step = 10800
-        gauges = [{ name = "buoy", lon = 3.4, lat = 52.4, file = "buoy.csv" }]
+        gauges = [{ name = "buoy", lon = 3.4, lat = 52.4, file = "buoy.csv", bias = 0 }]
         assimilation.forecast = "3h"
         cycle.every = "3h"
     """)
