@@ -89,7 +89,7 @@ def haringvliet(data):
     return swanda.swan.read_deck(data / "swan" / "haringvliet" / "f31har01.swn").setup()
 
 
-def response(model, nodes):
+def response(model, nodes, guess=None):
     """Hs at some nodes, from factors on the boundary, the wind, the breaker index and the triads."""
     forcing = model.forcing()
 
@@ -98,7 +98,7 @@ def response(model, nodes):
             name: forcing.coefficients[name] for name in ("breaking_gamma", "triad_coefficient")
         }
         changed = forcing.replace(**{name: factors[name] * named[name] for name in factors})
-        return significant_height(model.solve(changed).at(*nodes), model.setup.spectral)
+        return significant_height(model.solve(changed, guess=guess).at(*nodes), model.setup.spectral)
 
     return heights
 
@@ -116,7 +116,9 @@ def test_haringvliet_with_all_its_physics(haringvliet, float64):
     )
     nodes = np.nonzero(model.setup.depth() > 0.05)
     names = "boundary", "wind", "breaking_gamma", "triad_coefficient"
-    gradient = check(response(model, nodes), dict.fromkeys(names, 1.0), step=1e-5)
+    # Three nodes on the shoal have two solutions, 13 mm apart. From a guess, the differences stay on one of them.
+    heights = response(model, nodes, np.asarray(model.solve(model.forcing()).state))
+    gradient = check(heights, dict.fromkeys(names, 1.0), step=1e-4)
     assert all(abs(value) > 1e-3 for value in gradient.values())
 
 
