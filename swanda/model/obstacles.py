@@ -46,7 +46,7 @@ def crossings_of(mesh: Mesh, obstacles: tuple[Obstacle, ...]) -> Crossings:
         if obstacle.kind == "constant":
             constant[nodes[cut], slots[cut]] *= obstacle.transmission**2
         elif cut.any():
-            dams.append((obstacle, nodes[cut], slots[cut]))
+            dams.append((obstacle, nodes[cut].astype(np.int32), slots[cut].astype(np.int32)))
     return Crossings(constant, dams)
 
 

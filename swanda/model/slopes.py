@@ -35,7 +35,8 @@ def _colouring(mesh: Mesh) -> tuple[np.ndarray, np.ndarray]:
             colour[node] = next(each for each in range(len(taken) + 1) if each not in taken)
     having = np.tile(own[:, None], colour.max() + 1)
     having[own[:, None], colour[near]] = near
-    return colour, having
+    # JAX remembers the type that it gave an array, and so one of 64 bits cannot index in both precisions.
+    return colour.astype(np.int32), having.astype(np.int32)
 
 
 @partial(jax.jit, static_argnums=0)
