@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any, cast
 
 import typer
 
-from swanda.cli.options import CaseFile, Engine, OutFolder, Overrides, Overwrite
+from swanda.cli.options import CaseFile, Engine, OutFolder, Overrides, Overwrite, workers_or_address
 
 if TYPE_CHECKING:
     from swanda.assimilation import Analysis
@@ -59,7 +59,7 @@ def assimilate(
         engine=cast(Any, engine and engine.value),
         method=cast(Any, method and method.value),
         members=members,
-        scheduler=max(int(scheduler), 1) if scheduler and scheduler.isdecimal() else scheduler,
+        scheduler=workers_or_address(scheduler),
         overwrite=overwrite,
     )
     _tell(analysis, out)

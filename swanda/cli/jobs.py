@@ -7,7 +7,7 @@ from typing import Annotated, Any, cast
 import typer
 
 from swanda.cli.assimilate import Method
-from swanda.cli.options import CaseFile, Engine, OutFolder, Overrides, Overwrite
+from swanda.cli.options import CaseFile, Engine, OutFolder, Overrides, Overwrite, workers_or_address
 from swanda.errors import InputError
 
 EngineOption = Annotated[
@@ -18,10 +18,6 @@ Scheduler = Annotated[
     str | None,
     typer.Option(metavar="ADDRESS|N", help="Spread the runs over a dask scheduler, or over N local workers."),
 ]
-
-
-def workers_or_address(scheduler: str | None) -> str | int | None:
-    return max(int(scheduler), 1) if scheduler and scheduler.isdecimal() else scheduler
 
 
 def parse_places(entries: list[str]) -> dict[str, Any]:

@@ -21,3 +21,7 @@ Overrides = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="KEY=VALUE", help="Override an entry of the file. May be repeated."),
 ]
+
+
+def workers_or_address(scheduler: str | None) -> str | int | None:
+    return max(int(scheduler), 1) if scheduler and scheduler.isdecimal() else scheduler

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from swanda.cli.jobs import Scheduler, parse_places, workers_or_address
-from swanda.cli.options import Engine, OutFolder, Overrides, Overwrite
+from swanda.cli.jobs import Scheduler, parse_places
+from swanda.cli.options import Engine, OutFolder, Overrides, Overwrite, workers_or_address
 from swanda.errors import InputError
 
 if TYPE_CHECKING:

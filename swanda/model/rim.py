@@ -67,4 +67,4 @@ def rim_of(mesh: Mesh, segments: tuple[Segment, ...], supports: int) -> Rim:
         length = np.nansum(abs(mesh.offsets(path[:-1], path[1:]))) + 1
         exposure[index] = length * weights[:, :-1].mean(0)
     nodes = np.flatnonzero(share.any(1)).astype(np.int32)
-    return Rim(nodes, support[nodes].astype(np.int32), share[nodes], inward, exposure)
+    return Rim(nodes, support[nodes], share[nodes], inward, exposure)
