@@ -58,7 +58,8 @@ class Medium(NamedTuple):
         if flow is not None:
             flow = flow * (wet * kinematics.current_factor(flow.T, depth, physics.gravity))[:, None]
             wind = None if wind is None else wind - flow
-        return cls(wet, absent, inside, depth, k, group_velocity(sigma, k, depth[:, None]), flow, wind)
+        speed = group_velocity(sigma, k, depth[:, None])
+        return cls(wet, absent, inside, depth, _once(k), _once(speed), flow, wind)
 
     def gradient(self, scheme: Scheme, values: Array) -> Pair:
         """That of ``(node, any)``, and zero where not inside."""
@@ -66,6 +67,18 @@ class Medium(NamedTuple):
         change = jnp.where(self.inside[:, None, None], values[links.neighbour] - values[:, None], 0)
         x, y = ((change * _real(slope[..., None])).sum(1) for slope in (links.slope.real, links.slope.imag))
         return x, y
+
+
+@jax.custom_jvp
+def _once(values: Array) -> Array:
+    """Values ``(..., n_freq)`` that all directions share. Their tangent is not worked out again in each bin."""
+    return values
+
+
+@_once.defjvp
+def _once_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Array]:
+    # XLA stores a matrix product, but repeats a chain of cheaper operations wherever its result is used.
+    return primals[0], tangents[0] @ jnp.eye(primals[0].shape[-1], dtype=primals[0].dtype)
 
 
 def _real(values: np.ndarray) -> Array:
@@ -104,7 +117,7 @@ def residual(scheme: Scheme, field: Array, inputs: SolverInputs) -> Array:
 
     def sources(energy: Array, *surroundings: Any) -> Array:
         source = total_source(scheme.terms.values(), sea_at(scheme, energy, *surroundings))
-        return source.growth - source.decay * energy
+        return source.growth - _once(source.decay + jnp.zeros_like(energy[0])) * energy
 
     axes = (0,) * 5 + ({name: 0 if jnp.ndim(value) else None for name, value in inputs.coefficients.items()},)
     loss -= jax.vmap(sources, axes)(
@@ -159,7 +172,7 @@ def _spectral_flux(scheme: Scheme, medium: Medium, field: Array) -> Array:
     physics, spectral, bend = scheme.physics, scheme.spectral, scheme.links.bend[:, None]
     slope = medium.gradient(scheme, 1 / medium.k)
     x, y = (
-        (medium.speed * (physics.refraction * medium.k * part + _real(curve)))[:, None]
+        _once(medium.speed * (physics.refraction * medium.k * part + _real(curve)))[:, None]
         for part, curve in zip(slope, (bend.real, bend.imag), strict=True)
     )
     shear = None
@@ -204,12 +217,24 @@ def _divergence(speeds: tuple[Array, ...], values: tuple[Array, ...], upwinding:
 
 
 def _prescribed(scheme: Scheme, medium: Medium, inputs: SolverInputs) -> Array:
+    if not len(scheme.rim.nodes):
+        return jnp.zeros(())
+    incoming = _incoming(scheme, medium, inputs)
+    return jnp.zeros(scheme.shape).at[scheme.rim.nodes].set(incoming, unique_indices=True)
+
+
+def _incoming(scheme: Scheme, medium: Medium, inputs: SolverInputs) -> Array:
     """The boundary's spectra at the nodes of the rim, brought down to what the depth allows, as in SWAN."""
     rim, spectral = scheme.rim, scheme.spectral
-    if not len(rim.nodes):
-        return jnp.zeros(())
     spectra = (inputs.boundary[rim.support] * _real(rim.share)[..., None, None]).sum(1)
     variance = (spectra * _real(spectral.df * spectral.ddir)).sum((1, 2))
     ceiling = scheme.ceiling(inputs)[rim.nodes]
     allowed = jnp.where(variance > ceiling, ceiling / jnp.maximum(variance, CALM), 1) * medium.wet[rim.nodes]
-    return jnp.zeros(scheme.shape).at[rim.nodes].set(spectra * allowed[:, None, None], unique_indices=True)
+    return spectra * allowed[:, None, None]
+
+
+def imposed_at_rim(scheme: Scheme, field: Array, inputs: SolverInputs, boundary: Array) -> Array:
+    """The only part of the ``residual`` that depends on the ``boundary``, negated: that at the nodes of the rim."""
+    medium = Medium.of(scheme, inputs)
+    free = _propagation(scheme, medium, field, inputs)[2][scheme.rim.nodes]
+    return jnp.where(free, 0, _incoming(scheme, medium, inputs._replace(boundary=boundary)))

@@ -1,12 +1,15 @@
 """Compiled code that outlives the process."""
 
 import contextlib
+import hashlib
 import os
 import tempfile
 from pathlib import Path
 from typing import Any
 
 import jax
+
+_DIGEST_BYTES = 32
 
 
 def cache_folder(name: str) -> Path | None:
@@ -30,6 +33,23 @@ def _writable(folder: Path) -> bool:
     except OSError:
         return False
     return os.access(folder, os.W_OK)
+
+
+def read_checked(path: Path) -> bytes | None:
+    """What ``write_checked`` wrote, or None if the file is missing or damaged."""
+    try:
+        content = path.read_bytes()
+    except OSError:
+        return None
+    digest, content = content[:_DIGEST_BYTES], content[_DIGEST_BYTES:]
+    return content if hashlib.sha256(content).digest() == digest else None
+
+
+def write_checked(path: Path, content: bytes) -> None:
+    """Write a file of the cache, which starts with the digest of the rest. Where that fails, nothing is kept."""
+    with contextlib.suppress(OSError), tempfile.TemporaryDirectory(dir=path.parent) as scratch:
+        Path(scratch, "entry").write_bytes(hashlib.sha256(content).digest() + content)
+        Path(scratch, "entry").replace(path)
 
 
 def enable_compilation_cache() -> Path | None:

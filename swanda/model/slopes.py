@@ -14,10 +14,10 @@ import numpy as np
 from jax import Array
 
 from swanda.domain.mesh import Mesh
-from swanda.model.balance import residual
+from swanda.model.balance import imposed_at_rim, residual
 from swanda.model.implicit import partial_tangent, with_tangent
 from swanda.model.links import GHOST, links_of
-from swanda.model.primitives import compiled_inverse
+from swanda.model.primitives import compiled_inverse, weighted_sum
 from swanda.model.scheme import Scheme, SolverInputs
 
 
@@ -46,10 +46,9 @@ def _loss(scheme: Scheme, field: Array, inputs: SolverInputs, changes: dict[int,
     return partial_tangent(partial(residual, scheme, field), inputs, leaves)
 
 
-def _slopes(scheme: Scheme, field: Array, inputs: SolverInputs, seeds: dict[int, Array], axis: int) -> Array:
-    """The change ``(node, bin)`` for each of a batch of ``seeds``, stacked along an ``axis``."""
-    slopes = jax.vmap(partial(_loss, scheme, field, inputs), out_axes=axis)(seeds)
-    return slopes.reshape(*slopes.shape[:2], -1)
+def _slopes(scheme: Scheme, field: Array, inputs: SolverInputs, seeds: dict[int, Array]) -> Array:
+    """The change in the residual for each of a batch of ``seeds``."""
+    return jax.vmap(partial(_loss, scheme, field, inputs))(seeds)
 
 
 @with_tangent
@@ -57,12 +56,13 @@ def tabulated(scheme: Scheme, field: Array, inputs: SolverInputs, changes: list[
     """The counterpart of ``implicit.differentiable`` for many derivatives about one solution."""
     places = jax.tree.unflatten(jax.tree.structure(inputs), range(len(changes)))
     # The sign goes on the changes, which are smaller than a field.
-    moved, parts = {index: -change for index, change in enumerate(changes) if change is not None}, []
+    moved = {index: -change for index, change in enumerate(changes) if change is not None}
+    weights, table = [], []
     if places.depth in moved:
         colour, having = _colouring(scheme.mesh)
         seeds = {places.depth: jnp.eye(having.shape[1], dtype=field.dtype)[:, colour]}
-        weights = moved.pop(places.depth)[having.T, None]
-        parts.append((weights * _slopes(scheme, field, inputs, seeds, 0)).sum(0).reshape(field.shape))
+        weights.append(moved.pop(places.depth)[having])
+        table.append(_slopes(scheme, field, inputs, seeds))
     local = jax.tree.leaves((places.coefficients, places.wind))
     if own := {index: moved.pop(index) for index in local if index in moved}:
         columns = [jnp.broadcast_to(each, (len(field), *each.shape[1:])) for each in own.values()]
@@ -71,9 +71,18 @@ def tabulated(scheme: Scheme, field: Array, inputs: SolverInputs, changes: list[
         for (index, change), unit in zip(own.items(), np.split(units, ends[:-1], 1), strict=True):
             unit = unit.reshape(len(units), *(1,) * min(change.ndim, 1), *change.shape[1:])
             seeds[index] = jnp.broadcast_to(unit, (len(units), *change.shape))
-        # With the same layout as above, or as an ``einsum``, XLA copies each adjoint once for every slope.
-        weights = jnp.column_stack(columns)[..., None]
-        parts.append((weights * _slopes(scheme, field, inputs, seeds, 1)).sum(1).reshape(field.shape))
-    if moved:
-        parts.append(_loss(scheme, field, inputs, moved))
-    return compiled_inverse(scheme, inputs, field, sum(parts[1:], parts[0]))
+        weights += columns
+        table.append(_slopes(scheme, field, inputs, seeds))
+    if places.gain in moved and inputs.gain.shape[1] == 1:
+        weights.append(jnp.broadcast_to(moved.pop(places.gain)[:, 0], scheme.shape[::2]))
+        table.append(_loss(scheme, field, inputs, {places.gain: jnp.ones_like(inputs.gain)})[None])
+    incoming = moved.pop(places.boundary, None)
+    parts = [weighted_sum(scheme, jnp.column_stack(weights), table)] if table else []
+    parts += [_loss(scheme, field, inputs, moved)] if moved else []
+    rhs = sum(parts[1:], parts[0]) if parts else jnp.zeros_like(field)
+    if incoming is not None and len(scheme.rim.nodes):
+        imposed = partial(imposed_at_rim, scheme, field, inputs)
+        rhs = rhs.at[scheme.rim.nodes].add(
+            jax.jvp(imposed, [inputs.boundary], [-incoming])[1], unique_indices=True
+        )
+    return compiled_inverse(scheme, inputs, field, rhs)

@@ -8,7 +8,7 @@ from typing import Any
 import jax
 import numpy as np
 
-from swanda.model.compiling import compile_program
+from swanda.model.compiling import compiled_program
 from swanda.model.host import run_errors
 
 
@@ -37,8 +37,8 @@ class Compiled:
     """All the time that this process has waited for them to compile."""
 
     def __init__(self, function: Callable[..., Any], first: Any, *digest: Any, brief: bool = False) -> None:
-        self._first, self._brief = first, brief
-        self._function, self._programs = jax.jit(function), _programs(brief, *digest)
+        self._first, self._brief, self._digest = first, brief, digest
+        self._function, self._programs = function, _programs(brief, *digest)
 
     def on_device(self, *arguments: Any) -> Any:
         """The results as JAX arrays, which a later call takes without a copy."""
@@ -47,10 +47,14 @@ class Compiled:
         key = structure, tuple((leaf.shape, leaf.dtype) for leaf in leaves)
         if key not in self._programs:
             started = time.perf_counter()
-            self._programs[key] = compile_program(self._function.lower(*arguments), self._brief)
+            # A program of plain arrays can be stored, whatever classes held them.
+            flat = jax.jit(lambda *leaves: self._function(*jax.tree.unflatten(structure, leaves)))
+            self._programs[key] = compiled_program(
+                lambda: flat.lower(*leaves), (self._digest, str(key)), self._brief
+            )
             Compiled.seconds += time.perf_counter() - started
         with run_errors():
-            return jax.block_until_ready(self._programs[key](*arguments))
+            return jax.block_until_ready(self._programs[key](*leaves))
 
     def __call__(self, *arguments: Any) -> Any:
         return jax.device_get(self.on_device(*arguments))

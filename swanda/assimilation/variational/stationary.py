@@ -19,12 +19,17 @@ _BATCH_BINS = 250_000
 _DERIVATIVE_BINS = 12_000_000
 
 
-def _take(tree: Any, index: int | slice | np.ndarray) -> Any:
+def _take(tree: Any, index: Any) -> Any:
     return jax.tree.map(lambda leaf: leaf[index], tree)
 
 
 def _join(trees: list[Any], count: int) -> Any:
     return jax.tree.map(lambda *leaves: np.concatenate(leaves)[:count], *trees)
+
+
+def _batches(times: np.ndarray, size: int) -> np.ndarray:
+    """The times in rows of equal length, which share one program. The last time fills the last row."""
+    return np.pad(times, (0, -len(times) % size), "edge").reshape(-1, size)
 
 
 def _swap(tree: Any) -> Any:
@@ -33,6 +38,21 @@ def _swap(tree: Any) -> Any:
 
 def _in_turn(function: Callable[..., Any], *arguments: Any) -> Any:
     return jax.lax.map(lambda each: function(*each), arguments)
+
+
+def _first_in_turn(function: Callable[..., Any], count: jax.Array, *arguments: Any) -> Any:
+    """``_in_turn`` for the first ``count`` of a batch, and zeros for the rest."""
+    function = jax.jit(function)
+    shapes = function.eval_shape(*_take(arguments, 0))  # type: ignore[attr-defined]
+    size = len(jax.tree.leaves(arguments)[0])
+
+    def fill(index: jax.Array, results: Any) -> Any:
+        return jax.tree.map(
+            lambda all, one: all.at[index].set(one), results, function(*_take(arguments, index))
+        )
+
+    empty = jax.tree.map(lambda each: jnp.zeros((size, *each.shape), each.dtype), shapes)
+    return jax.lax.fori_loop(0, count, fill, empty)
 
 
 class StationaryTimes:
@@ -47,12 +67,14 @@ class StationaryTimes:
         # A power of two lets periods of different lengths share their programs.
         self._batch = int(np.clip(_BATCH_BINS // bins, 1, min(1 << (setup.n_times - 1).bit_length(), 16)))
         self._at_once = max(_DERIVATIVE_BINS // bins, 1)
+        # Times that take turns in one call share its memory, which is dear to get.
+        self._turns = min(self._at_once, 16) if setup.n_times > 1 else 1
         programs: dict[str, Callable[..., Any]] = {"blocks": self._blocks, "spread": self._spread}
         for reading in ("channels", "maps"):
             programs[f"{reading} tangent"] = partial(self._tangent, instant.model, reading)
             programs[f"{reading} adjoint"] = partial(self._adjoint, instant.model, reading)
         # The cores share the times of a solve, and the right-hand sides of a derivative.
-        programs = {key: partial(_in_turn, function) for key, function in programs.items()}
+        programs = {key: partial(_first_in_turn, function) for key, function in programs.items()}
         programs |= {"solve": jax.vmap(self._solve), "spectra": self._spectra}
         self._compiled = {
             key: instant.compiled(function, "stationary", key) for key, function in programs.items()
@@ -150,10 +172,6 @@ class StationaryTimes:
             return self._tangent(*at, jnp.eye(self.instant.width)).T
         return self._adjoint(*at, jnp.eye(self.instant.sensors.size))
 
-    def _batches(self, times: np.ndarray) -> np.ndarray:
-        """The times in rows of equal length, which share one program. The last time fills the last row."""
-        return np.pad(times, (0, -len(times) % self._batch), "edge").reshape(-1, self._batch)
-
     def _solved(
         self, coefficients: np.ndarray, background: Background
     ) -> tuple[dict[str, np.ndarray], list[np.ndarray] | None]:
@@ -163,7 +181,7 @@ class StationaryTimes:
         self._solutions.make_room()
         count, readings, states = len(coefficients), [], list[np.ndarray]()
         keep = can_keep(self.instant.model.setup, count)
-        for times in track(self._batches(np.arange(count)), "Model runs"):
+        for times in track(_batches(np.arange(count), self._batch), "Model runs"):
             read, state = self._compiled["solve"](*_take((coefficients, background), times))
             readings.append(read)
             states.extend(state if keep else ())
@@ -181,8 +199,9 @@ class StationaryTimes:
         times, results, states = np.arange(len(coefficients)) if times is None else times, [], None
         if can_keep(self.instant.model.setup, len(coefficients)):
             states = self._solved(coefficients, background)[1]
-        for batch in track(self._batches(times), "Linear model runs"):
+        for batch in track(_batches(times, self._turns), "Linear model runs"):
             first, rest = _take(((coefficients, background), more), batch)
             about = None if states is None else np.stack([states[time] for time in batch])
-            results.append(self._compiled[key](*first, about, *rest))
+            count = np.int32(min(len(times) - len(results) * self._turns, self._turns))
+            results.append(self._compiled[key](count, *first, about, *rest))
         return _join(results, len(times))

@@ -5,7 +5,6 @@ import gc
 import hashlib
 import pickle
 import sys
-import tempfile
 import time
 from collections.abc import Callable, Iterator
 from functools import cache
@@ -15,11 +14,10 @@ from typing import Any
 import numba
 from numba.core import caching, compiler, serialize
 
-from swanda.model.cache import cache_folder
+from swanda.model.cache import cache_folder, read_checked, write_checked
 from swanda.model.compiled.elementary import OPTIONS
 from swanda.model.compiled.lanes import LANES
 
-_DIGEST_BYTES = 32
 # The files of the package that hold kernels, formulas or their constants.
 _SOURCES = "compiled/*.py", "sources/*.py", "dispersion.py", "kinematics.py", "sea.py"
 _NOT_COMPILED = "__init__", "caching", "refinement", "solver", "st6", "tables"
@@ -37,7 +35,7 @@ def _version() -> bytes:
 
 
 class _Cache(caching.NullCache):
-    """One file for each kernel, precision and kind of processor, which starts with the digest of the rest."""
+    """One file for each kernel, precision and kind of processor."""
 
     def __init__(self, name: str) -> None:
         self._name = name
@@ -49,21 +47,12 @@ class _Cache(caching.NullCache):
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         path = self._path(signature, context)
-        try:
-            content = path.read_bytes() if path else b""
-        except OSError:
-            return None
-        if hashlib.sha256(content[_DIGEST_BYTES:]).digest() != content[:_DIGEST_BYTES]:
-            return None
-        return compiler.CompileResult._rebuild(context, *pickle.loads(content[_DIGEST_BYTES:]))
+        content = path and read_checked(path)
+        return compiler.CompileResult._rebuild(context, *pickle.loads(content)) if content else None
 
     def save_overload(self, signature: Any, result: Any) -> None:
-        if (path := self._path(signature, result.target_context)) is None:
-            return
-        content = serialize.dumps(result._reduce())
-        with contextlib.suppress(OSError), tempfile.TemporaryDirectory(dir=path.parent) as scratch:
-            Path(scratch, "kernel").write_bytes(hashlib.sha256(content).digest() + content)
-            Path(scratch, "kernel").replace(path)
+        if path := self._path(signature, result.target_context):
+            write_checked(path, serialize.dumps(result._reduce()))
 
 
 @contextlib.contextmanager

@@ -61,7 +61,7 @@ def find_supply(w: Work, node: int, field: Reals, rows: Rows) -> None:
             store(w.supply, row * w.stride + f, value)
     if w.seeded:
         closure.seed(w, node)
-    gather(w, node, field, rows, 0)
+    gather(w, node, field, rows)
 
 
 @formula

@@ -61,25 +61,52 @@ def weigh_links(w: Work, node: int) -> None:
         store(w.shut, row, shut)
 
 
+@formula
+def _feeding(w: Work, node: int, slot: int, transposed: int) -> tuple[int, int, int, Reals]:
+    """The link by which a slot's neighbour feeds a node, the nodes that give and take, and the link's weights."""
+    link = node * w.slots + slot
+    other = w.neighbour[link] + 0
+    if transposed:
+        return other * w.slots + w.back[link], node, other, w.outward + slot * w.fan
+    return link, other, node, w.inward + slot * w.fan
+
+
+@formula
+def _rows_crossing(w: Work, weights: Reals, first: int, last: int) -> Rows:
+    while first < last and weights[first] == 0 and not w.has_current:
+        first += 1
+    while first < last and weights[last - 1] == 0 and not w.has_current:
+        last -= 1
+    return first, last
+
+
+@formula
+def _rate(w: Work, feeding: tuple[int, int, int, Reals], row: int, f: int, speed: Vector) -> Vector:
+    """That at which a link carries the bins of a row, in 1/s, where the giver's group velocity is ``speed``."""
+    link, giver, taker, weights = feeding
+    rate = speed * weights[row]
+    if w.has_current:
+        rate = link_rate(w, link, velocity(w, giver, row, speed)) * w.carried[link]
+    if w.has_gain and (w.has_current or not _plain_gain(w)):
+        at = taker * w.gain_by_node + w.bins[row] * w.gain_by_dir
+        gain = load_some(w.gain, at + f, w.n_freq - f) if w.gain_by_freq else w.zero + w.gain[at]
+        rate *= jnp.exp(gain * _path(w, link, (w.cosine[row], w.sine[row])))
+    return rate
+
+
 @kernel
-def gather(w: Work, node: int, field: Reals, rows: Rows, transposed: int) -> None:
-    """Add to the supply what flows in from the neighbours' spectra in a field, or the transpose of that."""
+def gather(w: Work, node: int, field: Reals, rows: Rows) -> None:
+    """Add to the supply what flows in from the neighbours' spectra in a field."""
     for slot in range(w.degree[node]):
-        link = node * w.slots + slot
-        other = w.neighbour[link] + 0
+        other = w.neighbour[node * w.slots + slot] + 0
         if other < 0 or w.kind[other] == DRY:
             continue
-        giver, taker = (node, other) if transposed else (other, node)
-        link = other * w.slots + w.back[link] if transposed else link
-        weights, theirs = (w.outward if transposed else w.inward) + slot * w.fan, spectrum(w, field, other)
-        first, last = max(rows[0], w.first[other]), min(rows[1], w.last[other])
-        while first < last and weights[first] == 0 and not w.has_current:
-            first += 1
-        while first < last and weights[last - 1] == 0 and not w.has_current:
-            last -= 1
+        feeding, theirs = _feeding(w, node, slot, 0), spectrum(w, field, other)
+        weights = feeding[3]
+        first, last = _rows_crossing(w, weights, max(rows[0], w.first[other]), min(rows[1], w.last[other]))
         plain = not w.has_current and (_plain_gain(w) or not w.has_gain)
         for f in range(0, w.wide, LANES):
-            speed = load(w.speed, giver * w.wide + f)
+            speed = load(w.speed, other * w.wide + f)
             if plain:
                 for row in range(first, last):
                     if weights[row] > 0:
@@ -88,15 +115,43 @@ def gather(w: Work, node: int, field: Reals, rows: Rows, transposed: int) -> Non
                 continue
             for row in range(first, last):
                 if weights[row] > 0 or w.has_current:
-                    rate = link_rate(w, link, velocity(w, giver, row, speed)) * w.carried[link]
-                    if w.has_gain:
-                        at = taker * w.gain_by_node + w.bins[row] * w.gain_by_dir
-                        gain = (
-                            load_some(w.gain, at + f, w.n_freq - f) if w.gain_by_freq else w.zero + w.gain[at]
-                        )
-                        rate *= jnp.exp(gain * _path(w, link, (w.cosine[row], w.sine[row])))
-                    index = row * w.stride + f
+                    index, rate = row * w.stride + f, _rate(w, feeding, row, f, speed)
                     store(w.supply, index, load(w.supply, index) + rate * read(w, theirs, row, f))
+
+
+@kernel
+def couple(w: Work, node: int) -> None:
+    """Keep the rates of a node's links, or of their transposes, for all the right-hand sides to share."""
+    for slot in range(w.degree[node]):
+        other = w.neighbour[node * w.slots + slot]
+        w.coupled_rows[2 * slot] = w.coupled_rows[2 * slot + 1] = 0
+        if other < 0 or w.kind[other] == DRY:
+            continue
+        feeding = _feeding(w, node, slot, w.transposed)
+        first, last = _rows_crossing(w, feeding[3], 0, w.n_dir)
+        w.coupled_rows[2 * slot], w.coupled_rows[2 * slot + 1] = first, last
+        for f in range(0, w.wide, LANES):
+            speed = load(w.speed, feeding[1] * w.wide + f)
+            for row in range(first, last):
+                store(w.coupled, slot * w.plane + row * w.stride + f, _rate(w, feeding, row, f, speed))
+
+
+@kernel
+def gather_coupled(w: Work, node: int, field: Reals, sizes: Doubles) -> None:
+    """``gather`` with the rates that ``couple`` has kept, from the neighbours that have a size."""
+    for slot in range(w.degree[node]):
+        other, first, last = (
+            w.neighbour[node * w.slots + slot] + 0,
+            w.coupled_rows[2 * slot],
+            w.coupled_rows[2 * slot + 1],
+        )
+        if first == last or sizes[other] == 0:
+            continue
+        theirs, rates = spectrum(w, field, other), w.coupled + slot * w.plane
+        for f in range(0, w.wide, LANES):
+            for row in range(first, last):
+                index = row * w.stride + f
+                store(w.supply, index, load(w.supply, index) + load(rates, index) * read(w, theirs, row, f))
 
 
 @kernel

@@ -9,7 +9,7 @@ import jax.numpy as jnp
 from swanda.model.compiled.caching import Entry
 from swanda.model.compiled.correction import doubt
 from swanda.model.compiled.elementary import formula, kernel
-from swanda.model.compiled.exchange import gather, publish
+from swanda.model.compiled.exchange import couple, gather_coupled, publish
 from swanda.model.compiled.jacobian import linearise, multiply, precondition
 from swanda.model.compiled.lanes import (
     FLUSH_TO_ZERO,
@@ -49,7 +49,7 @@ def _imbalance(w: Work, node: int, side: int) -> None:
     """Fill ``unknown`` with a node's part of the solution so far, and ``supply`` with its residual."""
     rows, field, rhs = all_rows(w), _of_side(w, w.field, side), spectrum(w, _of_side(w, w.rhs, side), node)
     fetch(w, w.supply, rhs, rows)
-    gather(w, node, field, rows, w.transposed)
+    gather_coupled(w, node, field, w.size + side * w.nodes)
     fetch(w, w.unknown, spectrum(w, field, node), rows)
     if w.kind[node] == EDGE:
         # The tangent is given in the bins that enter. Their adjoint goes nowhere, and is filled in at the end.
@@ -107,6 +107,7 @@ def _relax(w: Work, node: int, side: int, goal: float, breaks: bool) -> None:
 @kernel
 def _visit(w: Work, node: int, goal: float) -> None:
     breaks = linearise(w, node)
+    couple(w, node)
     for side in range(w.sides):
         if due(w, side, node, goal):
             _relax(w, node, side, goal, breaks)
@@ -133,6 +134,7 @@ def _start(w: Work, node: int, side: int) -> None:
 def _finish_adjoint(w: Work, node: int) -> None:
     """Work out the adjoint of the bins that enter. Its neighbours must not see them."""
     linearise(w, node)
+    couple(w, node)
     for side in range(w.sides):
         _imbalance(w, node, side)
         entering = spectrum(w, w.entering, w.rim[node] * w.sides + side)

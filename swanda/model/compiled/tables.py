@@ -140,6 +140,7 @@ def _scratch(sizes: dict[str, Any], dtype: np.dtype) -> dict[str, Any]:
     shapes = {work.Plane: (plane - spare, spare), work.Row: (stride, LANES), work.Fan: (fan, LANES)}
     wanted = {name: shapes[kind] for name, kind in work.Work.__annotations__.items() if kind in shapes}
     wanted |= {name: (count * plane - spare, spare) for name, count in work.STACKS.items()}
+    wanted["coupled"] = sizes["slots"] * plane, 0
     wanted |= dict.fromkeys(("inward", "outward"), (sizes["slots"] * fan, 0))
     wanted |= dict.fromkeys(("k", "speed", "orbit"), (nodes * sizes["wide"] + stride, stride))
     # One block keeps the planes from competing for the same places in the cache.
@@ -154,6 +155,7 @@ def _scratch(sizes: dict[str, Any], dtype: np.dtype) -> dict[str, Any]:
         "inverse_squares": work.BASIS,
     }
     fields |= {name: np.zeros(count) for name, count in counts.items()}
+    fields["coupled_rows"] = np.zeros(2 * sizes["slots"], np.int32)
     fields["slopes"] = np.zeros(nodes * work.LEVELS * work.MOMENTS)
     return fields | {
         name: np.zeros(nodes, np.int32) for name in ("kind", "first", "last", "sloped", "stubborn")

@@ -200,6 +200,8 @@ class Work:
     shut: Fan
     swirl: Fan
     moved: Fan
+    coupled: Reals
+    coupled_rows: Indices
     # its transport,
     free: Plane
     leaving: Plane
