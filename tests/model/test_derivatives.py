@@ -131,9 +131,10 @@ def test_the_default_precision_is_enough_on_the_whole_of_haringvliet(haringvliet
         run(
             replace(haringvliet, numerics=numerics, boundary=replace(haringvliet.boundary, spectra=spectra))
         ).hs
-        for spectra in np.multiply.outer([1.1, 0.9], haringvliet.boundary.spectra)
+        for spectra in np.multiply.outer([1.02, 0.98], haringvliet.boundary.spectra)
     )
-    assert gradient == pytest.approx(float((above - below).mean()) / 0.2, rel=0.02)
+    # Further away, the waves on the shoal may jump to their other solution.
+    assert gradient == pytest.approx(float((above - below).mean()) / 0.04, rel=0.02)
 
 
 def test_sweeps_with_every_term_and_a_current(beach, windy, float64):
