@@ -48,9 +48,7 @@ def write_case(folder, triangles):
         f'x = {x}\ny = {y}\nvariables = ["hs"]\n'
         for name, (x, y) in BUOYS.items()
     )
-    # The deck has no wind, so the inner buoys lie at the limit of the checks against the background.
-    checks = 'assimilation.quality.checks = ["flag", "range"]\n'
-    (folder / "case.toml").write_text('deck = "INPUT"\n' + checks + "".join(gauges))
+    (folder / "case.toml").write_text('deck = "INPUT"\n' + "".join(gauges))
     return read_deck(folder / "INPUT").grid
 
 

@@ -6,7 +6,7 @@ import pandas as pd
 from swanda.case.assimilation import Quality
 from swanda.domain.setup import Setup
 from swanda.observations.table import GOOD
-from swanda.observations.wild import PERIODS, robust_deviation, wild_rows, wrapped
+from swanda.observations.wild import PERIODS, local_departures, robust_deviation, wild_rows, wrapped
 from swanda.spectra.grid import SpectralGrid
 
 # A value's status is stored as its place in this list, so new ones go at the end.
@@ -125,6 +125,7 @@ def lone_departures(
 
     Buddies are the gauge's own neighbouring records, and the other gauges at that time. A storm that the
     background missed has buddies that agree, however large its departure. A value without buddies is kept.
+    So is one without neighbouring records that a local error of the model can explain.
     A gauge whose whole record stands alone, as one in another unit does, is left out altogether.
     """
     lone = np.zeros(len(table), bool)
@@ -132,9 +133,10 @@ def lone_departures(
         return lone
     wild = wild_rows(table, departures, offered)
     offered = offered & ~wild
-    rows = table.assign(departure=departures, row=np.arange(len(table)))[
-        offered & table.freq.isna().to_numpy()
-    ]
+    rows = table.assign(
+        departure=departures, row=np.arange(len(table)), local=local_departures(table, departures)
+    )
+    rows = rows[offered & table.freq.isna().to_numpy()]
     for variable, own in rows.groupby("variable"):
         own = own.sort_values(["gauge", "record"])
         error = own.absolute.to_numpy() if variable == "dm" else None
@@ -148,10 +150,11 @@ def lone_departures(
             near = (by_gauge.record.shift(lag) - own.record).abs() <= 2 * _BUDDY_RECORDS
             distances.append(apart(departure, by_gauge.departure.shift(lag).where(near).to_numpy()))
         limit = settings.threshold * max(robust_deviation(distances[0]), np.sqrt(2))
+        excused = own.local.to_numpy() & ~np.isfinite(distances).any(0)
         for name, other in by_gauge:
             same_time = own.before.map(other.groupby("before").departure.median()).where(own.gauge != name)
             distances.append(apart(departure, same_time.to_numpy()))
         buddies = np.isfinite(distances).sum(0)
         nearest = np.nan_to_num(distances, nan=np.inf).min(0)
-        lone[own.row] = (buddies >= 2) & (nearest > limit) & (abs(departure) > limit)
+        lone[own.row] = (buddies >= 2) & (nearest > limit) & (abs(departure) > limit) & ~excused
     return lone | wild

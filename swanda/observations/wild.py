@@ -16,6 +16,10 @@ _WITH_DIRECTION = ("dm", "a1", "b1", "a2", "b2", "efth")
 _BREAKING = 0.35
 _WILD, _ODD, _ALIKE, _STEADY = np.log(2.0), np.log(1.55), np.log(1.4), 0.25
 _LEAST_METRES = 0.2
+# A period under this share of the model's belongs to other waves. One under a fifth of it is in another unit.
+_SHORTER = 0.2, 0.65
+MOST_SEA = 20.0
+"""Beyond this factor on the model's height, not even a sea that it lacks explains a gauge."""
 
 
 def wrapped(degrees: np.ndarray) -> np.ndarray:
@@ -50,6 +54,23 @@ def height_ratios(heights: pd.DataFrame) -> pd.DataFrame:
     )
 
 
+def shorter_waves(rows: pd.DataFrame) -> pd.Series:
+    """The typical ratio of the period to the ``background``, at the gauges whose waves are far shorter than it.
+
+    Such a gauge sees a sea that the model lacks. A height in another unit would leave the period right.
+    """
+    rows = rows[rows.variable.isin(PERIODS) & (rows.background > 0)]
+    ratios = (rows.value / rows.background).groupby(rows.gauge, observed=True).median()
+    return ratios[ratios.between(*_SHORTER)]
+
+
+def local_departures(table: pd.DataFrame, departures: np.ndarray) -> np.ndarray:
+    """The rows whose departure a local error of the model can make, and only a record in time could gainsay."""
+    rows = table.assign(background=_background(table, departures))
+    near = (rows.value / rows.background).between(np.exp(-_WILD), np.exp(_WILD)) & (rows.variable != "dm")
+    return (near | rows.gauge.isin(shorter_waves(rows).index)).to_numpy()
+
+
 def direction_fault(value: np.ndarray, background: np.ndarray) -> str | None:
     """What turns directions that are far from the background's into ones near it: radians, to or cartesian."""
     apart = float(np.median(abs(wrapped(value - background))))
@@ -81,7 +102,10 @@ def wild_rows(table: pd.DataFrame, departures: np.ndarray, offered: np.ndarray) 
         wild[((table.gauge == gauge) & table.variable.isin(variables)).to_numpy()] = True
 
     ratios = height_ratios(rows[rows.variable == "hs"].assign(value=lambda own: own.value * own.calibration))
+    shorter = shorter_waves(rows)
     for name in ratios.index:
+        if name in shorter and _ALIKE < ratios.ratio[name] < np.log(MOST_SEA):
+            continue
         if _stands_alone(ratios.loc[name], ratios.drop(name)):
             condemn(name, _WITH_HEIGHT)
     for (name, variable), own in rows.groupby(["gauge", "variable"], observed=True):

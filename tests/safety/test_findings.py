@@ -55,6 +55,12 @@ def scaled(factor):
     return lambda _, true: {"hs": factor * true["hs"]}
 
 
+def test_a_sea_that_the_model_lacks_is_not_blamed_on_feet():
+    said = warnings("c", lambda _, true: {"hs": 3 * true["hs"], "tp": 0.4 * true["tp"]})
+    assert "gauge 'c' is 3.0 times" in said and "local wind sea" in said
+    assert "feet" not in said and "columns" not in said
+
+
 def test_nothing_is_said_of_good_gauges():
     assert warnings(summary={"diagnostics": {"chi_square": 0.1}, "control_departures": {"level": 2.5}}) == ""
 

@@ -77,6 +77,25 @@ def test_a_gauge_is_wild_only_if_it_stands_alone(beach, factors, lost):
     assert left_out(beach, factors) == lost
 
 
+@pytest.mark.parametrize(
+    ("height", "period", "kept"), [(1.5, 1.0, True), (3.0, 0.4, True), (3.0, 1.0, False), (100.0, 0.4, False)]
+)
+def test_a_single_record_is_kept_if_a_local_error_of_the_model_explains_it(beach, height, period, kept):
+    factors = {"a": (900.0, 1, 1), "b": (700.0, 1, 1), "c": (500.0, height, period)}
+    table = table_of(
+        beach,
+        **{
+            name: (x, {"hs": 2 * WAVES * hs, "tp": 8 * tp + 0 * WAVES})
+            for name, (x, hs, tp) in factors.items()
+        },
+    ).assign(status=GOOD)
+    background = np.where(table.variable == "hs", 2 * WAVES[table.before], 8.0)
+    departures = Misfit(table, 0, (len(HOURS), 6)).residuals(background)
+    first = (table.record == 0).to_numpy()
+    lone = lone_departures(table[first], departures[first], np.ones(first.sum(), bool), Quality())
+    assert list(table.gauge[first][lone].unique()) == ([] if kept else ["c"])
+
+
 def test_a_gauge_in_the_surf_zone_cannot_accuse_one_that_sees_a_storm(beach):
     assert left_out(beach, (3.0, 1.0), places=(900.0, 100.0)) == []
 

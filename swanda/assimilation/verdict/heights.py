@@ -1,4 +1,4 @@
-"""Wave heights that are wrong as a whole: no energy, another unit, Hrms, a wrong place, a copied file."""
+"""Wave heights that are wrong as a whole: no energy, a missing sea, another unit, Hrms, a wrong place, a copied file."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -9,6 +9,7 @@ import pandas as pd
 from swanda.assimilation.verdict.evidence import Alarm, Evidence, about, named
 from swanda.assimilation.verdict.places import swapped_positions
 from swanda.observations.table import GOOD
+from swanda.observations.wild import MOST_SEA, PERIODS, shorter_waves
 
 # The range of ratios that points to each unit, with room for the background's own error.
 _UNITS = {"feet": (2.4, 5.0, "ft"), "centimetres": (45.0, 220.0, "cm"), "millimetres": (450.0, 2200.0, "mm")}
@@ -53,9 +54,26 @@ def no_energy(evidence: Evidence) -> Iterator[Alarm]:
     yield Alarm(evidence_text + cure, about(names, *map(str, evidence.table.variable.unique())))
 
 
+def missing_sea(evidence: Evidence) -> Iterator[Alarm]:
+    """Waves that are both higher and far shorter than the model's."""
+    shorter = shorter_waves(pd.concat([evidence.values(name) for name in PERIODS]))
+    factors = np.exp(evidence.ratios.ratio)
+    higher = [str(name) for name in factors.index[factors.between(1.4, MOST_SEA)] if name in shorter]
+    if higher:
+        yield Alarm(
+            f"Hs at {named(higher)} is {_times(factors[higher].median())} times the model's, and the period only "
+            f"{shorter[higher].median():.2f} of it. The likely cause is a local wind sea that the model lacks: give "
+            "it the wind, with whitecapping and quadruplets. If it has those, check the wind's speed and direction.",
+            about(higher, *_HEIGHTS) | about(map(str, shorter.index), *PERIODS),
+        )
+
+
 def scales(evidence: Evidence) -> Iterator[Alarm]:
     """Heights that differ from the background, or from the other gauges, by a steady factor."""
-    ratios = evidence.ratios
+    with_sea = {
+        name for each in missing_sea(evidence) for name, variable in each.explains if variable == "hs"
+    }
+    ratios = evidence.ratios.drop(list(with_sea))
     factors = np.exp(ratios.ratio)
     sound = ratios[(factors > 0.4) & (factors < _UNITS["feet"][0])]
     witnesses = sound[sound.witness] if sound.witness.any() else sound

@@ -56,6 +56,7 @@ def _causes(evidence: Evidence) -> list[Alarm]:
         conventions.exchanged_columns,
         places.copies,
         clocks.lags,
+        heights.missing_sea,
         heights.scales,
         conventions.directions,
         conventions.periods,
