@@ -20,7 +20,7 @@ _LARGEST_LOG = 2.0
 _MAY_BE_FAR_SMALLER = "bias_lasting"
 
 
-class Evidence(NamedTuple):
+class Innovations(NamedTuple):
     """What one piece of a record says.
 
     Attributes:
@@ -35,7 +35,7 @@ class Evidence(NamedTuple):
 
 
 def most_likely_factors(
-    pieces: Sequence[Evidence],
+    pieces: Sequence[Innovations],
     free: Collection[str],
     capped: Collection[str] = (),
     spread: float = SPREAD,
@@ -47,7 +47,7 @@ def most_likely_factors(
         spread: the standard deviation of the logarithm of each factor before the data.
 
     >>> noise = 3 * np.random.default_rng(0).standard_normal(300)
-    >>> round(most_likely_factors([Evidence(noise, np.full(300, "hs"), {})], ["hs"])["hs"])
+    >>> round(most_likely_factors([Innovations(noise, np.full(300, "hs"), {})], ["hs"])["hs"])
     3
     """
     names = sorted({str(name) for piece in pieces for name in (*piece.parts, *piece.variables)} & set(free))
@@ -75,7 +75,7 @@ def most_likely_factors(
 class _Terms:
     """One piece's covariance, split into what stays and what each of ``names`` scales."""
 
-    def __init__(self, piece: Evidence, names: list[str]) -> None:
+    def __init__(self, piece: Innovations, names: list[str]) -> None:
         self.innovations, size = piece.innovations, len(piece.innovations)
         self.noise = np.array([piece.variables == name for name in names], float)
         self.fixed = np.diag(1 - self.noise.sum(0)) + sum(

@@ -68,7 +68,7 @@ class Partition(ControlSettings):
     """That of its direction, in degrees. By default 50° × `error`."""
 
 
-class SourceError(ControlSettings):
+class SourceErrorSettings(ControlSettings):
     """Local errors of breaking, friction and wind input. `error` is that of the logarithm of the breaker index
     at a node; that of the friction is four times as large, and that of the wind input twice."""
 
@@ -79,7 +79,7 @@ class SourceError(ControlSettings):
     """The correlation length through the water, in m. By default the finest that 40 modes resolve."""
 
 
-class ModelError(ControlSettings):
+class ModelErrorSettings(ControlSettings):
     """Gain or loss of energy inside the grid. `error` is that of ln Hs, over the whole crossing."""
 
     error: float = Field(0.06, ge=0)
@@ -111,7 +111,7 @@ class Bias(ControlSettings):
     persistent: float = Field(0.85, ge=0, le=1)
 
 
-class PeriodBias(ControlSettings):
+class PeriodBiasSettings(ControlSettings):
     """An error of each gauge's own in its periods. `error` is a share of a mean period; that of Tp is half of it."""
 
     error: float = Field(0.08, ge=0)
@@ -184,7 +184,7 @@ class Quality(Section):
     """Residuals beyond this many standard deviations count linearly, not squared."""
 
 
-class Smoother(Section):
+class SmootherSettings(Section):
     """The ensemble smoother."""
 
     passes: int = Field(2, ge=1, le=20)
@@ -202,7 +202,7 @@ class Assimilation(Section):
     """4D-Var, or the ensemble smoother. By default 4D-Var wherever the built-in engine can take the model."""
     members: int = Field(24, ge=4, le=10_000)
     """The size of the smoother's ensemble."""
-    smoother: Smoother = Smoother()
+    smoother: SmootherSettings = SmootherSettings()
     cluster: Cluster = Cluster()
     constraint: Literal["weak", "strong"] = "weak"
     """`"strong"` trusts the model, and leaves `model_error` out."""
@@ -246,8 +246,8 @@ class Assimilation(Section):
     swell: Swell = Swell()
     sea_part: Partition = Partition()
     swell_part: Partition = Partition()
-    model_error: ModelError = ModelError()
-    source_error: SourceError = SourceError()
+    model_error: ModelErrorSettings = ModelErrorSettings()
+    source_error: SourceErrorSettings = SourceErrorSettings()
     breaking: Breaking = Breaking()
     friction: Friction = Friction()
     wind: WindControl = WindControl()
@@ -256,7 +256,7 @@ class Assimilation(Section):
     water_level: WaterLevelControl = WaterLevelControl()
     initial: Initial = Initial()
     bias: Bias = Bias()
-    period_bias: PeriodBias = PeriodBias()
+    period_bias: PeriodBiasSettings = PeriodBiasSettings()
     quality: Quality = Quality()
 
     def __hash__(self) -> int:

@@ -8,7 +8,7 @@ from pydantic import Field, PositiveFloat, model_validator
 
 from swanda.case.files import DataFiles
 from swanda.case.frame import Frame
-from swanda.case.reading import Reading
+from swanda.case.reading import LoadedInput
 from swanda.case.scatter import Raster, scatter_to_mesh
 from swanda.domain import series
 from swanda.domain.grid import Grid
@@ -151,7 +151,7 @@ class Bathymetry(DataFiles):
         )
 
 
-class Bed(Reading):
+class Bed(LoadedInput):
     """The ``depth`` ``(map, ny, nx)`` below the datum at some ``dates``, held before and after them.
 
     Attributes:

@@ -8,10 +8,10 @@ import xarray as xr
 from pydantic import Field, field_validator, model_validator
 
 from swanda.case import sides, sites
-from swanda.case.files import Record
+from swanda.case.files import RecordFiles
 from swanda.case.frame import Frame
 from swanda.case.incoming import FromParameters, FromSpectra, Shaping, has_spectra, require_parameters
-from swanda.case.reading import Constant, Reading
+from swanda.case.reading import ConstantInput, LoadedInput
 from swanda.case.sides import Point
 from swanda.domain import series
 from swanda.domain.boundary import Boundary, Segment
@@ -26,7 +26,7 @@ from swanda.spectra.shapes import parametric_spectrum
 _MOST_SITES = 100
 
 
-class BoundarySettings(Record):
+class BoundarySettings(RecordFiles):
     """The incoming waves: a `file` of bulk parameters or spectra, or constant `hs` and `tp`.
 
     A file of many places, such as a map from ERA5 or WAVEWATCH III, gives waves that vary along the boundary.
@@ -65,7 +65,9 @@ class BoundarySettings(Record):
             raise ValueError('"open" and "deck" go with no other side')
         return value
 
-    def read(self, frame: Frame, spectral: SpectralGrid, depth: np.ndarray, deck: Boundary | None) -> Reading:
+    def read(
+        self, frame: Frame, spectral: SpectralGrid, depth: np.ndarray, deck: Boundary | None
+    ) -> LoadedInput:
         """The ``Boundary`` of a mesh with the water ``depth`` ``(ny, nx)``, in place of that of its ``deck``."""
         # A site that the user has chosen may lie anywhere.
         options = self.options_on(frame) if self.site is None else self.options_in(frame.crs)
@@ -88,7 +90,7 @@ class BoundarySettings(Record):
             spectrum = parametric_spectrum(
                 spectral, self.hs, self.tp, shaping.direction, self.dspr, self.gamma
             )
-            return _Incoming(Constant(spectrum[None]), segments)
+            return _Incoming(ConstantInput(spectrum[None]), segments)
         if not has_spectra(data):
             require_parameters(data, shaping)
         if many:
@@ -167,10 +169,10 @@ class BoundarySettings(Record):
         return data.isel(site=used), tuple(renumbered)
 
 
-class _Incoming(Reading):
+class _Incoming(LoadedInput):
     """Spectra, and the segments that they enter by."""
 
-    def __init__(self, spectra: Reading, segments: tuple[Segment, ...]) -> None:
+    def __init__(self, spectra: LoadedInput, segments: tuple[Segment, ...]) -> None:
         super().__init__()
         self._spectra, self._segments = spectra, segments
         self.covers, self.assumptions, self.warnings = spectra.covers, spectra.assumptions, spectra.warnings

@@ -28,7 +28,7 @@ from swanda.case.forcing import Current, WaterLevel, Wind
 from swanda.case.frame import Frame, Projection
 from swanda.case.gauges import GaugeSettings
 from swanda.case.jobs import CalibrationSettings, CycleSettings, Point
-from swanda.case.reading import Reading
+from swanda.case.reading import LoadedInput
 from swanda.case.records import Records
 from swanda.domain.boundary import Boundary
 from swanda.domain.physics import Numerics, Physics
@@ -157,7 +157,7 @@ class Case(Section):
         times = self.time.times() if self.time else base.times
         require_memory(base.grid, base.spectral, 1)
         frame = Frame(base.grid, self.crs)
-        readings: dict[str, Reading] = {}
+        readings: dict[str, LoadedInput] = {}
         bed = base.bed_depth
         first = None if times is None else times[:1]
         if self.bathymetry:
@@ -207,7 +207,7 @@ def _chosen(section: Section) -> dict[str, Any]:
     return {name: getattr(section, name) for name in section.model_fields_set}
 
 
-def _mean_level(level: Reading, times: np.ndarray | None) -> float:
+def _mean_level(level: LoadedInput, times: np.ndarray | None) -> float:
     """The mean water level over those of ``times`` that its record covers, from at most 1000 of them."""
     if times is not None:
         times = times[:: len(times) // 1000 + 1]

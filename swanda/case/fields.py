@@ -9,7 +9,7 @@ import xarray as xr
 from scipy.spatial import ConvexHull, Delaunay, KDTree, QhullError
 
 from swanda.case.frame import Frame
-from swanda.case.reading import Cover, Reading
+from swanda.case.reading import Cover, LoadedInput
 from swanda.domain import series
 from swanda.errors import InputError
 from swanda.io import sample_field
@@ -19,7 +19,7 @@ _NEIGHBOURS = 24
 _STRAY = 0.01
 
 
-class FieldOnMesh(Reading):
+class FieldOnMesh(LoadedInput):
     """A field of ``read_field``. Its values come as ``(time, ny, nx)``, and a vector's as u + iv.
 
     Args:

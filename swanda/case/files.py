@@ -28,7 +28,7 @@ class DataFiles(ReadOptions, Section):
         return [name for name in names if getattr(self, name) not in (None, ())]
 
 
-class Record(DataFiles):
+class RecordFiles(DataFiles):
     """Files that must cover the period."""
 
     max_gap: Duration = timedelta(hours=12)

@@ -7,9 +7,9 @@ import xarray as xr
 from pydantic import Field, model_validator
 
 from swanda.case.fields import FieldOnMesh
-from swanda.case.files import Record
+from swanda.case.files import RecordFiles
 from swanda.case.frame import DEGREES, Frame, transform
-from swanda.case.reading import Constant, Cover, Reading, Series
+from swanda.case.reading import ConstantInput, Cover, LoadedInput, SeriesInput
 from swanda.domain import series
 from swanda.domain.grid import Grid
 from swanda.errors import InputError
@@ -17,7 +17,7 @@ from swanda.io import read_field, read_water_level, read_waves
 from swanda.settings.values import Files
 
 
-class _Forcing(Record):
+class _Forcing(RecordFiles):
     kind: ClassVar[Literal["water_level", "wind", "current"]]
 
     field: Files = ()
@@ -62,29 +62,29 @@ class WaterLevel(_Forcing):
             raise ValueError("give file or field, not both")
         return self
 
-    def read(self, frame: Frame, wet: np.ndarray) -> Reading:
+    def read(self, frame: Frame, wet: np.ndarray) -> LoadedInput:
         """The level ``(time, ny, nx)``, in m. A field must reach the nodes that are ``wet``."""
-        own: Reading
+        own: LoadedInput
         if (field := self._map(frame)) is not None:
             own = self._on_mesh(field, frame, wet)
         elif self.file:
             level = read_water_level(list(self.file), **self.read_options()).dropna("time")
-            own = Series(self._cover(level), level.values[:, None, None], level)
+            own = SeriesInput(self._cover(level), level.values[:, None, None], level)
         else:
-            return Constant(np.full((1, 1, 1), self.offset))
+            return ConstantInput(np.full((1, 1, 1), self.offset))
         return _Level(own, self, frame, wet)
 
 
-class _Level(Reading):
+class _Level(LoadedInput):
     """A record plus its offset. Its fallback is read when it is first needed."""
 
-    def __init__(self, own: Reading, settings: WaterLevel, frame: Frame, wet: np.ndarray) -> None:
+    def __init__(self, own: LoadedInput, settings: WaterLevel, frame: Frame, wet: np.ndarray) -> None:
         super().__init__()
         self._own, self._settings, self._frame, self._wet = own, settings, frame, wet
-        self._spare: Reading | None = None
+        self._spare: LoadedInput | None = None
         self.covers, self.assumptions = own.covers, own.assumptions
 
-    def _fallback(self) -> Reading | None:
+    def _fallback(self) -> LoadedInput | None:
         if self._spare is None and self._settings.fallback is not None:
             self._spare = self._settings.fallback.read(self._frame, self._wet)
             self.assumptions = list(dict.fromkeys(self.assumptions + self._spare.assumptions))
@@ -132,7 +132,7 @@ class _Flow(_Forcing):
             raise ValueError(f"give one of: {'; '.join(' and '.join(keys) for keys in allowed)}")
         return self
 
-    def read(self, frame: Frame, wet: np.ndarray) -> Reading:
+    def read(self, frame: Frame, wet: np.ndarray) -> LoadedInput:
         """Components ``(time, ny, nx, 2)`` in m/s along the mesh's axes. A field must reach the ``wet`` nodes."""
         # Vectors are complex numbers here, and east + i·north until they are turned to the mesh.
         turn = np.exp(1j * np.deg2rad(frame.mesh.x_bearing - 90))
@@ -142,7 +142,9 @@ class _Flow(_Forcing):
             return _Vectors(turn, self._on_mesh(field, frame, wet))
         turn *= -1 if self.kind == "wind" else 1
         if not self.file:
-            return _Vectors(turn, Constant(np.array([self.speed])), Constant(np.array([self.direction])))
+            return _Vectors(
+                turn, ConstantInput(np.array([self.speed])), ConstantInput(np.array([self.direction]))
+            )
         data = read_waves(list(self.file), **self.read_options())
         where = series.describe_files(self.file)
         if "wspd" not in data or "wdir" not in data or "time" not in data.dims:
@@ -156,7 +158,9 @@ class _Flow(_Forcing):
         data = data[["wspd", "wdir"]].dropna("time")
         cover = self._cover(data)
         return _Vectors(
-            turn, Series(cover, data.wspd.values, data), Series(cover, data.wdir.values, circular=True)
+            turn,
+            SeriesInput(cover, data.wspd.values, data),
+            SeriesInput(cover, data.wdir.values, circular=True),
         )
 
 
@@ -172,10 +176,10 @@ def _from_map_axes(field: xr.Dataset, frame: Frame) -> np.ndarray:
     return turn * np.exp(1j * np.nan_to_num(np.arctan2(north[0] - here[0], north[1] - here[1])))
 
 
-class _Vectors(Reading):
+class _Vectors(LoadedInput):
     """A field of vectors, or speeds with their compass ``directions``, multiplied by ``turn``."""
 
-    def __init__(self, turn: np.ndarray, flow: Reading, directions: Reading | None = None) -> None:
+    def __init__(self, turn: np.ndarray, flow: LoadedInput, directions: LoadedInput | None = None) -> None:
         super().__init__()
         self._turn, self._flow, self._directions = turn, flow, directions
         self.covers, self.assumptions = flow.covers, flow.assumptions

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from swanda.case.reading import Constant, Cover, Reading, Series
+from swanda.case.reading import ConstantInput, Cover, LoadedInput, SeriesInput
 from swanda.domain import series
 from swanda.errors import InputError
 from swanda.io import directional_spectra
@@ -78,7 +78,7 @@ def require_parameters(data: xr.Dataset, shaping: Shaping) -> str:
     return period
 
 
-class FromParameters(Reading):
+class FromParameters(LoadedInput):
     """JONSWAP spectra ``(time, [site,] n_freq, n_dir)`` from a record of bulk parameters."""
 
     def __init__(self, data: xr.Dataset, shaping: Shaping) -> None:
@@ -89,8 +89,8 @@ class FromParameters(Reading):
         self._tp = self._series(self._peak_periods(data, name))
         calm = data.hs == 0
         heading = next((data[name] for name in ("dm", "dp") if _has(data, name)), None)
-        self._dm: Reading = Constant(shaping.direction)
-        self._dspr: Reading = Constant(shaping.spread)
+        self._dm: LoadedInput = ConstantInput(shaping.direction)
+        self._dspr: LoadedInput = ConstantInput(shaping.spread)
         if heading is not None:
             self._dm = self._series(
                 heading.where(heading.notnull() | ~calm, shaping.direction), circular=True
@@ -98,13 +98,13 @@ class FromParameters(Reading):
         if _has(data, "dspr"):
             self._dspr = self._series(data.dspr.where((data.dspr > 0) | ~calm, shaping.spread).clip(min=0.1))
 
-    def _series(self, values: xr.DataArray, circular: bool = False) -> Series:
+    def _series(self, values: xr.DataArray, circular: bool = False) -> SeriesInput:
         values = values.dropna("time").transpose("time", ...)
         quantity = "" if values.name == "hs" else str(values.name)
         self.covers.append(
             Cover("boundary", self._shaping.files, values.time.values, self._shaping.max_gap, quantity)
         )
-        return Series(self.covers[-1], values.values, circular=circular)
+        return SeriesInput(self.covers[-1], values.values, circular=circular)
 
     def _peak_periods(self, data: xr.Dataset, name: str) -> xr.DataArray:
         shaping, spectral, periods = self._shaping, self._shaping.spectral, data[name]
@@ -131,7 +131,7 @@ class FromParameters(Reading):
         return parametric_spectrum(self._shaping.spectral, hs, tp, dm, dspr, self._shaping.gamma)
 
 
-class FromSpectra(Reading):
+class FromSpectra(LoadedInput):
     """Spectra ``(time, [site,] n_freq, n_dir)`` from a record of spectra, with or without directions."""
 
     def __init__(self, data: xr.Dataset, shaping: Shaping) -> None:

@@ -78,7 +78,7 @@ class Cover:
         return f"it has a gap from {minute(record[hole - 1])} to {minute(record[hole])} ({length})"
 
 
-class Reading:
+class LoadedInput:
     """One table of a case with its files read, from which the values at any times can be taken.
 
     Attributes:
@@ -117,7 +117,7 @@ class Reading:
         return times
 
 
-class Constant(Reading):
+class ConstantInput(LoadedInput):
     """An input that holds for all times."""
 
     def __init__(self, value: Any, *data: xr.Dataset) -> None:
@@ -128,7 +128,7 @@ class Constant(Reading):
         return self._value
 
 
-class Series(Reading):
+class SeriesInput(LoadedInput):
     """The valid values of a record along their first axis. If ``circular`` they are degrees."""
 
     def __init__(

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from swanda.case.reading import Reading
+from swanda.case.reading import LoadedInput
 from swanda.domain import series
 from swanda.domain.setup import Setup, require_memory
 from swanda.errors import InputError
@@ -32,7 +32,7 @@ class Records:
     """
 
     base: Setup
-    readings: Mapping[str, Reading]
+    readings: Mapping[str, LoadedInput]
     times: np.ndarray | None
 
     def lacking(self, times: np.ndarray) -> dict[str, np.ndarray]:

@@ -1,20 +1,24 @@
 """``swanda assimilate`` and ``swanda demo``."""
 
-from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, cast
 
 import typer
 
-from swanda.cli.options import CaseFile, Engine, OutFolder, Overrides, Overwrite, workers_or_address
+from swanda.cli.options import (
+    CaseFile,
+    EngineOption,
+    Members,
+    MethodOption,
+    OutFolder,
+    Overrides,
+    Overwrite,
+    Scheduler,
+    workers_or_address,
+)
 
 if TYPE_CHECKING:
     from swanda.assimilation import Analysis
-
-
-class Method(StrEnum):
-    variational = "4dvar"
-    ensemble = "ensemble"
 
 
 def assimilate(
@@ -23,27 +27,11 @@ def assimilate(
     cross_validate: Annotated[
         bool, typer.Option("--cross-validate", help="Also withhold each gauge in turn, and score it.")
     ] = False,
-    engine: Annotated[
-        Engine | None,
-        typer.Option(help="What gives the waves. By default jax, wherever it can take the model."),
-    ] = None,
-    method: Annotated[
-        Method | None,
-        typer.Option(
-            help="4D-Var, or the ensemble smoother, which takes any deck. By default the first that can serve."
-        ),
-    ] = None,
-    members: Annotated[
-        int | None, typer.Option(metavar="N", help="The size of the smoother's ensemble.")
-    ] = None,
+    engine: EngineOption = None,
+    method: MethodOption = None,
+    members: Members = None,
     overrides: Overrides = None,
-    scheduler: Annotated[
-        str | None,
-        typer.Option(
-            metavar="ADDRESS|N",
-            help="Spread windows, or the smoother's members, over a dask scheduler, or over N local workers.",
-        ),
-    ] = None,
+    scheduler: Scheduler = None,
     overwrite: Overwrite = False,
 ) -> None:
     """Fit a model to its gauges. Run it again to resume."""

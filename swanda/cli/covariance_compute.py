@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-class Quantity(StrEnum):
+class DensityChoice(StrEnum):
     action = "action"
     energy = "energy"
 
@@ -33,7 +33,7 @@ def compute(
             "By default, the middle node and its most variable bin.",
         ),
     ] = None,
-    quantity: Annotated[Quantity | None, typer.Option(help="The density. By default, action.")] = None,
+    quantity: Annotated[DensityChoice | None, typer.Option(help="The density. By default, action.")] = None,
     modes: Annotated[int, typer.Option(min=0, help="How many leading modes to keep.")] = 3,
     max_lag: Annotated[int, typer.Option(min=0, help="The longest time lag, in steps.")] = 0,
     level: Annotated[float, typer.Option(help="The level of the significance threshold.")] = 0.95,
@@ -81,7 +81,7 @@ def compute(
                 summary = sums.assign({name: values.astype("float32") for name, values in sums.items()})
             else:
                 lags = range(-max_lag, max_lag + 1) if max_lag else ()
-                density = "energy" if quantity is Quantity.energy else "action"
+                density = "energy" if quantity is DensityChoice.energy else "action"
                 summary = covariance_spectra(ensemble, reference, density, modes, lags, level)  # type: ignore[arg-type]
             about = {"title": path.stem, "store": str(store.resolve())}
             write_netcdf(summary.assign_attrs(about), new / path.name, KIND, VERSION)

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from swanda.cli.options import AsJson, Engine, OutFolder, Overrides
+from swanda.cli.options import AsJson, EngineChoice, OutFolder, Overrides
 from swanda.errors import InputError
 
 if TYPE_CHECKING:
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 app = typer.Typer(no_args_is_help=True, help="Run ensembles on this machine or a cluster.")
 
 
-class Cluster(StrEnum):
+class ClusterKind(StrEnum):
     local = "local"
     slurm = "slurm"
     pbs = "pbs"
@@ -30,14 +30,14 @@ class Cluster(StrEnum):
 def run(
     spec: Annotated[Path, typer.Argument(metavar="SPEC", help="The ensemble's definition, a TOML file.")],
     out: OutFolder,
-    engine: Annotated[Engine | None, typer.Option(help="The wave model. By default, SWAN.")] = None,
+    engine: Annotated[EngineChoice | None, typer.Option(help="The wave model. By default, SWAN.")] = None,
     workers: Annotated[
         int | None, typer.Option(help="Members at a time on this machine. By default, one a core.")
     ] = None,
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="A running dask scheduler, or its scheduler file.")
     ] = None,
-    cluster: Annotated[Cluster | None, typer.Option(help="Submit workers to this batch system.")] = None,
+    cluster: Annotated[ClusterKind | None, typer.Option(help="Submit workers to this batch system.")] = None,
     jobs: Annotated[int | None, typer.Option(help="How many batch jobs to submit.")] = None,
     shard: Annotated[
         str | None, typer.Option(metavar="I/N", help="Run only this share of the members, as in a job array.")

@@ -74,7 +74,9 @@ def ndbc(
 
     if realtime == bool(start):
         raise InputError("the period is unclear", cure="Give either --start or --realtime.")
-    files = services.ndbc(station, None if realtime else services.Period.parse(start, end), spectra, server)
+    files = services.ndbc(
+        station, None if realtime else services.DateRange.parse(start, end), spectra, server
+    )
     _save(files, _downloader(cache, refresh, timeout, retries), out, overwrite)
 
 
@@ -118,7 +120,10 @@ def frf(
 
     downloader = _downloader(cache, refresh, timeout, retries)
     _save(
-        services.frf(gauge, services.Period.parse(start, end), downloader, server), downloader, out, overwrite
+        services.frf(gauge, services.DateRange.parse(start, end), downloader, server),
+        downloader,
+        out,
+        overwrite,
     )
 
 
@@ -142,7 +147,7 @@ def coops(
     """A NOAA CO-OPS tide gauge's water levels."""
     from swanda.io.fetch import services
 
-    period = services.Period.parse(start, end, ahead=product == "predictions")
+    period = services.DateRange.parse(start, end, ahead=product == "predictions")
     files = services.coops(station, period, datum, product, server)
     _save(files, _downloader(cache, refresh, timeout, retries), out, overwrite)
 
@@ -161,7 +166,7 @@ def duck(
 ) -> None:
     """All that the Duck cases read, as a folder for SWANDA_DATA."""
     from swanda.io.fetch.duck import fetch_duck
-    from swanda.io.fetch.services import Period
+    from swanda.io.fetch.services import DateRange
 
     downloader = _downloader(cache, refresh, timeout, retries)
-    _report(*fetch_duck(out, Period.parse(start, end), downloader, server, overwrite))
+    _report(*fetch_duck(out, DateRange.parse(start, end), downloader, server, overwrite))

@@ -6,18 +6,20 @@ from typing import Annotated, Any, cast
 
 import typer
 
-from swanda.cli.assimilate import Method
-from swanda.cli.options import CaseFile, Engine, OutFolder, Overrides, Overwrite, workers_or_address
+from swanda.cli.options import (
+    CaseFile,
+    EngineChoice,
+    EngineOption,
+    Members,
+    MethodChoice,
+    MethodOption,
+    OutFolder,
+    Overrides,
+    Overwrite,
+    Scheduler,
+    workers_or_address,
+)
 from swanda.errors import InputError
-
-EngineOption = Annotated[
-    Engine | None, typer.Option(help="What gives the waves. By default jax, wherever it can take the model.")
-]
-Members = Annotated[int | None, typer.Option(metavar="N", help="The size of the ensemble.")]
-Scheduler = Annotated[
-    str | None,
-    typer.Option(metavar="ADDRESS|N", help="Spread the runs over a dask scheduler, or over N local workers."),
-]
 
 
 def parse_places(entries: list[str]) -> dict[str, Any]:
@@ -43,10 +45,7 @@ def cycle(
         typer.Option(metavar="TIME", help="Run the cycles up to this time, in UTC. By default now."),
     ] = None,
     engine: EngineOption = None,
-    method: Annotated[
-        Method | None,
-        typer.Option(help="4D-Var, or the ensemble smoother. By default the first that can serve."),
-    ] = None,
+    method: MethodOption = None,
     members: Members = None,
     overrides: Overrides = None,
     scheduler: Scheduler = None,
@@ -88,7 +87,7 @@ def calibrate(
     ] = True,
     engine: EngineOption = None,
     method: Annotated[
-        Method | None,
+        MethodChoice | None,
         typer.Option(help="Find the sensitivities by differences (4dvar), or from an ensemble."),
     ] = None,
     members: Members = None,
@@ -133,7 +132,7 @@ def twin(
     ] = None,
     variables: Annotated[str, typer.Option(metavar="LIST", help="What each gauge measures.")] = "hs,tp,dm",
     seeds: Annotated[int, typer.Option(metavar="N", help="How many times to draw the gauges.")] = 3,
-    truth_engine: Annotated[Engine | None, typer.Option(help="What runs the truth.")] = None,
+    truth_engine: Annotated[EngineChoice | None, typer.Option(help="What runs the truth.")] = None,
     overwrite: Overwrite = False,
 ) -> None:
     """Assimilate gauges drawn from a known truth, and score the results against it."""

@@ -7,9 +7,14 @@ from typing import Annotated
 import typer
 
 
-class Engine(StrEnum):
+class EngineChoice(StrEnum):
     jax = "jax"
     swan = "swan"
+
+
+class MethodChoice(StrEnum):
+    variational = "4dvar"
+    ensemble = "ensemble"
 
 
 CaseFile = Annotated[Path, typer.Argument(metavar="CASE", help="A TOML case file.")]
@@ -20,6 +25,21 @@ AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 Overrides = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="KEY=VALUE", help="Override an entry of the file. May be repeated."),
+]
+EngineOption = Annotated[
+    EngineChoice | None,
+    typer.Option(help="What gives the waves. By default jax, wherever it can take the model."),
+]
+MethodOption = Annotated[
+    MethodChoice | None,
+    typer.Option(
+        help="4D-Var, or the ensemble smoother, which takes any deck. By default the first that can serve."
+    ),
+]
+Members = Annotated[int | None, typer.Option(metavar="N", help="The size of the ensemble.")]
+Scheduler = Annotated[
+    str | None,
+    typer.Option(metavar="ADDRESS|N", help="Spread the runs over a dask scheduler, or over N local workers."),
 ]
 
 

@@ -31,7 +31,7 @@ if TYPE_CHECKING:
 app = typer.Typer(no_args_is_help=True, help="Grid surveys with their errors, and follow the seabed in time.")
 
 
-class Method(StrEnum):
+class GriddingChoice(StrEnum):
     loess = "loess"
     hanning = "hanning"
     boxcar = "boxcar"
@@ -67,7 +67,9 @@ def _read(files: list[Path], options: dict[str, Any]) -> "xr.Dataset":
 def grid(
     files: Files,
     out: OutFile,
-    method: Annotated[Method, typer.Option(help="A window, or a covariance function.")] = Method.loess,
+    method: Annotated[
+        GriddingChoice, typer.Option(help="A window, or a covariance function.")
+    ] = GriddingChoice.loess,
     scales: Scales = None,
     spacing: Spacing = None,
     bounds: Bounds = None,

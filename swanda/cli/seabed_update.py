@@ -28,7 +28,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 
-class Update(StrEnum):
+class UpdateChoice(StrEnum):
     weighted = "weighted"
     forward = "forward"
     backward = "backward"
@@ -44,8 +44,8 @@ def update(
     ],
     out: OutFolder,
     method: Annotated[
-        Update, typer.Option(help="Which surveys to update, or one source alone.")
-    ] = Update.weighted,
+        UpdateChoice, typer.Option(help="Which surveys to update, or one source alone.")
+    ] = UpdateChoice.weighted,
     change_scales: Annotated[
         tuple[float, float], typer.Option(metavar="LX LY", help="Scales of the change, in m.")
     ] = (17.0, 17.0),
@@ -153,11 +153,11 @@ def update(
 
 def _tell_screening(screened: "xr.Dataset") -> dict[str, Any]:
     """Name the frozen sensors, and return the summary's entries for the screening."""
-    from swanda.seabed.screening import Reading, describe_screening, frozen_periods
+    from swanda.seabed.screening import ReadingFlag, describe_screening, frozen_periods
 
     for line in describe_screening(screened):
         print(f"warning: {line}", file=sys.stderr)
-    counts = {kind.name.lower(): int((screened.flag == kind).sum()) for kind in Reading}
+    counts = {kind.name.lower(): int((screened.flag == kind).sum()) for kind in ReadingFlag}
     return {"readings": counts, "frozen": frozen_periods(screened)}
 
 

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from swanda.cli.jobs import Scheduler, parse_places
-from swanda.cli.options import Engine, OutFolder, Overrides, Overwrite, workers_or_address
+from swanda.cli.jobs import parse_places
+from swanda.cli.options import EngineChoice, OutFolder, Overrides, Overwrite, Scheduler, workers_or_address
 from swanda.errors import InputError
 
 if TYPE_CHECKING:
@@ -22,7 +22,9 @@ _LONG = 2000
 def simulate(
     model: Annotated[Path, typer.Argument(metavar="CASE|DECK", help="A case file, or a SWAN command file.")],
     out: OutFolder,
-    engine: Annotated[Engine, typer.Option(help="The built-in wave model, or real SWAN.")] = Engine.jax,
+    engine: Annotated[
+        EngineChoice, typer.Option(help="The built-in wave model, or real SWAN.")
+    ] = EngineChoice.jax,
     overrides: Overrides = None,
     spectra: Annotated[
         bool, typer.Option("--spectra", help="Also write the spectrum of every node, or of the named points.")
@@ -67,7 +69,7 @@ def simulate(
     from swanda.case import Case
     from swanda.io.output import refuse_overwrite
 
-    results = ["waves.nc", "summary.json", *(["swan"] if engine == Engine.swan else [])]
+    results = ["waves.nc", "summary.json", *(["swan"] if engine == EngineChoice.swan else [])]
     refuse_overwrite([out / name for name in results], overwrite)
     loaded = simulation.load_model(model, overrides)
     options: dict[str, Any] = {
@@ -76,7 +78,7 @@ def simulate(
         "accuracy": accuracy,
         "time_limit": _seconds(time_limit),
     }
-    if engine != Engine.swan and (executable or launcher or time_limit or accuracy):
+    if engine != EngineChoice.swan and (executable or launcher or time_limit or accuracy):
         raise InputError(
             "--executable, --launcher, --time-limit and --accuracy are for SWAN", cure="Add --engine swan."
         )
@@ -84,7 +86,10 @@ def simulate(
     at_points = bool(point or calibration or (case and case.points))
     period = case.time if case and not case.numerics.time_step and not case.decks else None
     long = (
-        period and (period.end - period.start) / period.step > _LONG and engine != Engine.swan and not spectra
+        period
+        and (period.end - period.start) / period.step > _LONG
+        and engine != EngineChoice.swan
+        and not spectra
     )
     if at_points or long or skip_gaps or scheduler or fields is False:
         options |= {
@@ -97,7 +102,7 @@ def simulate(
             "scheduler": workers_or_address(scheduler),
         }
         return _hindcast(case or Case(deck=model, name=loaded.name or model.stem), out, overwrite, options)
-    if engine == Engine.swan:
+    if engine == EngineChoice.swan:
         with simulation.swan_folder(out / "swan", loaded, overwrite) as folder:
             waves = simulation.simulate(loaded, "swan", spectra=spectra, folder=folder, **options)
     else:

@@ -39,7 +39,7 @@ class SourceError(FieldControl):
         return inputs.forced(**{key: given[key] * jnp.exp(change[..., n]) for n, key in enumerate(self.keys)})
 
 
-class Wind(FieldControl):
+class WindError(FieldControl):
     """Added to both components of the wind, in m/s."""
 
     def act(self, change: jax.Array, inputs: Inputs) -> Inputs:
@@ -56,7 +56,7 @@ class Wind(FieldControl):
         }
 
 
-class RelativeWind(Wind):
+class RelativeWind(WindError):
     """The speed multiplied by exp(change[0]), and the direction turned by change[1] radians."""
 
     def act(self, change: jax.Array, inputs: Inputs) -> Inputs:
@@ -82,7 +82,7 @@ class Depth(FieldControl):
         return {"depth_change": (FIELD_DIMS, np.broadcast_to(change, inputs.forcing.depth.shape), about)}
 
 
-class WaterLevel(FieldControl):
+class WaterLevelError(FieldControl):
     """Added to the water level, in m."""
 
     def act(self, change: jax.Array, inputs: Inputs) -> Inputs:

@@ -112,7 +112,9 @@ def _wind(setup: Setup, sizes: Sizes, stretch: float) -> Iterator[Control]:
         length, rank = float(np.clip(grid.extent / 2, length, _WIND_LENGTH)), 2 * _SMOOTH_MODES
     modes = smooth_modes(grid, np.isfinite(grid.nodes()[0]), (length * stretch,) * 2, rank, over_land=True)
     covariance = Modes(error * modes[..., None]) * Modes(np.eye(2).reshape(2, 1, 1, 2))
-    yield sizes.described((fields.Wind if key == "error" else fields.RelativeWind)("wind", covariance), key)
+    yield sizes.described(
+        (fields.WindError if key == "error" else fields.RelativeWind)("wind", covariance), key
+    )
 
 
 def _depth(setup: Setup, sizes: Sizes, coast: Coast, stretch: float) -> Iterator[Control]:
@@ -151,4 +153,4 @@ def _water_level(setup: Setup, sizes: Sizes, coast: Coast) -> Iterator[Control]:
     modes = np.ones((1, 1, 1))
     if grid.extent > length / 4:
         modes = smooth_modes(grid, coast.wet, (length, length), _SMOOTH_MODES)
-    yield sizes.described(fields.WaterLevel("water_level", Modes(error * modes)), error=error)
+    yield sizes.described(fields.WaterLevelError("water_level", Modes(error * modes)), error=error)

@@ -3,7 +3,6 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-import xarray as xr
 
 from swanda.domain.series import minute
 from swanda.domain.setup import Setup
@@ -23,13 +22,6 @@ class State:
     time: np.datetime64 | None
     efth: np.ndarray
     nests: tuple[np.ndarray, ...] = ()
-
-    @classmethod
-    def last_of(cls, setup: Setup, efth: xr.DataArray) -> "State":
-        """The state at the end of a run, from the labelled spectra of all its nodes."""
-        last = efth.isel(time=-1) if "time" in efth.dims else efth
-        time = None if setup.times is None else setup.times[-1]
-        return cls(time, setup.spectral.regrid(setup.grid.unlabel(last).fillna(0)))
 
     def starting(self, setup: Setup) -> Setup:
         """``setup``, with these waves at its first time."""

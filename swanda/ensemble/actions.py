@@ -29,7 +29,7 @@ def apply_changes(setup: Setup, changes: Changes) -> Setup:
         (BoundaryFactor("level", unit), changes.log_energy),
         (fields.RelativeWind("wind", unit), None if setup.wind is None else changes.wind),
         (fields.Depth("depth", unit), changes.depth),
-        (fields.WaterLevel("water_level", unit), changes.water_level),
+        (fields.WaterLevelError("water_level", unit), changes.water_level),
         *((Coefficient(key, unit, key), np.array([log])) for key, log in changes.log_coefficients.items()),
     ]
     # These actions are elementwise, so they take all times at once, and leave a uniform input uniform.

@@ -64,7 +64,7 @@ def run_ensemble(
         ensemble = _with_executable(ensemble, required=local)
         # A launcher spreads one run over the cores itself.
         workers = workers or (1 if ensemble.swan_options.get("launcher") else None)
-    job = tasks.Job(ensemble, Store(folder), uuid.uuid4().hex[:12])
+    job = tasks.DriverCall(ensemble, Store(folder), uuid.uuid4().hex[:12])
     work, shares = _plan(job)
     mine = {
         index: members
@@ -111,7 +111,7 @@ def _with_executable(ensemble: Ensemble, required: bool) -> Ensemble:
     return replace(ensemble, swan_options=ensemble.swan_options | {"executable": name})
 
 
-def _plan(job: tasks.Job) -> tuple[tasks.Work, list[list[int]]]:
+def _plan(job: tasks.DriverCall) -> tuple[tasks.Work, list[list[int]]]:
     """What a task does, and the members of each."""
     settings, batches = job.ensemble.definition.accumulate, job.batches()
     if settings is None:
@@ -127,11 +127,11 @@ def _plan(job: tasks.Job) -> tuple[tasks.Work, list[list[int]]]:
     ]
 
 
-def _same(job: tasks.Job) -> tasks.Job:
+def _same(job: tasks.DriverCall) -> tasks.DriverCall:
     return job
 
 
-def _drive(client: Client, job: tasks.Job, work: tasks.Work, shares: dict[int, list[int]]) -> None:
+def _drive(client: Client, job: tasks.DriverCall, work: tasks.Work, shares: dict[int, list[int]]) -> None:
     # As a task's result the job travels to each worker once, and unlike scattered data it outlives them all.
     shared = client.submit(_same, job, key=f"job-{job.token}")
     running: dict[Future, int] = {}

@@ -17,7 +17,7 @@ from swanda.covariance.estimation.sample_axes import bin_widths, select, spectra
 from swanda.covariance.estimation.sample_running import RunningSums, merge_sums
 from swanda.ensemble.definition import Accumulation
 from swanda.ensemble.members import Ensemble
-from swanda.ensemble.tasks import Job, Stopped
+from swanda.ensemble.tasks import DriverCall, Stopped
 from swanda.errors import InputError
 from swanda.io.ensembles.blocks import node_blocks
 from swanda.io.ensembles.folder import EnsembleFolder, open_file
@@ -59,7 +59,7 @@ def check_references(ensemble: Ensemble, settings: Accumulation) -> None:
     reference_values(efth, settings)
 
 
-def run_stream(job: Job, index: int, scratch: Path) -> None:
+def run_stream(job: DriverCall, index: int, scratch: Path) -> None:
     """Run the members of one stream that its checkpoint lacks."""
     settings = job.ensemble.definition.accumulate
     assert settings is not None
@@ -83,7 +83,7 @@ def run_stream(job: Job, index: int, scratch: Path) -> None:
 
 
 class _Stream:
-    def __init__(self, job: Job, settings: Accumulation, path: Path, scratch: Path) -> None:
+    def __init__(self, job: DriverCall, settings: Accumulation, path: Path, scratch: Path) -> None:
         self.job, self.settings, self.path, self.scratch = job, settings, path, scratch
         self.sums: RunningSums | None = None
         self.unsaved, self.saved_at = False, time.monotonic()

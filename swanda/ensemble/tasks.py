@@ -29,7 +29,7 @@ class Stopped(Exception):
 
 
 @dataclass(frozen=True, eq=False)
-class Job:
+class DriverCall:
     """One call of the driver. Its ``token`` tells its working folders from those of other jobs."""
 
     ensemble: Ensemble
@@ -60,10 +60,10 @@ class Job:
             raise Stopped
 
 
-Work = Callable[[Job, int, Path], None]
+Work = Callable[[DriverCall, int, Path], None]
 
 
-def run_batch(job: Job, index: int, scratch: Path) -> None:
+def run_batch(job: DriverCall, index: int, scratch: Path) -> None:
     members = job.batches()[index]
     missing = {member for member in members if not job.store.member_path(member).exists()}
     for member, waves in job.run(members, scratch) if missing else ():
@@ -71,7 +71,7 @@ def run_batch(job: Job, index: int, scratch: Path) -> None:
             job.store.write_member(member, waves, scratch)
 
 
-def perform(job: Job, work: Work, index: int, wait: bool) -> bool:
+def perform(job: DriverCall, work: Work, index: int, wait: bool) -> bool:
     """Do one task, unless another job has it and ``wait`` is false. Returns whether it was done."""
     store, name = job.store, f"{index:06d}"
     if not (store.folder / "ensemble.nc").exists():

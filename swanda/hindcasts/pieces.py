@@ -61,7 +61,7 @@ class Task(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Solver:
+class PieceSolver:
     """Turns a task into what is kept of it: ``point_hs`` and the like, and if asked for the ``fields``."""
 
     engine: Engine

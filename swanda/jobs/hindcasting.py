@@ -22,7 +22,7 @@ from swanda.errors import InputError
 from swanda.execution.fingerprint import fingerprint
 from swanda.execution.mapping import mapper
 from swanda.hindcasts import results
-from swanda.hindcasts.pieces import Solver, cut, piece_length
+from swanda.hindcasts.pieces import PieceSolver, cut, piece_length
 from swanda.hindcasts.running import Pieces
 from swanda.io.output import (
     discard,
@@ -131,7 +131,7 @@ def hindcast(
 
         stepping = first.numerics.time_step is not None and len(covered) > 1
         parts = cut(times, covered, piece_length(first, len(places)), stepping)
-        solver = Solver(solving, np.array(list(places.values()), float).reshape(-1, 2), fields, spectra)
+        solver = PieceSolver(solving, np.array(list(places.values()), float).reshape(-1, 2), fields, spectra)
         fitted = calibration and [
             calibration.summary[key] for key in ("coefficients", "correlations", "scatter")
         ]

@@ -96,7 +96,8 @@ def call_from_xla(digest: str, task: Task, results: Sequence[Any], *arguments: A
 @contextmanager
 def tasks_called() -> Iterator[dict[bytes, Task]]:
     """The tasks of the programs that are lowered within the block."""
-    _noted.append(tasks := {})
+    tasks: dict[bytes, Task] = {}
+    _noted.append(tasks)
     try:
         yield tasks
     finally:

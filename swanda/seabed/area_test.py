@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from swanda.seabed.maps import Series
+from swanda.seabed.maps import SurveyStack
 from swanda.seabed.sand_waves import SandWave
-from swanda.seabed.snooping import Alternative, Significance, Verdict, adjust, histories, snoop
+from swanda.seabed.snooping import Alternative, Significance, Statistics, adjust, histories, snoop
 
 
 @dataclass(frozen=True)
@@ -21,7 +21,7 @@ class AreaModel:
     """
 
     names: list[str]
-    verdict: Verdict
+    verdict: Statistics
     centre: np.ndarray
     terms: np.ndarray
     covariance: np.ndarray
@@ -39,7 +39,7 @@ class AreaModel:
         return self.outliers[:, :1] + self.outliers[:, 1:3] @ (nodes - self.centre).T
 
 
-def analyse_area(series: Series, levels: Significance, wave: SandWave | None = None) -> AreaModel:
+def analyse_area(series: SurveyStack, levels: Significance, wave: SandWave | None = None) -> AreaModel:
     count, surveyed = len(series.time), series.valid.any(0)
     centre = series.nodes[surveyed].mean(0)
     offsets = series.nodes[surveyed] - centre

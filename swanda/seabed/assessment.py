@@ -10,7 +10,7 @@ from swanda.errors import InputError
 from swanda.gridding.interface import NORMAL_90
 from swanda.gridding.maps import described
 from swanda.progress import track
-from swanda.seabed.maps import Series
+from swanda.seabed.maps import SurveyStack
 from swanda.seabed.update_errors import calibrate_errors, withhold_altimeters
 from swanda.seabed.updater import AltimeterModel, Method, Updater
 
@@ -45,7 +45,7 @@ def assess_updates(
     >>> bool(rmse.sel(approach="weighted") < rmse.sel(approach="surveys") / 3)
     True
     """
-    series, methods = Series.of(surveys, least=3, exact=True), get_args(Method)
+    series, methods = SurveyStack.of(surveys, least=3, exact=True), get_args(Method)
     updater, count = Updater(series, altimeters, series.time, model or AltimeterModel()), len(series.time)
     if every_triple:
         trials = [(k, [first], [last]) for first, k, last in combinations(range(count), 3)]
@@ -95,7 +95,7 @@ def assess_altimeters(
     >>> str(scores.rmse.mean("site").idxmin().values)
     'weighted'
     """
-    series = Series.of(surveys, least=1, exact=True)
+    series = SurveyStack.of(surveys, least=1, exact=True)
     updater = Updater(series, altimeters, series.time, model or AltimeterModel())
     every, sites = list(range(len(series.time))), np.arange(len(updater.sites))
     miss, unseen, noise, interpolated = withhold_altimeters(updater, every, sites >= 0)

@@ -12,12 +12,12 @@ from scipy.optimize import minimize
 
 from swanda.errors import InputError
 from swanda.seabed.kalman import Filter, TrendModel
-from swanda.seabed.maps import Series
+from swanda.seabed.maps import SurveyStack
 
 _MOST_NODES = 1000
 
 
-def calibrate_model(series: Series, model: TrendModel) -> tuple[TrendModel, np.ndarray]:
+def calibrate_model(series: SurveyStack, model: TrendModel) -> tuple[TrendModel, np.ndarray]:
     """The noise, random walk and trend variance of greatest likelihood, for a filter at each node.
 
     Also returns each node's activity, its mean squared change between surveys relative to the area's,

@@ -7,10 +7,10 @@ import xarray as xr
 
 from swanda.gridding.maps import described
 from swanda.seabed.area_test import AreaModel, analyse_area
-from swanda.seabed.maps import Series, flags
+from swanda.seabed.maps import SurveyStack, flags
 from swanda.seabed.point_test import analyse_points
 from swanda.seabed.sand_waves import SandWave
-from swanda.seabed.snooping import Significance, Verdict, histories
+from swanda.seabed.snooping import Significance, Statistics, histories
 
 BEHAVIOURS = ["untested", "static", "outlier", "trend", "trend_and_outlier", "general_deformation"]
 
@@ -28,7 +28,7 @@ def detect_change(
     >>> float(detect_change(shoaling_channel(rate=0.25)).trend.mean().round(3))
     0.25
     """
-    series, levels = Series.of(surveys), significance or Significance()
+    series, levels = SurveyStack.of(surveys), significance or Significance()
     verdict, model = analyse_points(series, levels)
     outlier, (general, trend) = verdict.accepted[:, :-2].any(1), verdict.accepted[:, -2:].T
     behaviour = np.select([model.surveys < 2, general], [0, 5], 1 + outlier + 2 * trend).astype(np.int8)
@@ -55,7 +55,7 @@ def detect_change(
     return result.assign_attrs({f"significance_{name}": value for name, value in asdict(levels).items()})
 
 
-def _statistics(verdict: Verdict) -> dict[str, tuple[np.ndarray, dict]]:
+def _statistics(verdict: Statistics) -> dict[str, tuple[np.ndarray, dict]]:
     return {
         "statistic": (verdict.statistic, described("test statistic T against the static model", "1")),
         "remaining_statistic": (verdict.remaining, described("T against the accepted model", "1")),

@@ -7,7 +7,7 @@ import xarray as xr
 
 from swanda.errors import InputError
 from swanda.gridding.maps import described
-from swanda.seabed.maps import Series
+from swanda.seabed.maps import SurveyStack
 
 _DRAWS = 300
 
@@ -31,7 +31,7 @@ def track_feature(
     """
     if feature not in ("bar", "channel"):
         raise InputError(f"there is no feature '{feature}'", cure="Choose bar or channel.")
-    series = Series.of(seabed, least=1, exact=True)
+    series = SurveyStack.of(seabed, least=1, exact=True)
     along, across, sign = ("x", "y", 1) if feature == "bar" else ("y", "x", -1)
     lines = seabed[across].values
     if lines.size > 1 and not lines.min() <= at <= lines.max():

@@ -14,7 +14,7 @@ from swanda.progress import track
 from swanda.seabed.area_test import AreaModel, analyse_area
 from swanda.seabed.calibration import calibrate_model
 from swanda.seabed.kalman import Filter, TrendModel
-from swanda.seabed.maps import Series
+from swanda.seabed.maps import SurveyStack
 from swanda.seabed.patches import Patch, patches
 from swanda.seabed.point_test import analyse_points
 from swanda.seabed.sand_waves import SandWave
@@ -50,7 +50,7 @@ def forecast_seabed(
     >>> round(float(ahead.elevation.mean()), 1)
     -28.6
     """
-    series, model = Series.of(surveys), model or TrendModel()
+    series, model = SurveyStack.of(surveys), model or TrendModel()
     times = _future(series, times)
     area = analyse_area(series, significance or Significance(), sand_wave)
     if remove_offsets:
@@ -89,7 +89,7 @@ def extrapolate_change(
     >>> float(extrapolate_change(shoaling_channel(rate=0.25), "2028-01-01").elevation.mean().round(2))
     -28.0
     """
-    series = Series.of(surveys)
+    series = SurveyStack.of(surveys)
     times = _future(series, times)
     _, model = analyse_points(series, significance or Significance())
     predictions = np.array([model.predict(year) for year in series.years(times) - series.years().mean()])
@@ -114,7 +114,7 @@ def years_to_limit(forecast: xr.Dataset, depth: float, probability: float = 0.5)
     """
     if not (0 < probability < 1 and np.isfinite(depth)):
         raise InputError("the limit must be a number, and its probability between 0 and 1")
-    series = Series.of(forecast, least=1, exact=True)
+    series = SurveyStack.of(forecast, least=1, exact=True)
     excess, years = series.elevation - ndtri(probability) * series.error + depth, series.years()
     after = (excess >= 0).argmax(0)
     before, node = np.maximum(after - 1, 0), np.arange(after.size)
@@ -125,7 +125,7 @@ def years_to_limit(forecast: xr.Dataset, depth: float, probability: float = 0.5)
     return xr.DataArray(crossing.reshape(series.shape), {"y": forecast.y, "x": forecast.x}, attrs=attrs)
 
 
-def _future(series: Series, times: Any) -> np.ndarray:
+def _future(series: SurveyStack, times: Any) -> np.ndarray:
     times = np.unique(as_times(times))
     if times[0] < series.time[-1]:
         raise InputError(
@@ -145,7 +145,7 @@ class _Wave:
     rate: complex
 
     @classmethod
-    def of(cls, series: Series, area: AreaModel, wave: SandWave | None) -> "_Wave | None":
+    def of(cls, series: SurveyStack, area: AreaModel, wave: SandWave | None) -> "_Wave | None":
         if wave is None:
             return None
         amplitude, phase = area.wave()
@@ -160,7 +160,12 @@ class _Run:
     """The filter's results on the whole grid, filled in patch by patch."""
 
     def __init__(
-        self, series: Series, model: TrendModel, activity: np.ndarray, ahead: np.ndarray, wave: _Wave | None
+        self,
+        series: SurveyStack,
+        model: TrendModel,
+        activity: np.ndarray,
+        ahead: np.ndarray,
+        wave: _Wave | None,
     ) -> None:
         self.series, self.model, self.activity, self.ahead, self.wave = series, model, activity, ahead, wave
         self.elevation, self.variance = np.full((2, len(ahead), activity.size), np.nan)
@@ -209,7 +214,7 @@ class _Run:
             self.elevation[k, own], self.variance[k, own] = kalman.observe(design[patch.core])
 
 
-def _hindcast_errors(series: Series, foreseen: np.ndarray) -> np.ndarray:
+def _hindcast_errors(series: SurveyStack, foreseen: np.ndarray) -> np.ndarray:
     """The rms errors (2, survey) of ``foreseen`` and of persistence, at nodes surveyed before."""
     scores, latest = np.full((2, len(series.time)), np.nan), series.elevation[0]
     for k, survey in enumerate(series.elevation[1:], start=1):

@@ -44,7 +44,7 @@ def seabed_dataset(
 
 
 @dataclass(frozen=True)
-class Series:
+class SurveyStack:
     """Surveys on one grid, as arrays: ``elevation`` and ``error`` (survey, node), NaN together."""
 
     time: np.ndarray
@@ -54,7 +54,7 @@ class Series:
     error: np.ndarray
 
     @classmethod
-    def of(cls, surveys: xr.Dataset, least: int = 2, exact: bool = False) -> "Series":
+    def of(cls, surveys: xr.Dataset, least: int = 2, exact: bool = False) -> "SurveyStack":
         """Check a dataset of at least ``least`` surveys. Errors may be zero only if ``exact`` allows."""
         if not {"elevation", "error"} <= set(surveys) or set(surveys.elevation.dims) != {"time", "y", "x"}:
             raise InputError(

@@ -9,7 +9,7 @@ from scipy.spatial.distance import cdist
 
 from swanda.gridding import Gaussian
 from swanda.gridding.maps import nodes_of
-from swanda.seabed.maps import Series
+from swanda.seabed.maps import SurveyStack
 
 _CUTOFF = 3.5
 # In support spacings or in nodes, along one axis.
@@ -37,7 +37,7 @@ def support_weights(nodes: np.ndarray, supports: np.ndarray, spacing: float) -> 
     return weights / weights.sum(1, keepdims=True)
 
 
-def patches(series: Series, spacing: float, coupled: bool) -> Iterator[Patch]:
+def patches(series: SurveyStack, spacing: float, coupled: bool) -> Iterator[Patch]:
     """Cover the surveyed nodes. With no smoothing they are independent, unless ``coupled`` by a sand wave."""
     surveyed, nodes = np.asarray(series.valid.any(0)), series.nodes
     if not spacing and not coupled:

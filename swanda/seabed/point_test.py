@@ -5,8 +5,8 @@ from dataclasses import dataclass, fields
 import numpy as np
 
 from swanda.progress import track
-from swanda.seabed.maps import Series
-from swanda.seabed.snooping import Alternative, Significance, Verdict, adjust, histories, snoop
+from swanda.seabed.maps import SurveyStack
+from swanda.seabed.snooping import Alternative, Significance, Statistics, adjust, histories, snoop
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,7 @@ class PointModel:
         return elevation, np.sqrt(np.maximum(variance, self.scatter))
 
 
-def analyse_points(series: Series, levels: Significance) -> tuple[Verdict, PointModel]:
+def analyse_points(series: SurveyStack, levels: Significance) -> tuple[Statistics, PointModel]:
     count = len(series.time)
     options = histories(series.years(), levels).values()
     chunk = max(4_000_000 // count**2 // 10, 1)
@@ -65,7 +65,7 @@ def analyse_points(series: Series, levels: Significance) -> tuple[Verdict, Point
         trend = np.where(verdict.accepted[:, -1], parameters[:, -1], 0 * level)
         verdicts.append(verdict)
         models.append(PointModel(level, trend, pair, offsets, np.where(general, scatter, 0), surveys))
-    return Verdict(*_joined(verdicts)), PointModel(*_joined(models))
+    return Statistics(*_joined(verdicts)), PointModel(*_joined(models))
 
 
 def _joined(parts: list) -> list[np.ndarray]:

@@ -10,7 +10,7 @@ from swanda.errors import InputError
 from swanda.gridding import HoleEffect, dominant_direction, fit_kernel
 from swanda.gridding.kernels import turn
 from swanda.gridding.trends import fit_trend
-from swanda.seabed.maps import Series
+from swanda.seabed.maps import SurveyStack
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,7 @@ def find_sand_wave(surveys: xr.Dataset) -> SandWave:
     >>> round(find_sand_wave(shoaling_channel(wave_height=2)).wavelength)
     300
     """
-    series = Series.of(surveys, least=1)
+    series = SurveyStack.of(surveys, least=1)
     fullest = series.valid.sum(1).argmax()
     points, values = series.nodes[series.valid[fullest]], series.elevation[fullest, series.valid[fullest]]
     points = points - points.mean(0)

@@ -16,7 +16,7 @@ _LIVELY_STEPS = 4
 _SPIKE_WINDOW = "12h"
 
 
-class Reading(IntEnum):
+class ReadingFlag(IntEnum):
     """What became of a reading: the values of ``flag``."""
 
     GOOD = 0
@@ -54,21 +54,21 @@ def screen_altimeters(altimeters: xr.Dataset, frozen_hours: float = 24.0, spike:
     altimeters = altimeters.sortby("time")
     elevation = altimeters.elevation.transpose("time", "site")
     time, present = as_times(altimeters.time.values), np.isfinite(elevation.values)
-    flag = np.where(present, Reading.GOOD, Reading.MISSING).astype(np.int8)
+    flag = np.where(present, ReadingFlag.GOOD, ReadingFlag.MISSING).astype(np.int8)
     bed_moves = bool((elevation.max("time") > elevation.min("time")).any())
     for site in np.flatnonzero(present.any(0)):
         rows = np.flatnonzero(present[:, site])
         record = pd.Series(elevation.values[rows, site], time[rows])
-        own = np.where(_repeated(record.to_numpy()), Reading.REPEATED, Reading.GOOD)
+        own = np.where(_repeated(record.to_numpy()), ReadingFlag.REPEATED, ReadingFlag.GOOD)
         if frozen_hours and bed_moves:
-            own[_frozen(record, frozen_hours, own == Reading.GOOD)] = Reading.FROZEN
+            own[_frozen(record, frozen_hours, own == ReadingFlag.GOOD)] = ReadingFlag.FROZEN
         if spike:
-            (good,) = np.nonzero(own == Reading.GOOD)
+            (good,) = np.nonzero(own == ReadingFlag.GOOD)
             around = record.iloc[good].rolling(_SPIKE_WINDOW, center=True, min_periods=3).median()
-            own[good[(record.iloc[good] - around).abs().to_numpy() > spike]] = Reading.SPIKE
+            own[good[(record.iloc[good] - around).abs().to_numpy() > spike]] = ReadingFlag.SPIKE
         flag[rows, site] = own
-    meanings = flags("what became of the reading", [reading.name.lower() for reading in Reading])
-    screened = altimeters.assign(elevation=elevation.where(flag == Reading.GOOD))
+    meanings = flags("what became of the reading", [reading.name.lower() for reading in ReadingFlag])
+    screened = altimeters.assign(elevation=elevation.where(flag == ReadingFlag.GOOD))
     return screened.assign(flag=(("time", "site"), flag, meanings)).assign_attrs(screened=1)
 
 
@@ -77,8 +77,8 @@ def frozen_periods(screened: xr.Dataset) -> list[dict[str, Any]]:
     periods: list[dict[str, Any]] = []
     for site in range(screened.sizes["site"]):
         sensor = screened.isel(site=site)
-        sensor = sensor.isel(time=sensor.flag.values != Reading.MISSING)
-        edges = np.flatnonzero(np.diff(np.pad(sensor.flag.values == Reading.FROZEN, 1)))
+        sensor = sensor.isel(time=sensor.flag.values != ReadingFlag.MISSING)
+        edges = np.flatnonzero(np.diff(np.pad(sensor.flag.values == ReadingFlag.FROZEN, 1)))
         times = np.datetime_as_string(sensor.time.values, "m").tolist()
         periods += [
             {"x": float(sensor.x), "y": float(sensor.y), "start": times[first], "end": times[after - 1]}
@@ -95,7 +95,7 @@ def describe_screening(screened: xr.Dataset) -> list[str]:
         )
         for period in frozen_periods(screened)
     ]
-    spikes = int((screened.flag == Reading.SPIKE).sum())
+    spikes = int((screened.flag == ReadingFlag.SPIKE).sum())
     return lines + [f"{spikes} of the altimeters' readings are spikes, and are left out"] * bool(spikes)
 
 

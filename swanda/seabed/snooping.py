@@ -40,7 +40,7 @@ class Alternative(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Verdict:
+class Statistics:
     """Arrays (batch, alternative), NaN for an alternative that cannot be tested.
 
     Attributes:
@@ -66,7 +66,7 @@ def span(design: np.ndarray, size: np.ndarray | None = None) -> np.ndarray:
 
 def snoop(
     observed: np.ndarray, null: np.ndarray, alternatives: Sequence[Alternative], power: float
-) -> Verdict:
+) -> Statistics:
     """Accept the alternative with the largest T/k above 1, refit, and repeat until there is none.
 
     T is the squared length of the residual's projection on what an extension adds to the model. An
@@ -105,7 +105,7 @@ def snoop(
             accepted[rows[chosen], index] = True
         rows = rows[significant]
         if not rows.size:
-            return Verdict(
+            return Statistics(
                 statistic, remaining, critical, np.sqrt(shift / information.clip(1e-300)), accepted
             )
         bases, latest, ranks = test(rows)

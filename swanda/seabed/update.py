@@ -8,7 +8,7 @@ import xarray as xr
 from swanda.errors import InputError
 from swanda.gridding.maps import as_times, described
 from swanda.progress import track
-from swanda.seabed.maps import Series
+from swanda.seabed.maps import SurveyStack
 from swanda.seabed.update_errors import calibrate_errors
 from swanda.seabed.updater import AltimeterModel, Method, Updater
 
@@ -45,7 +45,7 @@ def update_surveys(
     """
     if method not in get_args(Method):
         raise InputError(f"there is no method '{method}'", cure=f"Choose from {', '.join(get_args(Method))}.")
-    series, times = Series.of(surveys, least=1, exact=True), np.unique(as_times(times))
+    series, times = SurveyStack.of(surveys, least=1, exact=True), np.unique(as_times(times))
     updater = Updater(series, altimeters, times, model or AltimeterModel())
     every = list(range(len(series.time)))
     scales = calibrate_errors(updater, every)

@@ -13,7 +13,7 @@ from swanda.gridding import Gaussian, ObjectiveMap, Support
 from swanda.gridding.averaging import pre_average
 from swanda.gridding.interface import positive_scales
 from swanda.gridding.maps import HOUR, as_times
-from swanda.seabed.maps import Series
+from swanda.seabed.maps import SurveyStack
 from swanda.seabed.screening import screen_altimeters
 
 Method = Literal["weighted", "forward", "backward", "altimeters", "surveys"]
@@ -90,7 +90,7 @@ class Updater:
     """
 
     def __init__(
-        self, series: Series, altimeters: xr.Dataset, times: np.ndarray, model: AltimeterModel
+        self, series: SurveyStack, altimeters: xr.Dataset, times: np.ndarray, model: AltimeterModel
     ) -> None:
         self.series, self.model, self.nodes = series, model, series.nodes
         altimeters = screen_altimeters(altimeters, model.frozen_hours, model.spike)

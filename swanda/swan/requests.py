@@ -12,7 +12,7 @@ from swanda.errors import InputError
 from swanda.io.swan.time import format_time
 from swanda.spectra.grid import SpectralGrid
 from swanda.swan.frame import coordinates
-from swanda.swan.schedule import Schedule
+from swanda.swan.schedule import RunTimes
 from swanda.swan.wording import number
 
 # Our names, and SWAN's.
@@ -85,7 +85,7 @@ class Requests:
     def hotfile(self, index: int) -> str:
         return f"{self.prefix}state_{index:05d}.hot"
 
-    def commands(self, folder: Path, spectral: SpectralGrid | None, schedule: Schedule) -> list[str]:
+    def commands(self, folder: Path, spectral: SpectralGrid | None, schedule: RunTimes) -> list[str]:
         """The output requests. Given the spectral grid, SWAN adds no tail to what it integrates."""
         timing, listed_state = schedule.output(), self.final_state and not self.serial
         listed = " ".join(QUANTITIES.values())

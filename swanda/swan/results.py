@@ -23,11 +23,11 @@ from swanda.spectra.grid import SpectralGrid
 from swanda.swan.failures import SwanFailed
 from swanda.swan.frame import north_of
 from swanda.swan.requests import QUANTITIES, Requests
-from swanda.swan.verdict import Solution, Verdict
+from swanda.swan.verdict import Ending, Verdict
 
 
 @dataclass(frozen=True, eq=False)
-class Layout:
+class ExpectedOutput:
     """What SWAN's output is expected to hold.
 
     Attributes:
@@ -62,7 +62,7 @@ class Layout:
         return values if len(index) == len(values) else values[index]
 
 
-def _parameters(path: Path, layout: Layout, positions: int) -> dict[str, np.ndarray]:
+def _parameters(path: Path, layout: ExpectedOutput, positions: int) -> dict[str, np.ndarray]:
     text = path.read_text("latin-1")
     if not text.endswith("\n"):
         raise InputError("the table is cut short", path=path)
@@ -83,7 +83,7 @@ def _parameters(path: Path, layout: Layout, positions: int) -> dict[str, np.ndar
     return {name: np.where(undefined[name], np.nan, values) for name, values in fields.items()}
 
 
-def _listed_spectra(path: Path, layout: Layout) -> np.ndarray:
+def _listed_spectra(path: Path, layout: ExpectedOutput) -> np.ndarray:
     source = DataSource(path)
     if not ends_its_line(source):
         raise source.error("the spectra are cut short")
@@ -91,12 +91,12 @@ def _listed_spectra(path: Path, layout: Layout) -> np.ndarray:
     return layout.pick(file.variance(layout.physics.water_density * layout.physics.gravity), file.times)
 
 
-def _hot_spectra(path: Path, layout: Layout) -> np.ndarray:
+def _hot_spectra(path: Path, layout: ExpectedOutput) -> np.ndarray:
     values = parse_hotfile(DataSource(path), path.read_bytes()).values
     return values.reshape(*layout.grid.shape[::-1], *layout.spectral.shape).swapaxes(0, 1)
 
 
-def _final_state(folder: Path, requests: Requests, layout: Layout, waves: xr.Dataset) -> State:
+def _final_state(folder: Path, requests: Requests, layout: ExpectedOutput, waves: xr.Dataset) -> State:
     if requests.serial:
         efth = _hot_spectra(folder / requests.final, layout)
     else:
@@ -106,7 +106,7 @@ def _final_state(folder: Path, requests: Requests, layout: Layout, waves: xr.Dat
     return State(None if layout.times is None else layout.times[-1], efth)
 
 
-def _grid_spectra(folder: Path, requests: Requests, layout: Layout) -> np.ndarray:
+def _grid_spectra(folder: Path, requests: Requests, layout: ExpectedOutput) -> np.ndarray:
     ny, nx = layout.grid.shape
     if not requests.from_hotfiles:
         spectra = _listed_spectra(folder / requests.grid_spectra, layout)
@@ -117,7 +117,7 @@ def _grid_spectra(folder: Path, requests: Requests, layout: Layout) -> np.ndarra
     return spectra[0] if layout.times is None else spectra
 
 
-def _convergence(solutions: list[Solution], times: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:
+def _convergence(solutions: list[Ending], times: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:
     """For each time: whether all the steps towards it converged, and the iterations that they took."""
     count = 1 if times is None else len(times)
     converged, iterations = np.ones(count, bool), np.zeros(count, int)
@@ -130,7 +130,7 @@ def _convergence(solutions: list[Solution], times: np.ndarray | None) -> tuple[n
     return converged, iterations
 
 
-def _dataset(folder: Path, requests: Requests, layout: Layout, verdict: Verdict) -> xr.Dataset:
+def _dataset(folder: Path, requests: Requests, layout: ExpectedOutput, verdict: Verdict) -> xr.Dataset:
     fields = _parameters(folder / requests.grid_table, layout, 0 if requests.guest else 2)
     dims = (*layout.leading, "y", "x")
     variables: dict[str, object] = {
@@ -170,7 +170,7 @@ def _dataset(folder: Path, requests: Requests, layout: Layout, verdict: Verdict)
     return layout.grid.label(xr.Dataset(variables, coords, attrs))
 
 
-def read_results(folder: Path, requests: Requests, layout: Layout, verdict: Verdict) -> Outcome:
+def read_results(folder: Path, requests: Requests, layout: ExpectedOutput, verdict: Verdict) -> Outcome:
     try:
         waves = _dataset(folder, requests, layout, verdict)
         return Outcome(waves, _final_state(folder, requests, layout, waves) if requests.final_state else None)

@@ -22,8 +22,8 @@ from swanda.progress import progress_bar
 from swanda.swan.failures import SwanError, SwanUnconverged
 from swanda.swan.process import Launcher, command_line, execute
 from swanda.swan.requests import Requests
-from swanda.swan.results import Layout, read_results
-from swanda.swan.schedule import MOST_COMPUTATIONS, Schedule
+from swanda.swan.results import ExpectedOutput, read_results
+from swanda.swan.schedule import MOST_COMPUTATIONS, RunTimes
 from swanda.swan.verdict import judge
 from swanda.swan.write import DEFAULT_ACCURACY, fill_folder, is_empty
 
@@ -89,7 +89,7 @@ class Job:
 
     write: Callable[[Path], None]
     requests: Requests
-    layout: Layout
+    layout: ExpectedOutput
     most_iterations: int
 
     def run(self, launch: Launch, folder: Folder | None) -> Outcome:
@@ -178,7 +178,7 @@ def run_setup(
     accuracy: float,
 ) -> Outcome:
     """One process of SWAN, on a deck that swanda writes."""
-    schedule = Schedule.of(setup)
+    schedule = RunTimes.of(setup)
     requests = replace(
         Requests.on(setup.grid, points, spectra),
         # A hotfile holds only the end of a computation, and a parallel run splits it.
@@ -186,7 +186,7 @@ def run_setup(
         final_state=keep_state,
         serial=launch.serial,
     )
-    layout = Layout(setup.grid, setup.spectral, setup.times, setup.physics)
+    layout = ExpectedOutput(setup.grid, setup.spectral, setup.times, setup.physics)
     steps = schedule.steps()
     work = (1 if steps is None else len(steps)) * setup.numerics.max_iterations
     job = Job(lambda place: fill_folder(setup, place, requests, accuracy), requests, layout, work)

@@ -19,7 +19,7 @@ _MOST_PADDING = 12
 
 
 @dataclass(frozen=True, eq=False)
-class Schedule:
+class RunTimes:
     """The times of a run.
 
     Attributes:
@@ -31,7 +31,7 @@ class Schedule:
     time_step: float | None = None
 
     @classmethod
-    def of(cls, setup: Setup) -> "Schedule":
+    def of(cls, setup: Setup) -> "RunTimes":
         """The set-up's times. Too many stationary ones for one deck are stepped through instead."""
         if setup.times is None:
             return cls(None)

@@ -23,7 +23,7 @@ _MOST_QUOTED = 8
 
 
 @dataclass(frozen=True)
-class Solution:
+class Ending:
     """How one stationary solution or time step ended.
 
     Attributes:
@@ -42,20 +42,20 @@ class Verdict:
     """What SWAN said of a run that it completed."""
 
     version: str
-    solutions: list[Solution]
+    solutions: list[Ending]
     warnings: list[str]
 
 
-def _solution(time: np.datetime64 | None, text: str) -> Solution:
+def _solution(time: np.datetime64 | None, text: str) -> Ending:
     found = list(_ACCURACY.finditer(text))
     if not found:
         # One iteration is SWAN's default for a time step, but no stationary solution.
-        return Solution(time, time is not None, 1, "")
+        return Ending(time, time is not None, 1, "")
     reached, required = map(float, found[-1].groups())
-    return Solution(time, reached >= required, len(found) + 1, " ".join(found[-1][0].split()))
+    return Ending(time, reached >= required, len(found) + 1, " ".join(found[-1][0].split()))
 
 
-def _solutions(text: str) -> list[Solution]:
+def _solutions(text: str) -> list[Ending]:
     solutions = []
     for computation in _COMPUTE.split(text)[1:]:
         stationary, *steps = _STEP.split(computation)

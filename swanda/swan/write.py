@@ -14,7 +14,7 @@ from swanda.io.output import atomic
 from swanda.io.swan.writer import write_hotfile
 from swanda.swan.frame import north_of, rotation_of
 from swanda.swan.requests import Requests
-from swanda.swan.schedule import MOST_COMPUTATIONS, Schedule
+from swanda.swan.schedule import MOST_COMPUTATIONS, RunTimes
 from swanda.swan.wording import named, quoted, wrapped
 from swanda.swan.write_boundary import boundary_commands
 from swanda.swan.write_fields import bed_and_level, exceptions, field_commands, grid_commands, uniform_wind
@@ -70,7 +70,7 @@ def check(setup: Setup) -> None:
         raise InputError("the depth is infinite somewhere")
 
 
-def initial_commands(setup: Setup, schedule: Schedule, folder: Path, name: str = "initial.hot") -> list[str]:
+def initial_commands(setup: Setup, schedule: RunTimes, folder: Path, name: str = "initial.hot") -> list[str]:
     if setup.initial is None:
         return []
     # SWAN turns a hotfile's spectra unless the first direction is written exactly as it keeps its own.
@@ -99,7 +99,7 @@ def initial_commands(setup: Setup, schedule: Schedule, folder: Path, name: str =
 
 
 def computation_commands(
-    setup: Setup, schedule: Schedule, inputs: list[list[list[str]]], requests: Requests
+    setup: Setup, schedule: RunTimes, inputs: list[list[list[str]]], requests: Requests
 ) -> list[str]:
     """Each COMPUTE, after the commands of those ``inputs`` that are read anew for it."""
     commands = []
@@ -117,7 +117,7 @@ def computation_commands(
 def fill_folder(setup: Setup, folder: Path, requests: Requests, accuracy: float) -> None:
     """Write the deck into a folder that exists."""
     check(setup)
-    grid, physics, schedule = setup.grid, setup.physics, Schedule.of(setup)
+    grid, physics, schedule = setup.grid, setup.physics, RunTimes.of(setup)
     bed, level = bed_and_level(setup)
     wind = setup.wind if physics.wind_growth else None
     if wind is None and physics.quadruplets:

@@ -11,7 +11,7 @@ from swanda.domain.setup import Setup
 from swanda.errors import InputError
 from swanda.io.swan.writer import write_spectra
 from swanda.swan.frame import coordinates, lengths_along, rim, rotation_of, straight_runs
-from swanda.swan.schedule import Schedule, blend
+from swanda.swan.schedule import RunTimes, blend
 from swanda.swan.wording import number
 from swanda.swan.write_fields import exceptions
 
@@ -51,7 +51,7 @@ def _segment(setup: Setup, nodes: np.ndarray) -> str:
 
 
 def boundary_commands(
-    setup: Setup, schedule: Schedule, folder: Path, prefix: str = "", nautical: bool = True
+    setup: Setup, schedule: RunTimes, folder: Path, prefix: str = "", nautical: bool = True
 ) -> list[str]:
     """Write the boundary spectra and return the BOUNDSPEC commands that read them.
 

@@ -12,7 +12,7 @@ from swanda.domain.setup import Setup
 from swanda.io.swan.meshes import MeshFile, write_triangle
 from swanda.io.swan.time import format_time
 from swanda.swan.frame import rim
-from swanda.swan.schedule import Schedule, blend
+from swanda.swan.schedule import RunTimes, blend
 from swanda.swan.wording import number, numbers
 
 # How far above the highest water land is put, in m, where SWAN's exception value cannot stand for it.
@@ -107,7 +107,7 @@ def _input_grid(grid: Mesh, quantity: str, values: np.ndarray) -> tuple[str, tup
 
 
 def field_commands(
-    grid: Mesh, quantity: str, values: np.ndarray, schedule: Schedule, folder: Path, prefix: str = ""
+    grid: Mesh, quantity: str, values: np.ndarray, schedule: RunTimes, folder: Path, prefix: str = ""
 ) -> list[list[str]]:
     """Write one field ``(time, ny, nx[, 2])``. SWAN measures vectors from the same axis as we do.
 

@@ -9,7 +9,7 @@ import xarray as xr
 
 import swanda
 from swanda.assimilation.learning import learn_table
-from swanda.assimilation.likelihood import Evidence, most_likely_factors
+from swanda.assimilation.likelihood import Innovations, most_likely_factors
 from swanda.assimilation.variational.adapt import Pilot
 from swanda.assimilation.variational.method import FourDVar
 from swanda.covariance import CovarianceTable, load_table, write_table
@@ -32,7 +32,7 @@ def test_the_likelihood_finds_the_sizes_that_the_values_were_drawn_with():
     slow, names = Fading(8.0).matrix({"time": hours}), np.full(200, "hs")
     root = np.linalg.cholesky(2.5**2 * slow + 0.5**2 * np.eye(200))
     parts = {"slow": slow, "unseen": 0 * slow}
-    pieces = [Evidence(root @ random.standard_normal(200), names, parts) for _ in range(8)]
+    pieces = [Innovations(root @ random.standard_normal(200), names, parts) for _ in range(8)]
     found = most_likely_factors(pieces, ["slow", "unseen", "hs"])
     assert found == pytest.approx({"slow": 2.5, "unseen": 1, "hs": 0.5}, rel=0.2)
     assert most_likely_factors(pieces, ["slow"], capped=["slow"]) == {"slow": 1}
@@ -43,7 +43,7 @@ def test_many_gauges_that_agree_overrule_the_tables_bias_and_few_do_not():
         gauge = np.repeat(np.arange(count), 20)
         lasting = {"bias_lasting": 9.0 * (gauge[:, None] == gauge)}
         noise = np.random.default_rng(0).standard_normal(len(gauge))
-        return most_likely_factors([Evidence(noise, np.full(len(gauge), "hs"), lasting)], lasting)[
+        return most_likely_factors([Innovations(noise, np.full(len(gauge), "hs"), lasting)], lasting)[
             "bias_lasting"
         ]
 

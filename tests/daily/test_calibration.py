@@ -9,7 +9,7 @@ from scipy import stats
 
 import swanda
 from swanda.assimilation.calibration import residuals
-from swanda.assimilation.calibration.residuals import Residuals, Rows, Sizes
+from swanda.assimilation.calibration.residuals import ErrorSizes, Residuals, Rows
 
 
 def random_rows(random, times, gauges):
@@ -29,7 +29,7 @@ def dense(rows, sizes):
 
 def test_the_band_matrix_gives_the_dense_answer(monkeypatch):
     monkeypatch.setattr(residuals, "_BIAS_LOGS", np.zeros(1))
-    random, sizes = np.random.default_rng(1), Sizes(0.8, 1.7, 0.1, 9.0)
+    random, sizes = np.random.default_rng(1), ErrorSizes(0.8, 1.7, 0.1, 9.0)
     rows = random_rows(random, 15, 3).where(random.random(45) < 0.8)
     design, values = random.normal(size=(len(rows.hours), 2)), random.normal(size=len(rows.hours))
     total = dense(rows, sizes) + rows.biases @ rows.biases.T + design @ design.T
@@ -44,7 +44,7 @@ def test_the_band_matrix_gives_the_dense_answer(monkeypatch):
 def test_intervals_stay_honest_when_errors_last_for_a_day():
     random, held, naive = np.random.default_rng(2), 0, 0
     rows = random_rows(random, 60, 3)
-    root = np.linalg.cholesky(dense(rows, Sizes(1.0, 2.5, 0.1, 24.0)) + rows.biases @ rows.biases.T)
+    root = np.linalg.cholesky(dense(rows, ErrorSizes(1.0, 2.5, 0.1, 24.0)) + rows.biases @ rows.biases.T)
     design = (6 + 5 * np.sin(rows.hours / 10) * (rows.series - 1))[:, None]
     for _ in range(30):
         true = random.normal()

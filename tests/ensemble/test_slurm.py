@@ -47,7 +47,7 @@ def test_a_worker_job_that_is_cancelled_is_replaced(
     slurm, command, start, gate, until, tmp_path, assert_same
 ):
     store = tmp_path / "store"
-    options = ["--executable", gate, "--cluster=slurm", "--set=cluster.host=127.0.0.1"]
+    options = ["--executable", gate, "--cluster=slurm", "--jobs=1", "--set=cluster.host=127.0.0.1"]
     driver = start("swanda", *command(store, *options))
     until(lambda: (tmp_path / "waiting").exists() or driver.poll() is not None)
     assert len(ensemble_status(store).done) == 3

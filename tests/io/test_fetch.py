@@ -242,11 +242,11 @@ def test_addresses(server, monkeypatch):
         return [file.url.removeprefix(server.url) for file in files]
 
     monkeypatch.setattr(services, "_today", lambda: date(2019, 12, 20))
-    assert paths(services.ndbc("41010", services.Period.parse("2018"), spectra=True))[1::3] == [
+    assert paths(services.ndbc("41010", services.DateRange.parse("2018"), spectra=True))[1::3] == [
         "/data/historical/swdir/41010d2018.txt.gz",
         "/data/historical/swr2/41010k2018.txt.gz",
     ]
-    october = services.Period.parse("2019-10")
+    october = services.DateRange.parse("2019-10")
     assert paths(services.ndbc("44014", october)) == ["/data/stdmet/Oct/44014a2019.txt.gz"]
     assert paths(services.cdip("28")) == ["/thredds/fileServer/cdip/archive/028p1/028p1_historic.nc"]
 

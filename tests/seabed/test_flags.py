@@ -108,7 +108,17 @@ def test_update(run, feature, method):
     words += ["--change-scales", 20, 20, "--time-scale", 4, "--variance", 0.2, "--altimeter-error", 0.08]
     words += ["--altimeter-bias", 0.05, "--frozen-after", 48, "--spike", 0.4, "--survey-error", 0.03]
     words += ["--start", "2020-01-02", "--end", "2020-01-06", "--step", 48, "--method", method]
-    told = run(*words, f"--{feature}", 0, "--within", 130, 390, "--assess", "--threshold", 0.05)
+    told = run(
+        *words,
+        "--bar" if feature == "bar" else "--channel",
+        0,
+        "--within",
+        130,
+        390,
+        "--assess",
+        "--threshold",
+        0.05,
+    )
     assert "gives one value from 2020-01-08T21:00" in told.err and "withheld altimeters" in told.out
 
     model = seabed.AltimeterModel((20, 20), 4, 0.2, 0.08, 0.05, 48, 0.4)

@@ -7,14 +7,14 @@ import pytest
 
 from swanda.errors import InputError
 from swanda.seabed import SandWave, TrendModel, forecast_seabed, kalman, patches, years_to_limit
-from swanda.seabed.maps import Series
+from swanda.seabed.maps import SurveyStack
 
 APPENDIX = TrendModel(support_spacing=40, noise=0, outlier_alpha=0)
 
 
 def first_filter(surveys, model=APPENDIX):
     """The appendix's filter in 2000, built by hand, in depths."""
-    (patch,) = patches.patches(Series.of(surveys), 40, coupled=False)
+    (patch,) = patches.patches(SurveyStack.of(surveys), 40, coupled=False)
     first = -surveys.elevation.values[0]
     mean, variance = np.repeat([[first.mean(), 0], [first.var(ddof=1), 0.1]], 9, axis=1)
     return kalman.Filter(model, 9, mean[None], np.diag(variance)[None]), np.pad(

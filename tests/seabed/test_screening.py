@@ -6,7 +6,7 @@ import xarray as xr
 
 from swanda.errors import InputError
 from swanda.seabed import AltimeterModel, screen_altimeters, update_surveys
-from swanda.seabed.screening import Reading, frozen_periods
+from swanda.seabed.screening import ReadingFlag, frozen_periods
 from swanda.seabed.synthetic import START, barred_profile, migrating_bar
 
 HOUR = np.timedelta64(60, "m")
@@ -59,7 +59,7 @@ def test_spike_goes_and_a_sudden_scour_stays():
     level = wandering()
     level[50] += 1.2
     level[150:] -= 0.9
-    assert np.flatnonzero(screen_altimeters(records(level)).flag == Reading.SPIKE).tolist() == [50]
+    assert np.flatnonzero(screen_altimeters(records(level)).flag == ReadingFlag.SPIKE).tolist() == [50]
     assert screen_altimeters(records(level), spike=0).elevation.count() == 240
     with pytest.raises(InputError, match="cannot be negative"):
         screen_altimeters(records(level), spike=-1)

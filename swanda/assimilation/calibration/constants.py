@@ -27,7 +27,7 @@ ABOUT = {
 
 
 @dataclass(frozen=True)
-class Constant:
+class CalibratedConstant:
     """A constant with its value before the calibration. ``error`` is that of its logarithm, or for the datum in m."""
 
     name: str
@@ -58,7 +58,9 @@ def defaults_of(setup: Setup) -> dict[str, tuple[str, float]]:
     return {key: constant for key, (used, constant) in offered.items() if used}
 
 
-def constants_of(setup: Setup, errors: ConstantErrors, fixed: Set[str] = frozenset()) -> list[Constant]:
+def constants_of(
+    setup: Setup, errors: ConstantErrors, fixed: Set[str] = frozenset()
+) -> list[CalibratedConstant]:
     """Those with an error above zero. The boundary's factor is always among them, since its effect is needed.
 
     ``fixed`` are the inputs and coefficients that a deck does not let be changed.
@@ -71,7 +73,7 @@ def constants_of(setup: Setup, errors: ConstantErrors, fixed: Set[str] = frozens
                 cure="Switch it on, or remove this.",
             )
     sizes = errors.model_dump() | {"boundary": errors.boundary or _BOUNDARY_ERROR}
-    return [Constant(*defaults[key], sizes[key]) for key in defaults if sizes[key]]
+    return [CalibratedConstant(*defaults[key], sizes[key]) for key in defaults if sizes[key]]
 
 
 def calibrated(setup: Setup, values: Mapping[str, float]) -> Setup:

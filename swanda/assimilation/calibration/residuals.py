@@ -23,7 +23,7 @@ from scipy.special import logsumexp
 _BIAS_LOGS = np.linspace(-2.5, 1.5, 9)
 
 
-class Sizes(NamedTuple):
+class ErrorSizes(NamedTuple):
     """``noise`` and ``model`` are in an observation's errors, and ``boundary`` is that of ln Hs."""
 
     noise: float
@@ -33,7 +33,7 @@ class Sizes(NamedTuple):
 
 
 # What is expected before the data, each to within a factor e.
-_USUAL = np.log(Sizes(noise=1.0, model=1.0, boundary=0.05, hours=12.0))
+_USUAL = np.log(ErrorSizes(noise=1.0, model=1.0, boundary=0.05, hours=12.0))
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +56,7 @@ class Rows:
         return Rows(self.series[kept], self.hours[kept], self.biases[kept], self.boundary[kept])
 
 
-class Estimate(NamedTuple):
+class LinearPosterior(NamedTuple):
     """The posterior of coefficients whose prior is a unit normal, and the negative logarithm of the evidence."""
 
     mean: np.ndarray
@@ -67,7 +67,7 @@ class Estimate(NamedTuple):
 class Residuals:
     """The covariance of the noise and the fading errors, for given ``sizes``."""
 
-    def __init__(self, rows: Rows, sizes: Sizes) -> None:
+    def __init__(self, rows: Rows, sizes: ErrorSizes) -> None:
         self.rows, self.sizes = rows, sizes
         times, time = np.unique(rows.hours, return_inverse=True)
         series = np.unique(rows.series, return_inverse=True)[1]
@@ -95,12 +95,12 @@ class Residuals:
         """With the most likely sizes, for ``values`` that the columns of ``design`` explain in part."""
 
         def cost(logs: np.ndarray) -> float:
-            own = cls(rows, Sizes(*np.exp(_USUAL + logs)))
+            own = cls(rows, ErrorSizes(*np.exp(_USUAL + logs)))
             return (own.estimate(design, values).cost + 0.5 * logs @ logs) / np.sqrt(len(values))
 
         bounds, options = [(-3.0, 4.0)] * len(_USUAL), {"eps": 1e-4, "ftol": 1e-6, "maxiter": 60}
         found = optimize.minimize(cost, np.zeros(len(_USUAL)), bounds=bounds, options=options)
-        return cls(rows, Sizes(*np.exp(_USUAL + found.x).tolist()))
+        return cls(rows, ErrorSizes(*np.exp(_USUAL + found.x).tolist()))
 
     def products(self, columns: np.ndarray) -> np.ndarray:
         """Xᵀ C⁻¹ X."""
@@ -108,7 +108,7 @@ class Residuals:
         loaded = self._loads.T @ columns
         return columns.T @ columns - loaded.T @ linalg.cho_solve_banded((self._factor, True), loaded)
 
-    def estimate(self, design: np.ndarray, values: np.ndarray) -> Estimate:
+    def estimate(self, design: np.ndarray, values: np.ndarray) -> LinearPosterior:
         """The coefficients of the columns of ``design`` ``(row, coefficient)`` that explain the ``values``."""
         count, products = design.shape[1], self.products(np.column_stack([design, self.rows.biases, values]))
         scales = np.ones((len(_BIAS_LOGS), len(products) - 1))
@@ -123,4 +123,4 @@ class Residuals:
         weights, means = np.exp(total - costs), means[:, :count]
         apart = means - weights @ means
         mixed = np.tensordot(weights, covariance[:, :count, :count], 1) + (weights * apart.T) @ apart
-        return Estimate(weights @ means, mixed, float(total + 0.5 * self._log_determinant))
+        return LinearPosterior(weights @ means, mixed, float(total + 0.5 * self._log_determinant))

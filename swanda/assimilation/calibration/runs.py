@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 
 from swanda._version import __version__
-from swanda.assimilation.calibration.constants import Constant, calibrated
+from swanda.assimilation.calibration.constants import CalibratedConstant, calibrated
 from swanda.assimilation.window import FIELDS, Window
 from swanda.domain.engine import Engine
 from swanda.domain.setup import Setup
@@ -34,7 +34,7 @@ class Runs:
     """
 
     window: Window
-    constants: Sequence[Constant]
+    constants: Sequence[CalibratedConstant]
     solve: Mapper
     folder: Path | None
     count: int = 0

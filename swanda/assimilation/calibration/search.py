@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 
 from swanda.assimilation.calibration.constants import BOUNDARY
-from swanda.assimilation.calibration.residuals import Residuals, Rows, Sizes
+from swanda.assimilation.calibration.residuals import ErrorSizes, Residuals, Rows
 from swanda.assimilation.calibration.runs import Runs
 from swanda.errors import RunError
 
@@ -26,7 +26,7 @@ _USUAL_BIAS = 0.05
 
 
 @dataclass(frozen=True, eq=False)
-class Found:
+class BestFit:
     """A calibration, with the constants in their errors from the defaults.
 
     Attributes:
@@ -39,7 +39,7 @@ class Found:
     fitted: np.ndarray
     equivalents: np.ndarray
     sensitivity: np.ndarray
-    sizes: Sizes
+    sizes: ErrorSizes
     converged: bool
 
 
@@ -90,7 +90,7 @@ class Search:
             (sensitivity / self._errors)[:, self.is_boundary].sum(1),
         )
 
-    def fit(self, active: np.ndarray, thorough: bool = True) -> Found:
+    def fit(self, active: np.ndarray, thorough: bool = True) -> BestFit:
         """Fit the ``active`` rows. Unless ``thorough``, the sensitivities are only updated along each step."""
         if self._first is None:
             self._first = self._sensitivity(self.origin)
@@ -108,7 +108,7 @@ class Search:
 
     def _minimise(
         self, active: np.ndarray, fitted: np.ndarray, at: np.ndarray, sensitivity: np.ndarray, thorough: bool
-    ) -> Found:
+    ) -> BestFit:
         misfit, anchor, converged = self.window.misfit, at, False
         # A constant that is not fitted still widens the others' intervals by what it may be wrong.
         scale = np.where(fitted, 1.0, _TRUSTED_BOUNDARY / self._errors)
@@ -140,7 +140,7 @@ class Search:
                 lacking = misfit.apart(later, equivalents) - sensitivity @ step
                 sensitivity = sensitivity + np.outer(lacking, step) / max(step @ step, _NUDGE**2)
             at, equivalents = reached, later
-        return Found(at, estimate.covariance, fitted, equivalents, sensitivity, errors.sizes, converged)
+        return BestFit(at, estimate.covariance, fitted, equivalents, sensitivity, errors.sizes, converged)
 
     def _descend(
         self, at: np.ndarray, step: np.ndarray, errors: Residuals, unfitted: np.ndarray, active: np.ndarray

@@ -9,7 +9,7 @@ import pandas as pd
 from swanda.assimilation.calibration.constants import ABOUT, BOUNDARY
 from swanda.assimilation.calibration.result import Z90
 from swanda.assimilation.calibration.runs import Runs
-from swanda.assimilation.calibration.search import Found
+from swanda.assimilation.calibration.search import BestFit
 from swanda.assimilation.system import System
 from swanda.io.output import plain
 
@@ -21,7 +21,7 @@ _STRAINED = 2.5
 _UNSCORED = ("outside", "flag", "range", "spike", "stuck", "depth")
 
 
-def summarise(system: System, runs: Runs, found: Found, rows: pd.DataFrame, method: str) -> dict[str, Any]:
+def summarise(system: System, runs: Runs, found: BestFit, rows: pd.DataFrame, method: str) -> dict[str, Any]:
     """``rows`` is the table of observations, with the ``background``, ``calibrated`` and ``withheld`` model."""
     spread, coefficients = np.sqrt(np.diag(found.covariance)), {}
     fitted = {runs.constants[index].name: index for index in np.flatnonzero(found.fitted).tolist()}

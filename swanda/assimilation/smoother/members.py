@@ -21,7 +21,7 @@ CALM = 0.05
 
 
 @dataclass(frozen=True, eq=False)
-class Run:
+class CheckedRun:
     """One real run of a control ``vector``."""
 
     vector: np.ndarray
@@ -89,24 +89,24 @@ class Members:
     def __len__(self) -> int:
         return len(self._drawn)
 
-    def run(self, vector: np.ndarray, keep_state: bool) -> Run:
+    def run(self, vector: np.ndarray, keep_state: bool) -> CheckedRun:
         """The real run of a control vector, with its last state if that is wanted and is the one to keep."""
         ends_there = self.window.last_analysed == self.window.setup.n_times - 1
         return self._run(vector, self.space.coefficients(vector), keep_state and ends_there)
 
-    def response(self, centre: Run) -> Response:
+    def response(self, centre: CheckedRun) -> Response:
         """Run the members again, about another run."""
         return self._response(self._around(centre), centre)
 
-    def _run(self, vector: np.ndarray, coefficients: np.ndarray, keep_state: bool) -> Run:
+    def _run(self, vector: np.ndarray, coefficients: np.ndarray, keep_state: bool) -> CheckedRun:
         window, self.count = self.window, self.count + 1
         setup = window.corrected_setup(coefficients)
         outcome = window.system.engine.run(setup, sites=window.points, keep_state=keep_state)
         waves = window.waves_of(outcome.waves)
         equivalents = window.read(waves["efth"], window.corrected_inputs(coefficients))
-        return Run(vector, coefficients, waves, equivalents, outcome)
+        return CheckedRun(vector, coefficients, waves, equivalents, outcome)
 
-    def _around(self, centre: Run) -> list[Waves | None]:
+    def _around(self, centre: CheckedRun) -> list[Waves | None]:
         self.count += len(self)
         setups = map(self.window.corrected_setup, centre.coefficients + _SPREAD * self._drawn)
         results = self.runs.run(self.window, setups, len(self))
@@ -117,7 +117,7 @@ class Members:
             )
         return results
 
-    def _response(self, results: list[Waves | None] | list[Waves], centre: Run) -> Response:
+    def _response(self, results: list[Waves | None] | list[Waves], centre: CheckedRun) -> Response:
         window, misfit = self.window, self.window.misfit
         rows, fields = [], {name: list[np.ndarray]() for name in (*UNCERTAIN_FIELDS, "depth")}
         own = window.corrected_inputs(centre.coefficients)

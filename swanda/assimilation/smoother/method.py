@@ -7,7 +7,7 @@ import numpy as np
 from swanda.assimilation.method import Fit, Prediction
 from swanda.assimilation.smoother.members import CALM, Members
 from swanda.assimilation.smoother.runs import MemberRuns
-from swanda.assimilation.smoother.search import Found, search
+from swanda.assimilation.smoother.search import SearchResult, search
 from swanda.assimilation.system import System
 from swanda.assimilation.verification.baselines import FACTORS
 from swanda.assimilation.window import Window
@@ -61,28 +61,28 @@ class Smoother:
         )
 
 
-def _factors(window: Window, found: Found) -> dict[str, float]:
+def _factors(window: Window, found: SearchResult) -> dict[str, float]:
     """The adapted factors by control and variable."""
     named = dict(found.sizes.named)
     shared = named.pop("members", None)
     return named if shared is None else dict.fromkeys(window.controls.names, shared) | named
 
 
-def _sized(window: Window, found: Found) -> Window:
+def _sized(window: Window, found: SearchResult) -> Window:
     """The window with the errors of the observations that a search ended with."""
     own, variables = found.sizes.named, window.table.variable.unique()
     errors = {name: window.error_factors.get(name, 1.0) * own.get(name, 1.0) for name in variables}
     return window.rescaled(window.controls, errors, {})
 
 
-def _variance(members: Members, found: Found) -> np.ndarray:
+def _variance(members: Members, found: SearchResult) -> np.ndarray:
     """That of the analysis at every row, as a share of the row's error variance."""
     window = members.window
     fading = members.space.fading()[window.table.after.to_numpy() - window.span.start]
     return found.update.variance(found.sizes.scaled(found.response.sensitivity), fading)
 
 
-def _spread(members: Members, found: Found) -> dict[str, np.ndarray]:
+def _spread(members: Members, found: SearchResult) -> dict[str, np.ndarray]:
     """The standard deviations of the maps."""
     space = members.space
     covariance = space.weight_covariance(found.update.explained) * found.sizes.entries[0] ** 2
@@ -90,7 +90,7 @@ def _spread(members: Members, found: Found) -> dict[str, np.ndarray]:
     return spread | {"hs": spread["hs"] * (found.run.waves["hs"] + CALM)}
 
 
-def _state(window: Window, found: Found) -> State | None:
+def _state(window: Window, found: SearchResult) -> State | None:
     """The waves at the last time that is analysed."""
     if found.run.outcome.state is not None:
         return found.run.outcome.state

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from swanda.assimilation.likelihood import Evidence, most_likely_factors
-from swanda.assimilation.smoother.members import Members, Response, Run
+from swanda.assimilation.likelihood import Innovations, most_likely_factors
+from swanda.assimilation.smoother.members import CheckedRun, Members, Response
 from swanda.assimilation.smoother.update import Update
 from swanda.assimilation.variational.adapt import free_sizes
 from swanda.errors import RunError
@@ -18,7 +18,7 @@ _VALUES = 400
 
 
 @dataclass(frozen=True, eq=False)
-class Sizes:
+class SizeFactors:
     """Factors on the standard deviations: by name, of each entry of the control vector, and of each row's error."""
 
     named: dict[str, float]
@@ -26,7 +26,7 @@ class Sizes:
     rows: np.ndarray
 
     @classmethod
-    def of(cls, members: Members, named: dict[str, float]) -> "Sizes":
+    def of(cls, members: Members, named: dict[str, float]) -> "SizeFactors":
         entries = np.where(members.space.is_bias, named.get("bias", 1.0), named.get("members", 1.0))
         return cls(
             named,
@@ -40,12 +40,12 @@ class Sizes:
 
 
 @dataclass(frozen=True, eq=False)
-class Found:
+class SearchResult:
     """The end of a search. ``update`` is its last, of the scaled sensitivity, and ``weights`` are the active rows'."""
 
-    run: Run
+    run: CheckedRun
     response: Response
-    sizes: Sizes
+    sizes: SizeFactors
     update: Update
     weights: np.ndarray
     history: list[dict[str, float]]
@@ -53,7 +53,7 @@ class Found:
     passes: int
 
 
-def _adapted(members: Members, response: Response, run: Run, active: np.ndarray) -> Sizes:
+def _adapted(members: Members, response: Response, run: CheckedRun, active: np.ndarray) -> SizeFactors:
     """The sizes that make the innovations most likely. The members' controls cannot be told apart, and share one."""
     window = members.window
     free = free_sizes(window.system)
@@ -66,18 +66,18 @@ def _adapted(members: Members, response: Response, run: Run, active: np.ndarray)
         name: sensitivity[:, own] @ sensitivity[:, own].T
         for name, own in (("members", ~is_bias), ("bias", is_bias))
     }
-    evidence = Evidence(innovations, window.table.variable.to_numpy(str)[rows], parts)
-    return Sizes.of(members, most_likely_factors([evidence], free))
+    evidence = Innovations(innovations, window.table.variable.to_numpy(str)[rows], parts)
+    return SizeFactors.of(members, most_likely_factors([evidence], free))
 
 
-def search(members: Members, active: np.ndarray, keep_state: bool = False) -> Found:
+def search(members: Members, active: np.ndarray, keep_state: bool = False) -> SearchResult:
     """Minimise the cost over the ``active`` rows, with fewer single runs than there are members."""
     window, settings = members.window, members.window.settings
-    run, response, sizes, passes = members.first_guess, members.first_response, Sizes.of(members, {}), 1
+    run, response, sizes, passes = members.first_guess, members.first_response, SizeFactors.of(members, {}), 1
     if settings.adapt and active.any():
         sizes = _adapted(members, response, run, active)
 
-    def state_of(run: Run) -> tuple[np.ndarray, np.ndarray]:
+    def state_of(run: CheckedRun) -> tuple[np.ndarray, np.ndarray]:
         return run.vector / sizes.entries, (window.misfit.residuals(run.equivalents) / sizes.rows)[active]
 
     def costs(vector: np.ndarray, residuals: np.ndarray) -> dict[str, float]:
@@ -117,4 +117,4 @@ def search(members: Members, active: np.ndarray, keep_state: bool = False) -> Fo
             response, passes, length, fresh = members.response(run), passes + 1, 1.0, True
         else:
             length /= 2
-    return Found(run, response, sizes, update, weights, history, converged, passes)
+    return SearchResult(run, response, sizes, update, weights, history, converged, passes)

@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from swanda.assimilation.likelihood import Evidence, most_likely_factors
+from swanda.assimilation.likelihood import Innovations, most_likely_factors
 from swanda.assimilation.system import System
 from swanda.assimilation.variational.linear import Derivative, Linear
 from swanda.assimilation.variational.minimise import Minimum, minimise
@@ -103,7 +103,9 @@ def _seen(linear: Linear, columns: slice, in_time: Mapping[str, np.ndarray]) -> 
     return {name: selection @ (selection @ each).T for name, each in among.items()}
 
 
-def evidence(window: VariationalWindow, minimum: Minimum, times: Sequence[float] = (1.0,)) -> list[Evidence]:
+def evidence(
+    window: VariationalWindow, minimum: Minimum, times: Sequence[float] = (1.0,)
+) -> list[Innovations]:
     """What a window's innovations say, or nothing where the derivatives are not held explicitly."""
     model, table = minimum.linear.model, window.table[minimum.active]
     if table.empty or (model.blocks is None and model.rows is None):
@@ -114,7 +116,7 @@ def evidence(window: VariationalWindow, minimum: Minimum, times: Sequence[float]
     for control in window.controls:
         in_time = dict(_parts_in_time(control, window.hours, times))
         parts |= _seen(linear, window.controls.columns[control.name], in_time)
-    return [Evidence(minimum.innovations(window)[kept], table.variable.to_numpy(str)[kept], parts)]
+    return [Innovations(minimum.innovations(window)[kept], table.variable.to_numpy(str)[kept], parts)]
 
 
 def with_factors(window: VariationalWindow, factors: Mapping[str, float]) -> VariationalWindow:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from swanda.assimilation.variational.linear import Derivative, Linear
-from swanda.assimilation.variational.solvers import SOLVERS, Solver
+from swanda.assimilation.variational.solvers import SOLVERS, InnerSolver
 from swanda.assimilation.variational.window import VariationalWindow
 from swanda.errors import RunError
 from swanda.observations.misfit import huber_weights, penalty
@@ -34,7 +34,7 @@ class Minimum:
     active: np.ndarray
     weights: np.ndarray
     linear: Linear
-    solver: Solver
+    solver: InnerSolver
     history: list[dict[str, float]]
     converged: bool
 
@@ -45,7 +45,7 @@ class Minimum:
 
 
 def _innovations(
-    solver: Solver, weights: np.ndarray, residuals: np.ndarray, vector: np.ndarray
+    solver: InnerSolver, weights: np.ndarray, residuals: np.ndarray, vector: np.ndarray
 ) -> np.ndarray:
     return np.sqrt(weights) * residuals + (solver.linear.tangent(vector[None])[0] if vector.any() else 0)
 

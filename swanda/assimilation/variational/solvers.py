@@ -21,7 +21,7 @@ class Solved(NamedTuple):
     residual: float = 0.0
 
 
-class Solver(Protocol):
+class InnerSolver(Protocol):
     linear: Linear
 
     def solve(self, innovations: np.ndarray) -> Solved: ...
@@ -96,7 +96,7 @@ class Primal(_Iterative):
         )
 
 
-SOLVERS: dict[str, Callable[[Linear], Solver]] = {"direct": Direct, "rpcg": Rpcg, "primal": Primal}
+SOLVERS: dict[str, Callable[[Linear], InnerSolver]] = {"direct": Direct, "rpcg": Rpcg, "primal": Primal}
 
 # Past residuals are kept, up to this many bytes, to hold new ones orthogonal to them in spite of rounding.
 _HISTORY_BYTES = 400e6

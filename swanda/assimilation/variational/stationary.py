@@ -43,7 +43,7 @@ def _in_turn(function: Callable[..., Any], *arguments: Any) -> Any:
 def _first_in_turn(function: Callable[..., Any], count: jax.Array, *arguments: Any) -> Any:
     """``_in_turn`` for the first ``count`` of a batch, and zeros for the rest."""
     function = jax.jit(function)
-    shapes = function.eval_shape(*_take(arguments, 0))  # type: ignore[attr-defined]
+    shapes = function.eval_shape(*_take(arguments, 0))
     size = len(jax.tree.leaves(arguments)[0])
 
     def fill(index: jax.Array, results: Any) -> Any:
@@ -196,7 +196,7 @@ class StationaryTimes:
         *more: Any,
         times: np.ndarray | None = None,
     ) -> Any:
-        times, results, states = np.arange(len(coefficients)) if times is None else times, [], None
+        times, results, states = np.arange(len(coefficients)) if times is None else times, list[Any](), None
         if can_keep(self.instant.model.setup, len(coefficients)):
             states = self._solved(coefficients, background)[1]
         for batch in track(_batches(times, self._turns), "Linear model runs"):

@@ -1,4 +1,4 @@
-"""Wave heights that are wrong as a whole: no energy, a missing sea, another unit, Hrms, a wrong place, a copied file."""
+"""Wave heights that are wrong as a whole: no energy, a missing sea, another unit, Hrms or a wrong place."""
 
 from collections import defaultdict
 from collections.abc import Iterator

@@ -1,7 +1,7 @@
 """Places in the fields of an ensemble on any mesh: the node nearest to a position, and lines across the shore."""
 
 from collections.abc import Mapping
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -9,7 +9,6 @@ import xarray as xr
 from swanda.domain.metric import Metric, Plane, Sphere
 from swanda.errors import InputError
 
-Fields = TypeVar("Fields", xr.Dataset, xr.DataArray)
 POSITIONS = (("x", "y"), ("lon", "lat"), ("easting", "northing"))
 
 

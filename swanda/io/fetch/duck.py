@@ -10,7 +10,7 @@ import pandas as pd
 from swanda.errors import RunError
 from swanda.io.fetch import services
 from swanda.io.fetch.download import Downloader, NotOnServer
-from swanda.io.fetch.services import Period, Remote
+from swanda.io.fetch.services import DateRange, Remote
 from swanda.io.netcdf import variable_names
 from swanda.io.readers import read_bathymetry, read_waves
 from swanda.io.source import DataSource
@@ -47,7 +47,11 @@ def _survey_export(copy: Path) -> str:
 
 
 def fetch_duck(
-    folder: Path, period: Period, downloader: Downloader, server: str | None = None, overwrite: bool = False
+    folder: Path,
+    period: DateRange,
+    downloader: Downloader,
+    server: str | None = None,
+    overwrite: bool = False,
 ) -> tuple[list[Path], list[str]]:
     """Write the data of ``period`` as SWANDA_DATA lays it out. Returns the files, and what the servers lack."""
     lacking: list[str] = []
@@ -60,7 +64,7 @@ def fetch_duck(
         lacking.extend(absent)
         return copies
 
-    def surveys(kind: str, span: Period, expected: date) -> dict[date, Path]:
+    def surveys(kind: str, span: DateRange, expected: date) -> dict[date, Path]:
         """The surveys in a period. Without a catalogue, only the expected one can be asked for."""
         wanted = [expected] if span.first <= expected <= span.last else []
         try:
@@ -97,7 +101,7 @@ def fetch_duck(
             texts[f"duck_2016_2017/gauges/WaveH_T_Dir_1617_{name}.csv"] = export
     for day, copy in surveys("dem", period, _GRIDDED).items():
         texts[f"duck_2016_2017/surveys/topo{day:%m%d%y}.txt"] = _survey_export(copy)
-    for copy in surveys("survey", Period(_LONG, _LONG), _LONG).values():
+    for copy in surveys("survey", DateRange(_LONG, _LONG), _LONG).values():
         files[_LONG_SURVEY] = copy
     with tempfile.TemporaryDirectory() as staging:
         for number, (name, text) in enumerate(texts.items()):

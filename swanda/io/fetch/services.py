@@ -56,12 +56,12 @@ class Remote:
 
 
 @dataclass(frozen=True)
-class Period:
+class DateRange:
     first: date
     last: date
 
     @classmethod
-    def parse(cls, start: str, end: str | None = None, ahead: bool = False) -> "Period":
+    def parse(cls, start: str, end: str | None = None, ahead: bool = False) -> "DateRange":
         """From the beginning of ``start`` to the end of ``end``, each like 2017, 2017-01 or 2017-01-05.
 
         It ends today at the latest, unless it may lie ``ahead``.
@@ -73,10 +73,10 @@ class Period:
             )
         return period
 
-    def months(self) -> list["Period"]:
+    def months(self) -> list["DateRange"]:
         counts = range(self.first.year * 12 + self.first.month - 1, self.last.year * 12 + self.last.month)
         spans = (_span(f"{count // 12}-{count % 12 + 1}") for count in counts)
-        return [Period(max(first, self.first), min(last, self.last)) for first, last in spans]
+        return [DateRange(max(first, self.first), min(last, self.last)) for first, last in spans]
 
     @property
     def recent(self) -> bool:
@@ -110,7 +110,7 @@ def _server(service: str, server: str | None) -> str:
     return (server or SERVERS[service]).rstrip("/")
 
 
-def _ndbc_month(root: str, station: str, kind: tuple[str, str, str], month: Period) -> Remote:
+def _ndbc_month(root: str, station: str, kind: tuple[str, str, str], month: DateRange) -> Remote:
     """A month's packed file; or else the newest month's, which has no date in its name; or the last 45 days."""
     (folder, letter, suffix), first = kind, month.first
     folder = f"{root}/{folder}/{_MONTHS[3 * first.month - 3 : 3 * first.month]}"
@@ -123,7 +123,7 @@ def _ndbc_month(root: str, station: str, kind: tuple[str, str, str], month: Peri
 
 
 def ndbc(
-    station: str, period: Period | None, spectra: bool = False, server: str | None = None
+    station: str, period: DateRange | None, spectra: bool = False, server: str | None = None
 ) -> list[Remote]:
     """Yearly files, monthly ones where there is none yet, or without a period the last 45 days."""
     station = _checked(station, r"[0-9A-Za-z]{5}", "an NDBC station", "44014").lower()
@@ -175,7 +175,7 @@ def frf_survey_days(kind: str, downloader: Downloader, server: str | None = None
     return sorted({date.fromisoformat(day) for day in listed})
 
 
-def frf(gauge: str, period: Period, downloader: Downloader, server: str | None = None) -> list[Remote]:
+def frf(gauge: str, period: DateRange, downloader: Downloader, server: str | None = None) -> list[Remote]:
     """A wave gauge's monthly files; or, for "survey" and "dem", those that the server's catalogue lists."""
     root = f"{_server('frf', server)}/thredds"
     if gauge in _FRF_SURVEYS:
@@ -192,7 +192,7 @@ def frf(gauge: str, period: Period, downloader: Downloader, server: str | None =
 
 def coops(
     station: str,
-    period: Period,
+    period: DateRange,
     datum: str = "NAVD",
     product: str = "hourly_height",
     server: str | None = None,

@@ -6,7 +6,7 @@ import numpy as np
 
 from swanda.io import limits
 from swanda.io.source import DataSource
-from swanda.io.swan.text import Lines, fortran_number, require_whole
+from swanda.io.swan.text import LineCursor, fortran_number, require_whole
 from swanda.io.swan.time import TIME_CODINGS, parse_time
 
 
@@ -63,14 +63,14 @@ class SpectralFile:
         return None
 
 
-def _keyword(lines: Lines, *choices: str) -> str | None:
+def _keyword(lines: LineCursor, *choices: str) -> str | None:
     found = next((choice for choice in choices if lines.peek().startswith(choice)), None)
     if found:
         lines.take(found)
     return found
 
 
-def _required(lines: Lines, *choices: str) -> str:
+def _required(lines: LineCursor, *choices: str) -> str:
     found = _keyword(lines, *choices)
     if found is None:
         word = lines.take(" or ".join(choices)).split()[0]
@@ -78,7 +78,7 @@ def _required(lines: Lines, *choices: str) -> str:
     return found
 
 
-def _locations(lines: Lines) -> tuple[np.ndarray, list[str]]:
+def _locations(lines: LineCursor) -> tuple[np.ndarray, list[str]]:
     places, names = [], []
     for _ in range(lines.count("the number of locations")):
         words = lines.take("the last location").replace(",", " ").split()
@@ -90,7 +90,7 @@ def _locations(lines: Lines) -> tuple[np.ndarray, list[str]]:
     return np.array(places, dtype=float), names
 
 
-def _axis(lines: Lines, name: str, least: int = 1) -> np.ndarray:
+def _axis(lines: LineCursor, name: str, least: int = 1) -> np.ndarray:
     count = lines.count(f"the number of {name}", least)
     values = np.array([lines.value(f"one of the {name}") for _ in range(count)])
     if not np.isfinite(values).all():
@@ -98,7 +98,7 @@ def _axis(lines: Lines, name: str, least: int = 1) -> np.ndarray:
     return values
 
 
-def _spectrum_2d(lines: Lines, shape: tuple[int, int]) -> np.ndarray | float:
+def _spectrum_2d(lines: LineCursor, shape: tuple[int, int]) -> np.ndarray | float:
     keyword = _required(lines, "FAC", "ZERO", "NODATA")
     if keyword != "FAC":
         return 0.0 if keyword == "ZERO" else np.nan
@@ -108,7 +108,7 @@ def _spectrum_2d(lines: Lines, shape: tuple[int, int]) -> np.ndarray | float:
         return factor * counts
 
 
-def _spectrum_1d(lines: Lines, shape: tuple[int, int]) -> np.ndarray | float:
+def _spectrum_1d(lines: LineCursor, shape: tuple[int, int]) -> np.ndarray | float:
     keyword = _required(lines, "LOC", "ZERO", "NODATA")
     if keyword != "LOC":
         return 0.0 if keyword == "ZERO" else np.nan
@@ -116,7 +116,7 @@ def _spectrum_1d(lines: Lines, shape: tuple[int, int]) -> np.ndarray | float:
 
 
 def parse_spectral_file(source: DataSource) -> SpectralFile:
-    lines = Lines(source)
+    lines = LineCursor(source)
     if not _keyword(lines, "SWAN"):
         raise lines.error("this is not a SWAN spectral file: it does not begin with SWAN")
     coding = int(np.nan_to_num(lines.value("the time coding"), posinf=0)) if _keyword(lines, "TIME") else None

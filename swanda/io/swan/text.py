@@ -78,7 +78,7 @@ def require_whole(source: DataSource) -> None:
         )
 
 
-class Lines:
+class LineCursor:
     """A cursor over the lines of a file that skips blank lines and comments."""
 
     def __init__(self, source: DataSource) -> None:

@@ -8,7 +8,7 @@ from swanda.io.quantities import standardise
 from swanda.io.records import series
 from swanda.io.source import DataSource
 from swanda.io.swan.context import compass, find_context, words
-from swanda.io.swan.text import Lines, read_numbers, require_whole
+from swanda.io.swan.text import LineCursor, read_numbers, require_whole
 from swanda.io.swan.time import parse_time
 
 # In degrees. A file whose spreads all lie below this more likely gives powers of a cosine.
@@ -21,7 +21,7 @@ def is_tpar(source: DataSource) -> bool:
 
 def parse_tpar(source: DataSource) -> tuple[np.ndarray, np.ndarray]:
     """The times, and ``(time, 4)`` values as they stand. The spread is NaN if no record has one."""
-    lines = Lines(source)
+    lines = LineCursor(source)
     if not lines.take("TPAR").upper().startswith("TPAR"):
         raise lines.error("this is not a TPAR file: it does not begin with TPAR")
     times = []

@@ -40,7 +40,7 @@ def is_stdmet(source: DataSource) -> bool:
 
 
 @dataclass
-class Block:
+class HeadedRows:
     """The rows under one header. Files of several years, pasted together, have several."""
 
     clock_columns: int
@@ -70,8 +70,8 @@ class Block:
         )
 
 
-def blocks(source: DataSource) -> list[Block]:
-    found: list[Block] = []
+def blocks(source: DataSource) -> list[HeadedRows]:
+    found: list[HeadedRows] = []
     limits.check(
         sum(map(len, source.lines)) // 5, limits.CELLS, "cells or so", source.path, "Split the file."
     )
@@ -80,7 +80,7 @@ def blocks(source: DataSource) -> list[Block]:
         if not row:
             continue
         if not row[0].isdigit() and (header := _HEADER.match(line)):
-            found.append(Block(5 if header[2] else 4, line[header.end() :].split(), number, [], [], []))
+            found.append(HeadedRows(5 if header[2] else 4, line[header.end() :].split(), number, [], [], []))
         elif not found:
             raise source.error("this is not NDBC's header, YY MM DD hh ...", number, "Check `format`.")
         elif row[0].lower() in ("#yr", "yr"):
@@ -94,7 +94,7 @@ def blocks(source: DataSource) -> list[Block]:
     return [block for block in found if block.texts]
 
 
-def _read_block(source: DataSource, block: Block, wanted: dict[str, tuple[str, ...]]) -> xr.Dataset:
+def _read_block(source: DataSource, block: HeadedRows, wanted: dict[str, tuple[str, ...]]) -> xr.Dataset:
     words = [word.upper() for word in block.words]
     # TIDE was added in the course of 2000, so that year's earlier rows are one short.
     lacks_tide = words[-1:] == ["TIDE"] and block.clock_columns == 4

@@ -102,7 +102,7 @@ def _numbers(source: DataSource, rows: list[list[str]], lines: list[int], label:
     return parse_numbers(source, cells, np.repeat(lines, len(rows[0])), label).reshape(len(rows), -1)
 
 
-def _tables(source: DataSource, block: ndbc.Block) -> Iterator[tuple[list[str], np.ndarray, list[int]]]:
+def _tables(source: DataSource, block: ndbc.HeadedRows) -> Iterator[tuple[list[str], np.ndarray, list[int]]]:
     """Frequency labels, the rows of clock and values that have them, and those rows' lines."""
     if "(freq_1)" not in block.words:
         yield block.words, block.numbers(source, range(len(block.words))), block.lines
@@ -128,7 +128,7 @@ def _tables(source: DataSource, block: ndbc.Block) -> Iterator[tuple[list[str], 
         )
 
 
-def _bands(source: DataSource, block: ndbc.Block, name: str) -> list[xr.DataArray]:
+def _bands(source: DataSource, block: ndbc.HeadedRows, name: str) -> list[xr.DataArray]:
     """A block's values on ``time`` and ``freq``, one array for each set of frequencies in it."""
     arrays = []
     for labels, table, lines in _tables(source, block):

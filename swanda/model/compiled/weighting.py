@@ -20,7 +20,7 @@ from swanda.model.compiled.record import Reals, Record, Zeros, opener
 _BLOCK = 4 * LANES
 
 
-class Sum:
+class Weighting:
     """The layout of the kernels' record.
 
     The first ``plain`` fields of the ``table`` have one weight at a node. Any further one has one for each frequency.
@@ -39,11 +39,11 @@ class Sum:
     sums: Reals
 
 
-_open_sum = opener(Sum)
+_open_sum = opener(Weighting)
 
 
 @kernel
-def _add_up(s: Sum, table: Reals, weights: Reals, sums: Reals) -> None:
+def _add_up(s: Weighting, table: Reals, weights: Reals, sums: Reals) -> None:
     bins = s.n_dir * s.n_freq
     for index in range(0, bins - bins % _BLOCK, _BLOCK):
         a = b = c = d = s.zero
@@ -68,7 +68,7 @@ def _add_up(s: Sum, table: Reals, weights: Reals, sums: Reals) -> None:
 
 
 @kernel
-def _project(s: Sum, table: Reals, weights: Reals, sums: Reals) -> None:
+def _project(s: Weighting, table: Reals, weights: Reals, sums: Reals) -> None:
     bins = s.n_dir * s.n_freq
     for field in range(s.plain):
         own = table + field * s.nodes * bins
@@ -108,7 +108,7 @@ def weigh(table: np.ndarray, weights: np.ndarray, sums: np.ndarray, transposed: 
     The ``table`` is ``(field, node, n_dir, n_freq)``. What is filled must be contiguous.
     """
     (count, nodes, n_dir, n_freq), width = table.shape, weights.shape[-1]
-    record = Record(Sum, table.dtype)
+    record = Record(Weighting, table.dtype)
     record.fill(sides=len(sums), nodes=nodes, n_dir=n_dir, n_freq=n_freq, width=width, transposed=transposed)
     record.fill(plain=count - (width > count), table=table, weights=weights, sums=sums)
     _weigh(record)

@@ -12,7 +12,7 @@ from swanda.swan.deck.description import Computation, Description
 from swanda.swan.deck.read_frame import output_start
 from swanda.swan.deck.rewrite import Rewrite
 from swanda.swan.requests import Requests
-from swanda.swan.schedule import Schedule
+from swanda.swan.schedule import RunTimes
 from swanda.swan.wording import number
 from swanda.swan.write import computation_commands
 
@@ -27,7 +27,7 @@ def own_computations(deck: Description, base: Setup, changed: Setup) -> list[Com
         or changed.numerics.time_step != base.numerics.time_step
         or not np.isin(times, own).all()
         # Fields at uneven times are read anew before each computation.
-        or Schedule.of(changed).lattice() is None
+        or RunTimes.of(changed).lattice() is None
         or (len(times) == 1 and changed.numerics.time_step is not None)
     ):
         return None
@@ -48,7 +48,7 @@ def _time_output(rewrite: Rewrite, request: Command, start: np.datetime64, secon
     rewrite.edit(request, (request.tokens[: output_start(request)][-1].end, request.span[1]), timing)
 
 
-def _feeding_interval(deck: Description, request: Command, schedule: Schedule) -> int:
+def _feeding_interval(deck: Description, request: Command, schedule: RunTimes) -> int:
     """A nest needs its boundary at each of the run's times, and as often as the user gave it."""
     return gcd(schedule.interval, max(round(deck.output_intervals.get(request, schedule.interval)), 1))
 
@@ -64,7 +64,7 @@ def _drop_computations(rewrite: Rewrite, kept: list[Command]) -> None:
             rewrite.drop(one for one in commands[at:after] if one.role == "hotfile")
 
 
-def cut_computations(rewrite: Rewrite, kept: list[Computation], changed: Setup, schedule: Schedule) -> None:
+def cut_computations(rewrite: Rewrite, kept: list[Computation], changed: Setup, schedule: RunTimes) -> None:
     """Keep only these of the deck's computations. What stands between them stays, and so do its output times."""
     deck, times, own = rewrite.deck, schedule.times, rewrite.deck.times
     if times is None or own is None:
@@ -87,7 +87,7 @@ def cut_computations(rewrite: Rewrite, kept: list[Computation], changed: Setup, 
 
 
 def replace_computations(
-    rewrite: Rewrite, changed: Setup, schedule: Schedule, inputs: list[list[list[str]]]
+    rewrite: Rewrite, changed: Setup, schedule: RunTimes, inputs: list[list[list[str]]]
 ) -> None:
     """Compute the set-up's times, with the physics that the deck ends with, and write its output at each."""
     deck = rewrite.deck

@@ -15,7 +15,7 @@ from swanda.swan.deck.change_times import cut_computations, own_computations, re
 from swanda.swan.deck.description import FIELD_NAMES
 from swanda.swan.deck.rewrite import Rewrite
 from swanda.swan.requests import Requests
-from swanda.swan.schedule import Schedule
+from swanda.swan.schedule import RunTimes
 from swanda.swan.write import check, initial_commands
 from swanda.swan.write_boundary import boundary_commands
 from swanda.swan.write_fields import bed_and_level, field_commands
@@ -39,7 +39,7 @@ def same(first: np.ndarray | None, second: np.ndarray | None) -> bool:
 
 
 def _change_fields(
-    rewrite: Rewrite, base: Setup, changed: Setup, schedule: Schedule, folder: Path, stale: set[str]
+    rewrite: Rewrite, base: Setup, changed: Setup, schedule: RunTimes, folder: Path, stale: set[str]
 ) -> list[list[list[str]]]:
     """Replace the fields that differ, and return their commands for each computation."""
     deck = rewrite.deck
@@ -95,7 +95,7 @@ def _change_fields(
     return inputs
 
 
-def _change_boundary(rewrite: Rewrite, base: Setup, changed: Setup, schedule: Schedule, folder: Path) -> None:
+def _change_boundary(rewrite: Rewrite, base: Setup, changed: Setup, schedule: RunTimes, folder: Path) -> None:
     """What swanda could not read stays beside a corrected boundary, and goes with one that is replaced."""
     deck = rewrite.deck
     unread = {found.line for found in deck.unread("boundary")}
@@ -106,7 +106,7 @@ def _change_boundary(rewrite: Rewrite, base: Setup, changed: Setup, schedule: Sc
 
 def apply_changes(rewrite: Rewrite, base: Setup, changed: Setup, folder: Path, requests: Requests) -> None:
     """Make the deck compute ``changed``, given that at the same times it computes ``base``."""
-    deck, schedule = rewrite.deck, Schedule.of(changed)
+    deck, schedule = rewrite.deck, RunTimes.of(changed)
     check(changed)
     kept = own_computations(deck, base, changed)
     first, last = (deck.commands.index(deck.computations[at].command) for at in (0, -1))

@@ -13,7 +13,7 @@ from swanda.execution.fingerprint import file_digest
 from swanda.execution.memory import require_bytes
 from swanda.io.output import atomic
 from swanda.io.source import DataSource
-from swanda.io.swan.text import Lines, read_numbers
+from swanda.io.swan.text import LineCursor, read_numbers
 from swanda.swan.deck.assemble import assemble, settings
 from swanda.swan.deck.change_physics import fixed_physics
 from swanda.swan.deck.description import FIELD_NAMES, Description
@@ -102,7 +102,7 @@ class Deck:
         found = {}
         for name, (command, places) in self.reading.locations.items():
             if isinstance(places, str):
-                lines, rows = Lines(DataSource(self.reading.locate(places, command))), []
+                lines, rows = LineCursor(DataSource(self.reading.locate(places, command))), []
                 while lines.peek():
                     words = lines.take("a point").replace(",", " ").split()
                     rows.append([*read_numbers(" ".join(words[:2]), lines.path, lines.number), 0.0, 0.0][:2])

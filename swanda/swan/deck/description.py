@@ -56,7 +56,7 @@ class Slot(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Shape:
+class SpectralShape:
     """BOUND SHAPESPEC: how four parameters become a spectrum."""
 
     kind: str = "JON"
@@ -99,7 +99,7 @@ class BoundaryCommand:
     nodes: np.ndarray
     distances: np.ndarray
     supports: list[tuple[float, Parameters | FromFile]]
-    shape: Shape
+    shape: SpectralShape
     kind: Literal["side", "segment", "closed nest", "open nest"]
 
 
@@ -167,7 +167,7 @@ class Description:
     wind: complex | None = None
     input_grids: dict[str, InputField] = field(default_factory=dict)
     fields: dict[str, InputField] = field(default_factory=dict)
-    shape: Shape = field(default_factory=Shape)
+    shape: SpectralShape = field(default_factory=SpectralShape)
     boundaries: list[BoundaryCommand] = field(default_factory=list)
     initial: tuple[Command, Parameters | FromFile | None] | None = None
     locations: dict[str, tuple[Command, np.ndarray | str]] = field(default_factory=dict)

@@ -8,7 +8,7 @@ from swanda.execution.memory import require_bytes
 from swanda.io.source import DataSource
 from swanda.io.swan.hotfile import read_hotfile
 from swanda.io.swan.naming import find_file
-from swanda.swan.deck.description import Description, FromFile, Parameters, Shape, Unsound
+from swanda.swan.deck.description import Description, FromFile, Parameters, SpectralShape, Unsound
 from swanda.swan.deck.shapes import frequency_shape, spreading
 from swanda.swan.deck.spectra import from_parameters
 from swanda.swan.frame import rim, rotation_of
@@ -45,7 +45,7 @@ def _young_sea(deck: Description, wind: np.ndarray, left_out: np.ndarray) -> np.
             fetch = gravity * mesh / speed**2
             hs = max(hs, min(0.21, 0.00288 * fetch**0.45) * speed**2 / gravity)
             period = min(1 / 0.13, 0.459 * fetch**0.27) * speed / gravity if hs > 0.05 else period
-        density[:] = frequency_shape(Shape(), spectral, hs, period, gravity)
+        density[:] = frequency_shape(SpectralShape(), spectral, hs, period, gravity)
     windy = speeds[which := which.reshape(wind.shape[:2])] > 0
     heading = np.where(windy, np.arctan2(wind[..., 1], wind[..., 0]), np.deg2rad(-rotation_of(grid)))
     spread = spreading(spectral.theta, heading, 2.0 * windy) * ~rim(grid, left_out)[..., None]

@@ -10,7 +10,7 @@ from swanda.io.source import DataSource
 from swanda.io.swan.naming import find_file
 from swanda.io.swan.time import format_time
 from swanda.io.swan.tpar import is_tpar, parse_tpar
-from swanda.swan.deck.description import FIELD_NAMES, Description, FromFile, Mend, Shape
+from swanda.swan.deck.description import FIELD_NAMES, Description, FromFile, Mend, SpectralShape
 from swanda.swan.wording import numbers
 from swanda.swan.write_physics import STANDARD_WHITECAPPING
 
@@ -60,7 +60,7 @@ def _drop_surfbeat(deck: Description) -> None:
         del deck.computations[1:]
 
 
-def tpar_records(source: DataSource, shape: Shape) -> tuple[np.ndarray, np.ndarray]:
+def tpar_records(source: DataSource, shape: SpectralShape) -> tuple[np.ndarray, np.ndarray]:
     """The times and values of a TPAR file. SWAN takes a missing spread as 0, which in degrees gives no waves."""
     times, rows = source.once(parse_tpar)
     return times, np.where(

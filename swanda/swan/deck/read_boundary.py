@@ -5,18 +5,18 @@ import numpy as np
 from swanda.domain.irregular import CurvilinearGrid
 from swanda.io.swan.syntax import Command
 from swanda.swan.deck import paths
-from swanda.swan.deck.description import BoundaryCommand, Description, FromFile, Parameters, Shape
+from swanda.swan.deck.description import BoundaryCommand, Description, FromFile, Parameters, SpectralShape
 from swanda.swan.frame import lengths_along
 
 
-def _shape(command: Command) -> Shape:
+def _shape(command: Command) -> SpectralShape:
     kind = command.keyword("JON", "PM", "GAUS", "BIN", "TMA") or "JON"
     gamma = command.positive("gamma", 3.3) if kind in ("JON", "TMA") else 1.0
     depth = command.positive("d") if kind == "TMA" else 0.0
     width = command.positive("sigfr", 0.01) if kind == "GAUS" else 0.01
     mean_period = command.keyword("PEAK", "MEAN") == "MEAN"
     command.keyword("DSPR")
-    return Shape(kind, gamma, width, depth, mean_period, command.keyword("POW", "DEGR") == "DEGR")
+    return SpectralShape(kind, gamma, width, depth, mean_period, command.keyword("POW", "DEGR") == "DEGR")
 
 
 def parameters(deck: Description, command: Command) -> Parameters:

@@ -17,9 +17,9 @@ from swanda.swan.deck.files import WRITERS, input_files, stage
 from swanda.swan.deck.findings import Finding
 from swanda.swan.deck.rewrite import Rewrite
 from swanda.swan.requests import Requests
-from swanda.swan.results import Layout
+from swanda.swan.results import ExpectedOutput
 from swanda.swan.runner import Folder, Job, Launch
-from swanda.swan.schedule import Schedule, with_a_step
+from swanda.swan.schedule import RunTimes, with_a_step
 from swanda.swan.version import takes_old_commands
 
 # Enough for the grids of a chain. A process that runs members gets the deck anew with each.
@@ -91,7 +91,7 @@ def fill(
         _drop_output(rewrite)
     if setup is None:
         times = output_times(deck)
-        schedule = Schedule(None if times is None else times.astype("datetime64[s]"))
+        schedule = RunTimes(None if times is None else times.astype("datetime64[s]"))
         rewrite.insert(requests.commands(folder, None, schedule))
     else:
         if (setup.grid, setup.spectral) != (deck.grid, deck.spectral):
@@ -129,11 +129,11 @@ def run_deck(
     requests = replace(requests, serial=launch.serial)
     times = output_times(deck) if setup is None else setup.times
     physics = settings(deck)[0] if setup is None else setup.physics
-    steps = deck.times if setup is None else Schedule.of(setup).steps()
+    steps = deck.times if setup is None else RunTimes.of(setup).steps()
     job = Job(
         lambda inside: fill(deck, inside, setup, requests, newer=newer, own_output=own_output),
         requests,
-        Layout(deck.grid, deck.spectral, times, physics, deck.nautical),
+        ExpectedOutput(deck.grid, deck.spectral, times, physics, deck.nautical),
         (1 if steps is None else len(steps)) * max(deck.most_iterations, 50),
     )
     outcome = job.run(launch, folder)

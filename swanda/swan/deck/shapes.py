@@ -6,7 +6,7 @@ from scipy.special import gammaln
 
 from swanda.spectra.grid import SpectralGrid, frequency_edges, frequency_overlap
 from swanda.spectra.tail import moment_with_tail
-from swanda.swan.deck.description import Shape
+from swanda.swan.deck.description import SpectralShape
 
 _MEAN_PERIOD_PASSES = 8
 
@@ -31,7 +31,7 @@ def _relative_depth(deep: np.ndarray) -> np.ndarray:
     return np.minimum(deep / (-np.expm1(-(deep**1.25))) ** 0.4, 30)
 
 
-def _unit_density(shape: Shape, spectral: SpectralGrid, peak: float, gravity: float) -> np.ndarray:
+def _unit_density(shape: SpectralShape, spectral: SpectralGrid, peak: float, gravity: float) -> np.ndarray:
     """E(f) for a variance of 1 m², as far as it falls on the grid."""
     freq = spectral.freq
     if shape.kind == "GAUS":
@@ -51,7 +51,7 @@ def _unit_density(shape: Shape, spectral: SpectralGrid, peak: float, gravity: fl
 
 
 def frequency_shape(
-    shape: Shape, spectral: SpectralGrid, hs: float, period: float, gravity: float
+    shape: SpectralShape, spectral: SpectralGrid, hs: float, period: float, gravity: float
 ) -> np.ndarray:
     """E(f) in m²/Hz."""
     if hs <= 0 or period <= 0:

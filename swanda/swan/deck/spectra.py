@@ -10,7 +10,14 @@ from swanda.io.source import DataSource
 from swanda.io.swan.spectral_file import SpectralFile, parse_spectral_file
 from swanda.io.swan.tpar import is_tpar
 from swanda.io.swan.wavewatch import is_wavewatch, parse_wavewatch
-from swanda.swan.deck.description import BoundaryCommand, Description, FromFile, Parameters, Shape, Unsound
+from swanda.swan.deck.description import (
+    BoundaryCommand,
+    Description,
+    FromFile,
+    Parameters,
+    SpectralShape,
+    Unsound,
+)
 from swanda.swan.deck.mends import tpar_records
 from swanda.swan.deck.shapes import between, cosine_power, frequency_shape, rebin_frequencies, spreading
 from swanda.swan.frame import rotation_of
@@ -25,7 +32,7 @@ def spectra_in(source: DataSource) -> SpectralFile:
     return source.once(parse_wavewatch if is_wavewatch(source) else parse_spectral_file)
 
 
-def from_parameters(deck: Description, shape: Shape, given: Parameters) -> np.ndarray:
+def from_parameters(deck: Description, shape: SpectralShape, given: Parameters) -> np.ndarray:
     assert deck.grid is not None and deck.spectral is not None
     density = frequency_shape(shape, deck.spectral, given.hs, given.period, deck.physics["gravity"])
     heading = np.deg2rad(deck.cartesian(given.direction) - rotation_of(deck.grid))
