@@ -35,7 +35,8 @@ def learn_table(problem: Problem, windows: int = 24) -> CovarianceTable:
     Args:
         windows: the most windows to learn from. They are spread evenly over the period.
 
-    >>> write_table(learn_table(Problem.from_case("case.toml")), "site.nc")  # doctest: +SKIP
+    >>> from swanda.covariance import write_table
+    >>> _ = write_table(learn_table(Problem.from_case("case.toml")), "site.nc")
     """
     system = problem.system
     if system.method != "4dvar":

@@ -166,5 +166,7 @@ def _warnings(
             'conjugate gradients stopped early. Shorten assimilation.window, or use solver = "direct".'
         )
     if count := int((~dataset.converged.astype(bool)).sum()):
-        warnings.append(f"the wave model did not converge at {count} times. Raise numerics.max_iterations.")
+        warnings.append(
+            f"the wave model did not converge at {count} of its times. Raise numerics.max_iterations."
+        )
     return warnings

@@ -4,6 +4,8 @@ import errno
 import io
 import re
 import sys
+from itertools import pairwise
+from pathlib import Path
 
 from swanda.errors import InputError, SwandaError
 
@@ -23,8 +25,22 @@ def main(arguments: list[str] | None = None) -> None:
     except Exception as error:
         if (message := _explanation(error)) is None:
             raise
+        message = message.replace("another --out", f"another {_result_option(error, arguments)}")
         print(f"error: {message}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)
+
+
+def _result_option(error: Exception, arguments: list[str]) -> str:
+    """What names the result that an error is about. The library calls it --out, which not every command has."""
+    if arguments[:1] == ["init"]:
+        return "name"
+    if isinstance(error, InputError) and error.path is not None:
+        place = Path(error.path).absolute()
+        for option, value in pairwise(part for word in arguments for part in word.split("=", 1)):
+            named = Path(value).absolute()
+            if option == "--state" or (option in ("--plot", "--figure") and place == named):
+                return option
+    return "--out"
 
 
 def _explanation(error: Exception) -> str | None:

@@ -136,6 +136,15 @@ def test_results_of_the_first_release_are_replaced_and_additions_kept(repository
     assert names(out) == ["analysis.nc", "summary.json", "swan"]
 
 
+def test_a_refusal_names_an_option_that_the_command_has(cli, tmp_path):
+    (case := tmp_path / "case.toml").write_text("mine")
+    assert "choose another name" in cli("init", case).err
+    good = tmp_path / "good.toml"
+    assert cli("init", good).status == 0
+    refused = cli("cycle", good, "--state", case / "daily").err
+    assert "another --state" in refused and "--out" not in refused
+
+
 def test_an_edited_case_survives_init(cli, tmp_path):
     case = tmp_path / "case.toml"
     assert [cli("init", case, *more).status for more in ((), (), ("--overwrite",))] == [0, 2, 0]

@@ -57,8 +57,14 @@ def fit_covariance(
             are pooled, at the depths of the first.
         resamples: the number of bootstrap ensembles behind the intervals.
 
-    >>> fit = fit_covariance({"slope": open_ensemble("runs/slope")})  # doctest: +SKIP
-    >>> write_table(make_table(fit), "my-coast.nc")  # doctest: +SKIP
+    >>> from pathlib import Path
+    >>> from swanda.covariance import make_table, write_table
+    >>> from swanda.ensemble import load_ensemble, open_ensemble, run_ensemble
+    >>> case = "grid = {nx = 21, dx = 50}, bathymetry.profile = [[0, 1], [1000, 11]], boundary = {hs = 1, tp = 8}"
+    >>> _ = Path("slope.toml").write_text(f"members = 10\\nperturb.period = 0.2\\ncase = {{{case}}}")
+    >>> _ = run_ensemble(load_ensemble("slope.toml", ["engine=jax"]), "slope", workers=1)
+    >>> fit = fit_covariance({"slope": open_ensemble("slope")}, resamples=2)
+    >>> _ = write_table(make_table(fit), "my-coast.nc")
     """
     if not ensembles:
         raise InputError("there are no ensembles to fit")
