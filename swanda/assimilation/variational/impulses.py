@@ -59,6 +59,11 @@ class Impulses:
         return Derivative.from_rows(adjoint(weights)[run] * own[..., None], basis.tocsr())
 
 
+def adjoint_budget(setup: Setup) -> float:
+    """About how many adjoint runs one linearisation may take."""
+    return max(_CHEAP_BINS / bins_in_run(setup), _MOST_RUNS)
+
+
 def plan_impulses(
     setup: Setup, table: pd.DataFrame, first: int, shape: tuple[int, int], observations: Observations
 ) -> Impulses | None:
@@ -70,8 +75,7 @@ def plan_impulses(
     observed = (
         np.unique(np.concatenate([table.before, table.after]) - first) if len(table) else np.zeros(1, int)
     )
-    bins = bins_in_run(setup)
-    runs = max(_CHEAP_BINS / bins, _MOST_RUNS)
+    bins, runs = bins_in_run(setup), adjoint_budget(setup)
     if len(observed) * len(channels) <= runs:
         return Impulses(
             hours,

@@ -26,6 +26,11 @@ def bins_in_run(setup: Setup) -> int:
     return (len(time_steps(setup).before) + 1) * setup.state_size
 
 
+def rough_stride(setup: Setup) -> int:
+    """How many of the model's steps a step of the rough derivatives spans."""
+    return _STRIDE if bins_in_run(setup) > DEAR_BINS else 1
+
+
 class SteppedTimes:
     """The counterpart of ``StationaryTimes``. Between two times, the corrected forcing changes linearly.
 
@@ -53,7 +58,7 @@ class SteppedTimes:
         """The sequence of one window. It shares the compiled programs."""
         other = copy(self)
         other._solutions, other._steps = Solutions(), time_steps(setup)
-        other.stride = _STRIDE if bins_in_run(setup) > DEAR_BINS else 1
+        other.stride = rough_stride(setup)
         return other
 
     def _schedule(self, count: int, stride: int = 1) -> tuple[Steps, np.ndarray]:
