@@ -4,8 +4,10 @@ JAX's own cache finds a program only after tracing it, which takes longer here t
 """
 
 import contextlib
+import math
 import pickle
-from collections.abc import Callable
+import threading
+from collections.abc import Callable, Iterator
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -27,6 +29,8 @@ _OPTIONS: dict[str, Any] = {
 }
 # The cache keeps so many programs, those that were used last.
 _KEPT = 200
+_LEAST_TIME = "jax_persistent_cache_min_compile_time_secs"
+_COMPILING = threading.Lock()
 
 
 def _compile(lowered: jax.stages.Lowered, brief: bool) -> Any:
@@ -37,6 +41,18 @@ def _compile(lowered: jax.stages.Lowered, brief: bool) -> Any:
     except jax.errors.JaxRuntimeError:
         # Another version of XLA may not know these options.
         return lowered.compile()
+
+
+@contextlib.contextmanager
+def _not_in_the_cache_of_jax() -> Iterator[None]:
+    """A program that JAX has loaded from its own cache loses its machine code if it is serialised again."""
+    with _COMPILING:
+        before = jax.config.values[_LEAST_TIME]
+        jax.config.update(_LEAST_TIME, math.inf)
+        try:
+            yield
+        finally:
+            jax.config.update(_LEAST_TIME, before)
 
 
 @cache
@@ -66,7 +82,8 @@ def compiled_program(lower: Callable[[], jax.stages.Lowered], digest: Any, brief
             return program
     with host.tasks_called() as tasks:
         lowered = lower()
-    program = _compile(lowered, brief)
+    with _not_in_the_cache_of_jax():
+        program = _compile(lowered, brief)
     # A user's own source term may not be one that can be pickled.
     with contextlib.suppress(Exception):
         if path:

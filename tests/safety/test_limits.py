@@ -65,6 +65,23 @@ def test_a_broken_compile_cache_mends_itself(tmp_path):
     )
 
 
+STORE_TWICE = """
+import jax, numpy as np
+from swanda.model.compiling import compiled_program
+
+jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
+ones = np.ones((3, 4), np.float32)
+for digest in ("before an upgrade", "after it", "after it"):
+    assert compiled_program(lambda: jax.jit(lambda x: 2 * x.T).lower(ones), digest)(ones).sum() == 24
+"""
+
+
+def test_a_program_that_is_stored_under_a_second_name_still_runs(tmp_path):
+    environment = os.environ | {"JAX_COMPILATION_CACHE_DIR": str(tmp_path)}
+    subprocess.run([sys.executable, "-c", STORE_TWICE], env=environment, check=True)
+    assert len(list(tmp_path.glob("swanda-*"))) == 2
+
+
 def test_a_later_process_traces_only_the_program_that_was_damaged(tmp_path):
     (tmp_path / "pier.csv").write_text("time,hs\n2020-01-01 03:00,1.2\n2020-01-01 09:00,1.25\n")
     (tmp_path / "case.toml").write_text(BEACH + "spectrum = { n_freq = 10, n_dir = 12 }\n")

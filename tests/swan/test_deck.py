@@ -56,6 +56,7 @@ def deck(tmp_path):
     ("extra", "named"),
     [
         (DAM.replace("LINE", "REFL 0.3 LINE"), "OBSTACLE.*obstacles that reflect"),
+        (DAM.replace("TRANSM", "TRANS1D"), "obstacles with TRANS1D"),
         ("DIFFRAC", "diffraction"),
         ("VEGETATION 1 1 0.01 100 1", "vegetation"),
         ("FRICTION RIPPLES", "RIPPLES"),
@@ -172,6 +173,12 @@ def test_windows_deck_with_files_elsewhere(deck, swan, tmp_path):
     assert_allclose(found.run(folder=tmp_path / "run").depth, found.setup().depth(), atol=1e-3)
     assert not (tmp_path / "mine.tab").exists()
     assert len(list((tmp_path / "run").glob("*mine.tab"))) == 1
+
+
+@pytest.mark.parametrize("word", ["TRANS", "TRANSM", "transmission"])
+def test_a_dam_is_read_however_its_keyword_is_shortened(deck, word):
+    [dam] = read_deck(deck(DAM.replace("TRANSM", word))).setup().physics.obstacles
+    assert dam.transmission == 0.5
 
 
 def test_unmodelled_commands_reach_swan_untouched(deck, swan, tmp_path):

@@ -112,7 +112,9 @@ def friction(deck: Description, command: Command) -> None:
 
 def _transmission(command: Command) -> dict[str, float | str]:
     if not command.keyword("DAM"):
-        command.keyword("TRANSM")
+        # TRANS1D and TRANS2D begin alike, and are other laws.
+        if not ((word := command.peek()) and word.value.startswith(("TRANS1", "TRANS2"))):
+            command.keyword("TRANS")
         return {"transmission": command.real("trcoef", 0.0)}
     if command.keyword("GODA", "DANG") == "DANG":
         height, slope = command.real("hgt"), command.positive("slope")
