@@ -66,7 +66,7 @@ def duck(scratch):
 
 def ameland(scratch):
     case = CONFIGS / "ameland" / "storm-2008.toml"
-    changes = "time.step=3h", "time.end=2008-10-04T21:00", "grid.dx=400", "grid.nx=64"
+    changes = "grid.dx=400", "grid.nx=64"
     measure(
         "Ameland, first run",
         scratch,

@@ -93,6 +93,6 @@ def test_other_periods_load_and_one_without_data_is_named(case, cli, tmp_path):
     assert "tide.csv" in outcome.err and "does not cover 2019-01-01" in outcome.err
 
 
-@pytest.mark.xfail(reason="the 23 days reach 84%, since the gauges disagree lastingly", strict=False)
+@pytest.mark.xfail(reason="the 23 days reach 83%, since the gauges disagree lastingly", strict=False)
 def test_the_intervals_hold_85_percent(scores):
     assert 0.85 <= scores["within_90"] <= 0.95

@@ -91,6 +91,28 @@ def test_uneven_steps_and_shared_impulses_give_the_exact_derivatives(beach, monk
     np.testing.assert_allclose(few, exact, atol=0.02 * exact.max())
 
 
+@pytest.mark.parametrize(("shallowest", "kept"), [(25.0, True), (2.0, False)])
+def test_a_dear_derivative_is_taken_anew_only_where_the_waves_start_to_break(
+    beach, twin, monkeypatch, shallowest, kept
+):
+    background = replace(twin[0], bed_depth=np.linspace(shallowest, 30, 8)[None, None, [0, *range(8)]])
+    spectra = background.boundary.spectra
+    truth = swanda.simulate(replace(background, boundary=replace(background.boundary, spectra=9 * spectra)))
+    gauges = [
+        beach.gauge(f"at {x}", x, background.times, {"bias": 0}, hs=truth.hs.isel(y=0).sel(x=x))
+        for x in (0.0, 4000.0, 28000.0)
+    ]
+    settings = beach.only(level={"error": 1.0, "correlation_time": "12h"}) | {"samples": 2}
+    exact = swanda.assimilate(swanda.Problem(background, gauges, settings)).dataset
+    taken, take = [], impulses.Impulses.derivative
+    monkeypatch.setattr(impulses.Impulses, "derivative", lambda *given: taken.append(1) or take(*given))
+    monkeypatch.setattr(impulses, "_ALWAYS_BINS", 0)
+    result = swanda.assimilate(swanda.Problem(background, gauges, settings)).dataset
+    assert (len(taken) == 1) == kept
+    np.testing.assert_allclose(result.hs, exact.hs, rtol=0.02)
+    np.testing.assert_allclose(result.hs, truth.hs, rtol=0.03)
+
+
 def test_the_longer_steps_of_dear_runs_give_nearly_the_same_analysis(beach, twin, monkeypatch):
     background = replace(twin[0], numerics=swanda.Numerics(time_step=1200))
     gauge = beach.gauge("near", 28000.0, background.times, hs=1.3 + 0.02 * np.arange(13))

@@ -157,7 +157,8 @@ class Pilot:
             for window in windows:
                 minimum = minimise(window, window.active(without), roughly=True)
                 pilot.reached[without, window.span.start] = window.prior.coefficients(minimum.vector)
-                if (model := minimum.linear.model).blocks is not None and model.blocks.nbytes < _KEPT_BYTES:
+                model = minimum.linear.model
+                if any(held is not None and held.nbytes < _KEPT_BYTES for held in (model.blocks, model.rows)):
                     pilot.derivatives[without, window.span.start] = model
                 pieces += evidence(window, minimum)
             pilot.factors[without] = most_likely_factors(pieces, free_sizes(system), capped_sizes(system))

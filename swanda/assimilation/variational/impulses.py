@@ -13,13 +13,15 @@ import pandas as pd
 from scipy import sparse
 
 from swanda.assimilation.variational.linear import Derivative
-from swanda.assimilation.variational.stepping import DEAR_BINS, bins_in_run
+from swanda.assimilation.variational.stepping import DEAR_BINS, bins_in_run, rough_stride
 from swanda.domain.setup import Setup
 from swanda.observations.table import Observations
 
 # Adjoint runs count as cheap until they have visited this many spectral bins in all. Beyond, so many are made.
-_CHEAP_BINS = 1e9
+_CHEAP_BINS = 1.5e8
 _MOST_RUNS = 24
+# A derivative whose runs visit fewer bins than the first is taken in every outer loop, and one beyond the second once.
+_ALWAYS_BINS, _ONCE_BINS = 3e7, 6e8
 # With more channels than this, conjugate gradients cost less.
 _MOST_CHANNELS = 48
 # The group velocity in m/s that sets the time of a crossing: that of waves of 10 s in deep water, or of any in 6 m.
@@ -33,7 +35,7 @@ class Impulses:
 
     Attributes:
         shape: that of all the channels, ``(time, channel)``.
-        costly: whether the runs are too dear to repeat in every outer loop.
+        bins: the spectral bins that one run visits.
     """
 
     hours: np.ndarray
@@ -41,7 +43,17 @@ class Impulses:
     channels: np.ndarray
     period: int
     shape: tuple[int, int]
-    costly: bool
+    bins: float
+
+    @property
+    def cheap(self) -> bool:
+        """Whether the runs may be repeated in every outer loop."""
+        return self.period * len(self.channels) * self.bins <= _ALWAYS_BINS
+
+    @property
+    def costly(self) -> bool:
+        """Whether they are too dear to repeat at all."""
+        return self.period * len(self.channels) * self.bins > _ONCE_BINS
 
     def derivative(self, adjoint: Callable[[np.ndarray], np.ndarray]) -> Derivative:
         """``adjoint`` takes weights ``(run, time, channel)`` to gradients ``(run, time, width)``."""
@@ -75,16 +87,9 @@ def plan_impulses(
     observed = (
         np.unique(np.concatenate([table.before, table.after]) - first) if len(table) else np.zeros(1, int)
     )
-    bins, runs = bins_in_run(setup), adjoint_budget(setup)
+    bins, runs = bins_in_run(setup) / rough_stride(setup), adjoint_budget(setup)
     if len(observed) * len(channels) <= runs:
-        return Impulses(
-            hours,
-            observed,
-            channels,
-            len(observed),
-            shape,
-            len(observed) * len(channels) * bins > _CHEAP_BINS,
-        )
+        return Impulses(hours, observed, channels, len(observed), shape, bins)
 
     # Where runs are cheap, the memory is taken generously. The last term is that of the implicit steps themselves.
     crossing = setup.grid.extent / _CROSSING_SPEED / 3600 + 2 * np.median(np.diff(hours))
@@ -104,9 +109,7 @@ def plan_impulses(
         if len(knots) > 1
         else 1
     )
-    return Impulses(
-        hours, np.array(knots), channels, period, shape, period * len(channels) * bins > _CHEAP_BINS / 2
-    )
+    return Impulses(hours, np.array(knots), channels, period, shape, bins)
 
 
 def affordable(setup: Setup, observations: Observations) -> bool:

@@ -24,7 +24,8 @@ class Derivative:
         blocks: ``(time, channel, width)``, if times are independent and the derivative is held explicitly.
         rows, basis: if they are not and it is, the gradients ``(m, time, width)`` of some channels, and the sparse
             ``(time × channel, m)`` weights that give those of all.
-        about: the coefficients and the channels at which each of the ``blocks`` was taken.
+        about: the coefficients at which it was taken, with the channels there for ``blocks``, and the equivalents
+            for ``rows``.
     """
 
     tangent: Callable[[np.ndarray], np.ndarray]

@@ -124,17 +124,23 @@ def minimise(
             inner = {"inner_iterations": solved.iterations, "inner_residual": solved.residual}
             history.append(costs(vector, equivalents) | {"step": step} | inner)
             advance(1)
-            little = cost - lowest <= tolerance * max(cost, active.sum() / 2)
-            if converged := bool(little and (loop > 0 or not active.any())):
+            worthwhile = tolerance * max(cost, active.sum() / 2)
+            little = cost - lowest <= worthwhile
+            # A derivative that was kept may promise a gain that it cannot deliver.
+            if little and slope / 2 > worthwhile and (new := window.renewed(earlier, vector, equivalents)):
+                earlier = new
+            elif converged := bool(little and (loop > 0 or not active.any())):
                 break
     return Minimum(vector, equivalents, active, weights, linear, solver, history, converged)
 
 
 def relinearised(window: VariationalWindow, minimum: Minimum) -> Minimum:
-    """The minimum with every derivative taken at it. Maps of error need the same as those that carry their draws."""
-    linear = window.linearise(
-        minimum.vector, minimum.equivalents, kind := window.solver(int(minimum.active.sum()))
-    )
+    """The minimum with the derivatives taken at it. Maps of error need the same as those that carry their draws.
+
+    A dear derivative of time stepping is kept if it still holds.
+    """
+    kind, last = window.solver(int(minimum.active.sum())), minimum.linear.model
+    linear = window.linearise(minimum.vector, minimum.equivalents, kind, None if last.rows is None else last)
     return replace(
         minimum, linear=linear, solver=SOLVERS[kind](linear.rows(minimum.active, np.sqrt(minimum.weights)))
     )

@@ -1,5 +1,6 @@
 """A window with the built-in model and its derivatives."""
 
+from dataclasses import replace
 from functools import cached_property, partial
 
 import jax
@@ -23,6 +24,8 @@ _DIRECT_CHANNELS = 48
 # A derivative still holds if it missed the change in each value by less than this share of the value's error.
 # A tight tolerance lowers that.
 _FORETOLD = 0.2
+# That of time stepping holds if its rms miss is below the errors, or below this share of the change.
+_MISSED = 0.4
 
 
 class VariationalWindow(Window):
@@ -119,24 +122,60 @@ class VariationalWindow(Window):
         self, vector: np.ndarray, equivalents: np.ndarray, solver: str, earlier: Derivative | None = None
     ) -> Linear:
         """G about a control vector, whose ``equivalents`` are given. What holds of an ``earlier`` one is kept."""
-        impulses = self._impulses if isinstance(self.sequence, SteppedTimes) and solver == "direct" else None
-        if impulses is not None and impulses.costly:
-            # Relative changes in the waves depend little on the state, so the first derivative serves throughout.
-            vector, equivalents = np.zeros_like(vector), self.first_guess
+        if isinstance(self.sequence, SteppedTimes) and solver == "direct" and self._impulses is not None:
+            return self._through_time(self._impulses, vector, equivalents, earlier)
         derivative = None if vector.any() else self._at_first_guess.get(solver)
         selection = self.misfit.derivative(equivalents)
         if derivative is None:
-            at = self.prior.coefficients(vector), self.given
-            if impulses is not None and isinstance(self.sequence, SteppedTimes):
-                derivative = impulses.derivative(partial(self.sequence.adjoint, "channels", *at, rough=True))
-            elif isinstance(self.sequence, StationaryTimes) and (self._explicit or solver == "direct"):
-                derivative = self._blocks(self.sequence, at[0], selection, earlier)
+            coefficients = self.prior.coefficients(vector)
+            if isinstance(self.sequence, StationaryTimes) and (self._explicit or solver == "direct"):
+                derivative = self._blocks(self.sequence, coefficients, selection, earlier)
             else:
-                derivative = self.implicit_derivative(at[0])
+                derivative = self.implicit_derivative(coefficients)
         if not vector.any():
             # Every fold of a cross-validation starts here.
             self._at_first_guess[solver] = derivative
         return Linear(self.prior, derivative, selection)
+
+    def _through_time(
+        self, impulses: Impulses, vector: np.ndarray, equivalents: np.ndarray, earlier: Derivative | None
+    ) -> Linear:
+        """The explicit G of time stepping. Relative changes depend little on the state, so a dear one is kept."""
+        coefficients = self.prior.coefficients(vector)
+        if impulses.cheap and vector.any():
+            earlier = self._rows(impulses, coefficients, equivalents)
+        elif earlier is None or not vector.any():
+            if "direct" not in self._at_first_guess:
+                self._at_first_guess["direct"] = self._rows(impulses, self.prior.mean, self.first_guess)
+            earlier = self._at_first_guess["direct"]
+        assert earlier.about is not None
+        selection, moved = (
+            self.misfit.derivative(earlier.about[1]),
+            self.misfit.apart(equivalents, earlier.about[1]),
+        )
+        missed = moved - selection @ earlier.tangent((coefficients - earlier.about[0])[None]).ravel()
+        allowed = min(1, 50 * self.settings.tolerance) ** 2 * max(
+            len(moved), _MISSED**2 * np.nansum(moved**2)
+        )
+        if impulses.costly or np.nansum(missed**2) <= allowed:
+            return Linear(self.prior, earlier, selection)
+        return Linear(
+            self.prior, self._rows(impulses, coefficients, equivalents), self.misfit.derivative(equivalents)
+        )
+
+    def renewed(self, kept: Derivative, vector: np.ndarray, equivalents: np.ndarray) -> Derivative | None:
+        """A derivative of time stepping at ``vector``, unless that is too dear, or the ``kept`` one is as good."""
+        if kept.rows is None or kept.about is None or self._impulses is None:
+            return None
+        moved = self.misfit.apart(equivalents, kept.about[1])
+        if self._impulses.cheap or self._impulses.costly or np.nansum(moved**2) <= len(moved):
+            return None
+        return self._rows(self._impulses, self.prior.coefficients(vector), equivalents)
+
+    def _rows(self, impulses: Impulses, coefficients: np.ndarray, equivalents: np.ndarray) -> Derivative:
+        assert isinstance(self.sequence, SteppedTimes)
+        adjoint = partial(self.sequence.adjoint, "channels", coefficients, self.given, rough=True)
+        return replace(impulses.derivative(adjoint), about=(coefficients, equivalents))
 
     def _blocks(
         self,
