@@ -1,6 +1,6 @@
 """The smoother in the North Sea, with and without satellite tracks: north_sea_smoother.py FOLDER [swan|jax]
 
-Finished members are kept in FOLDER, so the second case reuses them, and a stopped run goes on.
+Finished members are kept in FOLDER, so a stopped run goes on.
 """
 
 import json
