@@ -195,8 +195,8 @@ def twin(decks, method):
                 f"{axis} = {values.flat[node]}\n" for axis, values in zip(axes, mesh.nodes(), strict=True)
             )
             file.write(f'[[gauges]]\nname = "node {node}"\nfile = "{node}.csv"\n{place}')
-    options = {"members": MEMBERS, "scheduler": 1} if method == "ensemble" else {}
-    analysis = swanda.assimilate(case, folder.with_name("out"), method=method, **options)
+    options = {"method": method, "members": MEMBERS, "scheduler": 1} if method == "ensemble" else {}
+    analysis = swanda.assimilate(case, folder.with_name("out"), **options)
     result, errors = analysis.dataset, []
     for name in ("hs_background", "hs"):
         hs = result["nest_1_" * bool(outcome.nests) + name]

@@ -1,5 +1,7 @@
 """What an assimilation will cost, roughly, said before it starts."""
 
+import psutil
+
 from swanda.assimilation.jacobians.budget import plans
 from swanda.assimilation.system import System
 from swanda.assimilation.window import Window
@@ -13,6 +15,10 @@ _ADJOINT, _SOLUTION = 2e-8, 5e-4
 # A search runs the reference and the copy so many times, and takes so many cheap Jacobians.
 _REFERENCE_RUNS, _COPY_RUNS, _JACOBIANS = 1.5, 8, 3
 _SMOOTHER_RUNS = 4
+# The seconds and bytes that any command takes for its libraries and its report.
+_OVERHEAD = 7.0, 3e8
+# The bytes of a number in an exported deck.
+_TEXT = 14
 _BASELINE_RUNS = 6
 
 
@@ -54,4 +60,6 @@ def announce(system: System, windows: int, cross_validate: bool, stored: bool) -
         )
         seconds += jacobian + system.settings.samples * copy + (1 + folds) * search
         memory += plan.nbytes
-    announce_cost(work, seconds * windows, memory, 15 * maps * windows if stored else None)
+    disk = 15 * maps * windows + _TEXT * setup.n_times * (setup.boundary.spectra[0].size + 3 * setup.grid.size)
+    memory += psutil.Process().memory_info().rss + _OVERHEAD[1]
+    announce_cost(work, seconds * windows + _OVERHEAD[0], memory, disk if stored else None)

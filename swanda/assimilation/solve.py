@@ -1,6 +1,8 @@
 """From a problem to its analysis."""
 
 import json
+from copy import copy
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +23,9 @@ from swanda.errors import InputError
 from swanda.io.output import plain
 from swanda.io.sharing import shareable, shareable_settings
 from swanda.observations.table import GOOD
+from swanda.progress import note
+
+_BY_MEMBERS = "no step of the coarse copy brought SWAN closer to the gauges, so members of SWAN stand in for it."
 
 
 def solve(
@@ -38,6 +43,12 @@ def solve(
             cure="Add a gauge, or do without.",
         )
     dataset, logs = run_windows(system, cross_validate, windows, scheduler)
+    if system.engine.name == "swan" and system.settings.method is None and 2 * _stuck(logs) > len(logs):
+        dataset.close()
+        note(_BY_MEMBERS)
+        problem = copy(problem)
+        system = problem.system = replace(system, method="ensemble", findings=(*system.findings, _BY_MEMBERS))
+        dataset, logs = run_windows(system, cross_validate, windows, scheduler)
     table = observation_table(dataset)
     if cross_validate:
         heights = ((table.variable == "hs") & (table.status != "outside")).to_numpy()
@@ -66,6 +77,11 @@ def solve(
         "settings": json.dumps(summary["settings"]),
     }
     return Analysis(dataset, shareable(summary))
+
+
+def _stuck(logs: list[dict[str, Any]]) -> int:
+    """The windows in which the reference refused every step of the coarse copy."""
+    return sum(not log["converged"] and len(log["history"]) == 1 and "members" not in log for log in logs)
 
 
 def _summary(
@@ -165,8 +181,7 @@ def _warnings(
         warnings += [f"in the covariance table, {doubt}" for doubt in doubts]
     if failed := [reason for log in logs for reason in log.get("failed_members", ())]:
         warnings.append(f"{len(failed)} runs of members failed, and were left out. The first: {failed[0]}")
-    stuck = sum(not log["converged"] and len(log["history"]) == 1 and "members" not in log for log in logs)
-    if stuck:
+    if stuck := _stuck(logs):
         warnings.append(
             f"no step of the coarse copy brought the model itself closer to the gauges, in {stuck} of {len(logs)} "
             "windows, which are left as they were. Use --method ensemble."

@@ -16,6 +16,8 @@ _FEW_CYCLES, _MANY_CYCLES = 2, 20
 # The first guess of the share is R / (R + (L / this)⁴) for a lead L and a record R, all in hours: a short record cannot
 # tell a lasting error from that of the day.
 _SHORT_LEAD = 5.0
+# The share that would have served best is lowered by so many of its standard errors, since a few cycles flatter it.
+_DOUBT = 0.5
 # Leads are pooled over this width in their logarithm.
 _POOLED = 0.35
 # The half width of a 90% interval over the mean miss. It is 2.06 for normal errors, and 2.30 for Laplace's.
@@ -33,12 +35,15 @@ class Trust:
     @classmethod
     def of(cls, totals: pd.DataFrame, leads: np.ndarray, record: float) -> Self:
         """From a ledger's ``totals`` by gauge and lead, and the hours of ``record`` that the cycles remember."""
-        sums = dict.fromkeys(("learnt", "moved", "gain", "miss"), "sum")
-        by_lead = totals.assign(cycles=totals.learnt).groupby("lead").agg(sums | {"cycles": "max"})
+        sums = dict.fromkeys(("learnt", "moved", "gain", "miss", "error"), "sum")
+        error = totals.background * totals.learnt / totals["count"]
+        by_lead = totals.assign(error=error, cycles=totals.learnt).groupby("lead").agg(sums | {"cycles": "max"})
         near = np.exp(-0.5 * (np.log(leads[:, None] / by_lead.index.to_numpy(float)) / _POOLED) ** 2)
-        count, moved, gain, miss, cycles = (near @ by_lead.to_numpy(float)).T / near.sum(1).clip(min=1)
+        count, moved, gain, miss, error, cycles = (near @ by_lead.to_numpy(float)).T / near.sum(1).clip(min=1)
         weight, guess = cycles / (cycles + _FEW_CYCLES), record / (record + (leads / _SHORT_LEAD) ** 4)
-        best = np.clip((gain + 1e-9) / (moved + 1e-9), -1, 1.5)
+        best = (gain + 1e-9) / (moved + 1e-9)
+        unsure = np.sqrt((error - best * gain).clip(min=0) / (moved + 1e-9) / cycles.clip(min=1))
+        best = np.clip(best - _DOUBT * unsure, -1, 1.5)
         shares = np.minimum.accumulate(np.clip(weight * best + (1 - weight) * guess, 0, 1))
         widths = np.clip(_REACH_PER_MISS * miss / count.clip(min=1e-9), 0.5, 5)
         # A few calm days say little of the next storm, so intervals widen sooner than they narrow.

@@ -105,8 +105,12 @@ class Search:
 
     @property
     def _patience(self) -> float:
-        """In time stepping a Jacobian costs many runs, so each one that is taken makes the next wait longer."""
-        return self.surrogate.patience * 2 ** min(self.linearisations * self.window.setup.steps_in_time, 3)
+        """In time stepping a Jacobian costs many runs, so each one that is taken makes the next wait longer.
+
+        Once the reference has run, the steps only make up for what the surrogate missed, which rough slopes can do.
+        """
+        doublings = self.linearisations * self.window.setup.steps_in_time + 3 * bool(self.runs)
+        return self.surrogate.patience * 2 ** min(doublings, 3)
 
     def _holds(self, jacobian: Jacobian) -> bool:
         """Whether a Jacobian foretold the way from where it was taken."""
@@ -206,7 +210,7 @@ class Search:
 
         If its check is heeded, it may keep only a share of the first steps, and then takes no more.
         """
-        settings, needed = self.window.settings, 0.0
+        settings, needed, coarsest = self.window.settings, 0.0, self.surrogate
         self.history = [self._costs(self._standing.vector, self.residuals(self._standing))]
         for loop in range(settings.outer_loops):
             steps, before = self.descend(settings.tolerance), self._cost(self._standing)
@@ -224,14 +228,14 @@ class Search:
                 self.history += [*(each for each in steps[:-1] if costs["cost"] < each["cost"] < last), costs]
             if self.check.share < 1:
                 break
-            needed = max(needed, settings.tolerance / self.surrogate.thrift) * self.surrogate.thrift
+            needed = max(needed, settings.tolerance) * self.surrogate.thrift
             lacking = promised - gained > self._worthwhile(needed, before - gained)
             # Where the cost is as low as noise alone makes it, a better surrogate has little to add.
             if (
                 lacking
                 and gained < _TRUSTED * promised
                 and before - gained > self.active.sum()
-                and self._refine()
+                and self._change_to(self.surrogate.refined(self._standing.point, self.run))
             ):
                 continue
             if not lacking or gained <= 0:
@@ -241,7 +245,9 @@ class Search:
             self.converged = False
         self.reached, self._finished = self._standing, True
         if self.jacobian is not None and not self.jacobian.whole:
+            # The slopes of the forecast serve only its error bars, which need no finer surrogate.
             self.jacobian = None
+            self._change_to(coarsest)
 
     def _verify(self) -> float:
         """Run the step that was reached, and shorter ones until one lowers the cost. Returns by how much."""
@@ -278,10 +284,9 @@ class Search:
             self.failures.append(str(error))
             return None
 
-    def _refine(self) -> bool:
-        better = self.surrogate.refined(self._standing.point, self.run)
-        if better is None or (departures := better.departures(self._standing.point)) is None:
+    def _change_to(self, other: Surrogate | None) -> bool:
+        if other is None or (departures := other.departures(self._standing.point)) is None:
             return False
-        self.surrogate, self.jacobian = better, None
+        self.surrogate, self.jacobian = other, None
         self.reached = self._standing = self._standing._replace(departures=departures)
         return True
