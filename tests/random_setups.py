@@ -19,7 +19,7 @@ from swanda.spectra.shapes import parametric_spectrum
 FRAMES = ("st6", "setup", "goda", "st6", "setup", "dangremond")
 # The width in m and the greatest depth in m of a beach, a bay and a sea.
 _SCALES = {"beach": ((300, 3e3), (5, 18)), "bay": ((3e3, 5e4), (4, 40)), "sea": ((1e5, 1.5e6), (30, 3000))}
-_MESHES = "transect", "transect", "regular", "regular", "spherical", "curvilinear", "triangular"
+MESHES = "transect", "transect", "regular", "regular", "spherical", "curvilinear", "triangular"
 _DEGREE = 111_195
 
 
@@ -33,27 +33,25 @@ def random_setup(seed):
     rng = np.random.default_rng([seed, 0])
     frame = seed // 20 % len(FRAMES)
     fixed, outer = (np.random.default_rng([frame, 1]), FRAMES[frame]) if is_coupled(seed) else (rng, None)
-    scale = "beach" if outer == "setup" else _one_of(fixed, "beach", "beach", "bay", "bay", "sea")
-    kind = (
-        "transect" if outer == "setup" else _one_of(fixed, *_MESHES[2 * (outer in ("goda", "dangremond")) :])
-    )
-    mesh, (u, v), sides = _mesh(fixed, kind, _between(fixed, *_SCALES[scale][0]))
+    scale = "beach" if outer == "setup" else one_of(fixed, "beach", "beach", "bay", "bay", "sea")
+    kind = "transect" if outer == "setup" else one_of(fixed, *MESHES[2 * (outer in ("goda", "dangremond")) :])
+    mesh, (u, v), sides = random_mesh(fixed, kind, between(fixed, *_SCALES[scale][0]))
     windy = outer == "st6" or fixed.random() < {"beach": 0.3, "bay": 0.8, "sea": 0.95}[scale]
-    sides = sides[: _one_of(fixed, 1, 1, 3, 0 if windy else 1) or bool(outer)]
+    sides = sides[: one_of(fixed, 1, 1, 3, 0 if windy else 1) or bool(outer)]
     spectral = _spectral(fixed, windy, mesh.x_bearing)
     physics, flowing = _physics(fixed, windy, scale, mesh, outer), fixed.random() < 0.25
     # With nothing to dissipate them, waves that a current blocks have no bound.
     physics = physics.model_copy(update={"breaking": physics.breaking or flowing})
-    step = round(_between(fixed, 60, 10800)) if fixed.random() < 0.5 else None
-    numerics = Numerics(time_step=step, directional_upwinding=_one_of(fixed, 0.5, 0.5, 0.5, 0.5, 1.0, 0.0))
-    count, deepest = rng.integers(3, 6), _between(rng, *_SCALES[scale][1])
+    step = round(between(fixed, 60, 10800)) if fixed.random() < 0.5 else None
+    numerics = Numerics(time_step=step, directional_upwinding=one_of(fixed, 0.5, 0.5, 0.5, 0.5, 1.0, 0.0))
+    count, deepest = rng.integers(3, 6), between(rng, *_SCALES[scale][1])
     times = np.datetime64("2020-01-01T00:00:00") + np.arange(count) * (step or 3600) * rng.integers(1, 3)
     tide = rng.uniform(0, 1.5) * np.sin(rng.uniform(0, 7) + np.arange(count))[:, None, None]
     waves = _waves(rng, spectral, count, deepest)
     setup = Setup(
         mesh,
         spectral,
-        _bed(rng, u, v, deepest, closed=not sides)[None],
+        random_bed(rng, u, v, deepest, closed=not sides)[None],
         Boundary(waves[:, None], tuple(Segment(side, 0, len(mesh.path(side)) - 1) for side in sides)),
         physics,
         numerics,
@@ -73,7 +71,7 @@ def with_errors(seed, setup, forcing):
     places = grid.positions() / grid.extent
 
     def error(deviation):
-        return (3 * deviation * _smooth(rng, places.real, places.imag)).astype(forcing.depth.dtype)
+        return (3 * deviation * smooth_field(rng, places.real, places.imag)).astype(forcing.depth.dtype)
 
     given, wet = forcing.coefficients, np.maximum(forcing.depth, 0)
     across = float(np.ptp((grid.positions() * np.exp(-1j * setup.shoreward)).real))
@@ -91,26 +89,26 @@ def with_errors(seed, setup, forcing):
     )
 
 
-def _one_of(rng, *choices):
+def one_of(rng, *choices):
     return choices[rng.integers(len(choices))]
 
 
-def _between(rng, least, most):
+def between(rng, least, most):
     return float(np.exp(rng.uniform(np.log(least), np.log(most))))
 
 
-def _smooth(rng, u, v):
+def smooth_field(rng, u, v):
     """A field that reaches 1 or −1, from uniform to a few waves across the mesh."""
-    waves = rng.normal(0, _between(rng, 0.5, 8), (2, 4))
+    waves = rng.normal(0, between(rng, 0.5, 8), (2, 4))
     field = np.cos(u[..., None] * waves[0] + v[..., None] * waves[1] + rng.uniform(0, 7, 4)).sum(-1)
     return field / abs(field).max()
 
 
-def _mesh(rng, kind, width):
+def random_mesh(rng, kind, width, nodes=(5, 10)):
     """The mesh, each node's place from 0 to 1 toward the shore and along it, and the sides where waves may enter."""
-    nx, ny = (int(rng.integers(12, 61)), 1) if kind == "transect" else rng.integers(5, 10, 2).tolist()
+    nx, ny = (int(rng.integers(12, 61)), 1) if kind == "transect" else rng.integers(*nodes, 2).tolist()
     v, u = np.meshgrid(np.linspace(0, 1, ny), np.linspace(0, 1, nx), indexing="ij")
-    length, sides = width * _between(rng, 0.5, 1.5 if width > 1e5 else 8), ("xmin", "ymin", "ymax")
+    length, sides = width * between(rng, 0.5, 1.5 if width > 1e5 else 8), ("xmin", "ymin", "ymax")
     dx, dy = width / (nx - 1), length / max(ny - 1, 1)
     if kind in ("transect", "regular"):
         return Grid(nx, dx, ny, dy, rotation=rng.uniform(0, 360)), (u, v), sides[: 1 if ny == 1 else 3]
@@ -136,7 +134,7 @@ def _spectral(rng, windy, bearing):
     lowest, highest = rng.uniform(0.04, 0.08), rng.uniform(0.5, 1.0) if windy else rng.uniform(0.25, 0.6)
     n_freq = round(np.log(highest / lowest) / np.log(rng.uniform(1.09, 1.2))) + 1
     sector = (-80.0, 80.0) if not windy and rng.random() < 0.15 else None
-    return SpectralGrid(lowest, highest, n_freq, _one_of(rng, 12, 16, 18, 24, 24, 36), bearing, sector)
+    return SpectralGrid(lowest, highest, n_freq, one_of(rng, 12, 16, 18, 24, 24, 36), bearing, sector)
 
 
 def _physics(rng, windy, scale, mesh, outer):
@@ -146,16 +144,16 @@ def _physics(rng, windy, scale, mesh, outer):
         shares = rng.uniform(0.1, 0.9, (2, 2)) * [1, 0.4] + [[0, 0], [0, 0.6]]
         line = tuple((x.min() + a * np.ptp(x), y.min() + b * np.ptp(y)) for a, b in shares.tolist())
         kind = outer if outer in ("goda", "dangremond") else "constant"
-        obstacles = (Obstacle(line=line, kind=kind, transmission=_one_of(rng, 0.0, 0.5), height=0.5),)
+        obstacles = (Obstacle(line=line, kind=kind, transmission=one_of(rng, 0.0, 0.5), height=0.5),)
     return Physics(
         breaking=scale == "beach" or rng.random() < 0.95,
         friction=rng.random() < 0.85,
-        friction_law=_one_of(rng, "jonswap", "jonswap", "collins", "madsen"),
+        friction_law=one_of(rng, "jonswap", "jonswap", "collins", "madsen"),
         obstacles=obstacles,
         refraction=rng.random() < 0.95,
-        generation="st6" if outer == "st6" else _one_of(rng, "westhuysen", "westhuysen", "komen"),
-        st6=ST6(swell=_one_of(rng, "ardhuin", "zieger", "none")),
-        wind_drag=_one_of(rng, "fit", "wu"),
+        generation="st6" if outer == "st6" else one_of(rng, "westhuysen", "westhuysen", "komen"),
+        st6=ST6(swell=one_of(rng, "ardhuin", "zieger", "none")),
+        wind_drag=one_of(rng, "fit", "wu"),
         linear_growth=0.0015 if windy and rng.random() < 0.8 else 0.0,
         whitecapping=windy or rng.random() < 0.2,
         quadruplets=windy and rng.random() < 0.9,
@@ -164,7 +162,7 @@ def _physics(rng, windy, scale, mesh, outer):
     )
 
 
-def _bed(rng, u, v, deepest, closed):
+def random_bed(rng, u, v, deepest, closed):
     """A slope or a basin, with bars and troughs, and shoals that may dry or be islands."""
     inland = np.hypot(2 * u - 1, (2 * v - 1) * (v.max() > 0)) if closed else u
     shore = rng.uniform(-0.1, 0.3)
@@ -183,8 +181,8 @@ def _waves(rng, spectral, count, deepest):
 
     def system():
         period = rng.uniform(4, 0.8 / spectral.freq_min) * rng.uniform(0.85, 1.1, count)
-        height = np.minimum(_between(rng, 0.1, 12) * rng.uniform(0.5, 1.3, count), 0.09 * period**2)
-        turn = _one_of(rng, rng.uniform(-60, 60), rng.uniform(-60, 60), 85, -90) + rng.normal(0, 10, count)
+        height = np.minimum(between(rng, 0.1, 12) * rng.uniform(0.5, 1.3, count), 0.09 * period**2)
+        turn = one_of(rng, rng.uniform(-60, 60), rng.uniform(-60, 60), 85, -90) + rng.normal(0, 10, count)
         turn = turn.clip(-70, 70) if spectral.sector else turn
         direction = spectral.x_bearing + 180 + turn
         return parametric_spectrum(
@@ -201,9 +199,9 @@ def _wind(rng, u, v, count):
         radius = (u + 1j * v - eye[:, None, None]) / rng.uniform(0.15, 0.6)
         wind = rng.uniform(33, 60) * 2j * radius / (1 + abs(radius) ** 2)
     else:
-        speed = _between(rng, 2, 25) * rng.uniform(0.3, 1.3, count) * (rng.random(count) > 0.1)
-        angle = rng.uniform(0, 7) + np.cumsum(rng.normal(0, _between(rng, 0.1, 1.5), count))
-        pattern = np.exp(rng.uniform(0, 0.5) * (_smooth(rng, u, v) + 2j * _smooth(rng, u, v)))
+        speed = between(rng, 2, 25) * rng.uniform(0.3, 1.3, count) * (rng.random(count) > 0.1)
+        angle = rng.uniform(0, 7) + np.cumsum(rng.normal(0, between(rng, 0.1, 1.5), count))
+        pattern = np.exp(rng.uniform(0, 0.5) * (smooth_field(rng, u, v) + 2j * smooth_field(rng, u, v)))
         wind = (speed * np.exp(1j * angle))[:, None, None] * pattern
     return np.stack([wind.real, wind.imag], -1)
 
@@ -211,6 +209,6 @@ def _wind(rng, u, v, count):
 def _current(rng, u, v, count):
     """A jet against the waves that turns with the tide, or eddies, of up to 2.5 m/s."""
     jet = -u * np.exp(-(((v - 0.5 * v.max()) / 0.3) ** 2)) + 0j
-    pattern = jet if rng.random() < 0.5 else _smooth(rng, u, v) + 1j * _smooth(rng, u, v)
-    flow = _between(rng, 0.2, 2.5) * np.cos(np.arange(count) * rng.uniform(0, 1.5))[:, None, None] * pattern
+    pattern = jet if rng.random() < 0.5 else smooth_field(rng, u, v) + 1j * smooth_field(rng, u, v)
+    flow = between(rng, 0.2, 2.5) * np.cos(np.arange(count) * rng.uniform(0, 1.5))[:, None, None] * pattern
     return np.stack([flow.real, flow.imag], -1)

@@ -38,7 +38,6 @@ def test_both_engines_give_the_waves_of_a_deck(cli, deck, swan, tmp_path):
     for engine in ("jax", "swan"):
         outcome = cli("simulate", deck, "--out", tmp_path / engine, "--engine", engine)
         assert outcome.status == 0
-        assert ("line 10, COMPUTE: the first-order scheme BSBT" in outcome.err) == (engine == "jax")
         results[engine] = xr.load_dataset(tmp_path / engine / "waves.nc", engine="netcdf4")
         summary = json.loads((tmp_path / engine / "summary.json").read_text())
         assert summary["converged"] and summary["timing"]["solve_seconds"] > 0
@@ -59,11 +58,12 @@ def test_the_default_engine_is_swan_unless_the_built_in_one_solves_the_deck(
     cli, deck, swan, tmp_path, monkeypatch
 ):
     (case := tmp_path / "case.toml").write_text('deck = "INPUT"\n')
+    deck.write_text(DECK.replace("OFF WCAP", "OFF WCAP\nTRIAD"))
     assert simulate(deck).engine == simulate(case).engine == hindcast(case).summary["engine"] == "swan"
     monkeypatch.setenv("SWANDA_SWAN", "absent.exe")
     refused = cli("simulate", deck, "--out", tmp_path / "out")
     assert refused.status == 2 and "--engine jax" in refused.err
-    deck.write_text(DECK.replace("OFF WCAP", "OFF WCAP\nPROP BSBT"))
+    deck.write_text(DECK)
     assert simulate(deck).engine == simulate(case).engine == "jax"
 
 

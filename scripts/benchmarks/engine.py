@@ -20,6 +20,7 @@ import swanda.swan
 from swanda.domain.boundary import Boundary
 from swanda.domain.grid import Grid
 from swanda.domain.irregular import TriangularMesh
+from swanda.domain.physics import Numerics, Physics
 from swanda.domain.setup import Setup
 from swanda.spectra.bulk import significant_height
 from swanda.spectra.grid import SpectralGrid
@@ -108,6 +109,12 @@ def shoreward():
             f"{name}: SWAN on the regular grid {swan:.1f} s, the engine {seconds:.3f} s: {swan / seconds:.0f}×. "
             f"Hs deeper than 0.5 m differs by {rms(error):.2f}% rms, {abs(error).max():.1f}% at worst"
         )
+    sharper = replace(setup, numerics=Numerics(propagation="sordup"))
+    swan, own = (
+        in_children(lambda: swanda.swan.run(sharper, accuracy=0.01))[1],
+        timed(lambda: run(sharper), 9)[1],
+    )
+    print(f"with SORDUP: SWAN {swan:.1f} s, the engine {own:.3f} s: {swan / own:.0f}×")
     matrix = np.ones((1500, 1500), np.float32)
     with threadpool_limits(1):
         peak = 2 * len(matrix) ** 3 / timed(lambda: matrix @ matrix, 3)[1]
@@ -196,19 +203,34 @@ def batch():
     )
 
 
+def shelf():
+    """Three hours of a rising wind over 200 × 200 nodes, 5 km apart, in steps of ten minutes."""
+    grid, spectral = Grid(200, 5e3, 200, 5e3), SpectralGrid(0.04, 0.8, 32, 36)
+    waves = parametric_spectrum(spectral, 2.0, 9.0, 260.0)
+    return Setup(
+        grid,
+        spectral,
+        np.linspace(200, 5, 200)[None, None],
+        Boundary.uniform(grid, waves, "xmin"),
+        Physics(generation="komen", whitecapping=True, quadruplets=True, linear_growth=0.0015),
+        Numerics(time_step=600),
+        times=np.datetime64("2020-01-01T00") + np.arange(4),
+        wind=np.linspace([10.0, 2.0], [16.0, 8.0], 4)[:, None, None],
+        initial=np.broadcast_to(waves.astype("f4"), grid.shape + spectral.shape),
+    )
+
+
 def threads():
     """This part alone is timed by the clock, so it needs an idle machine."""
     from swanda.model import run
 
-    setup = sea_states(8 * len(CORES), 100)
-    run(setup.during(slice(1)))
-    for cores in ({max(CORES)}, CORES):
-        os.sched_setaffinity(0, cores)
-        started = time.perf_counter()
-        run(setup)
-        print(
-            f"{setup.n_times} times of 100×100 on {len(cores)} cores: {time.perf_counter() - started:.2f} s"
-        )
+    for name, setup in (("Stationary times", sea_states(8 * len(CORES), 100)), ("Time steps", shelf())):
+        run(setup.during(slice(1)))
+        for cores in ({max(CORES)}, CORES):
+            os.sched_setaffinity(0, cores)
+            started = time.perf_counter()
+            run(setup)
+            print(f"{name} on {setup.grid}, {len(cores)} cores: {time.perf_counter() - started:.2f} s")
     os.sched_setaffinity(0, {max(CORES)})
 
 

@@ -27,9 +27,11 @@ MOST_BINS = 3e7
 # SWAN would need many minutes for all the bins of these.
 EDITS = {
     "cantabria_binwaves": ("CIRCLE 120 0.03 1.0", "CIRCLE 36 0.03 0.5 18"),
-    "dif90_obstacle_diffraction": ("CIRCLE 360", "CIRCLE 72"),
+    "dif90_obstacle_diffraction": ("CIRCLE 360 .1 .4 9", "CIRCLE 180 .15 .3 4"),
 }
-STRICT = "NUMERIC STOPC 0.0005 0.001 0.0005 99.5 STAT 100\nNUMERIC STOPC 0.0005 0.001 0.0005 99.5 NONSTAT 30\n"
+STRICT = (
+    "NUMERIC STOPC 0.0005 0.001 0.0005 99.5 STAT 100\nNUMERIC STOPC 0.0005 0.001 0.0005 99.5 NONSTAT 30\n"
+)
 
 
 def deck_of(name, strict=False):
@@ -69,7 +71,11 @@ def apart(ours, swans):
         for key in ("hs", "tm01")
     )
     norm = np.linalg.norm
-    return norm(miss) / norm(size), np.quantile(miss[size > 0] / size[size > 0], 0.99), norm(late) / norm(period)
+    return (
+        norm(miss) / norm(size),
+        np.quantile(miss[size > 0] / size[size > 0], 0.99),
+        norm(late) / norm(period),
+    )
 
 
 def compare(name):
@@ -81,7 +87,12 @@ def compare(name):
     swans, started = swans_answer(deck), time.process_time()
     ours = run(setup)
     seconds, found = time.process_time() - started, apart(ours, swans)
-    cells = [setup.grid, setup.n_times, *(f"{100 * each:.1f}" for each in found), f"{seconds:.1f} / {swans.seconds:.1f}"]
+    cells = [
+        setup.grid,
+        setup.n_times,
+        *(f"{100 * each:.1f}" for each in found),
+        f"{seconds:.1f} / {swans.seconds:.1f}",
+    ]
     if (np.array(found[:2]) > BOUNDS).any():
         strict = swans_answer(deck_of(name, strict=True))
         cells += ["{:.1%}, {:.1%}".format(*apart(each, strict)) for each in (swans, ours)]
@@ -89,7 +100,10 @@ def compare(name):
 
 
 if __name__ == "__main__":
-    print("| Deck | Mesh | Times | Hs rms (%) | At the 99th percentile | Tm01 rms | CPU s here / in SWAN |", end="")
+    print(
+        "| Deck | Mesh | Times | Hs rms (%) | At the 99th percentile | Tm01 rms | CPU s here / in SWAN |",
+        end="",
+    )
     print(" SWAN from strict SWAN | The engine from strict SWAN |")
     for each in sys.argv[1:] or sorted(path.name for path in DECKS.iterdir() if path.is_dir()):
         print(f"| `{each}` | {compare(each)} |", flush=True)

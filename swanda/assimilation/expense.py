@@ -60,6 +60,8 @@ def announce(system: System, windows: int, cross_validate: bool, stored: bool) -
         )
         seconds += jacobian + system.settings.samples * copy + (1 + folds) * search
         memory += plan.nbytes
-    disk = 15 * maps * windows + _TEXT * setup.n_times * (setup.boundary.spectra[0].size + 3 * setup.grid.size)
+    disk = 15 * maps * windows + _TEXT * setup.n_times * (
+        setup.boundary.spectra[0].size + 3 * setup.grid.size
+    )
     memory += psutil.Process().memory_info().rss + _OVERHEAD[1]
     announce_cost(work, seconds * windows + _OVERHEAD[0], memory, disk if stored else None)

@@ -25,7 +25,9 @@ from swanda.io.sharing import shareable, shareable_settings
 from swanda.observations.table import GOOD
 from swanda.progress import note
 
-_BY_MEMBERS = "no step of the coarse copy brought SWAN closer to the gauges, so members of SWAN stand in for it."
+_BY_MEMBERS = (
+    "no step of the coarse copy brought SWAN closer to the gauges, so members of SWAN stand in for it."
+)
 
 
 def solve(

@@ -6,6 +6,7 @@ from pydantic import Field
 
 from swanda.settings.section import Section
 
+USUAL_GAMMA = 0.73
 _FRICTION_NAMES = {
     "jonswap": "friction_coefficient",
     "collins": "collins_coefficient",
@@ -62,8 +63,11 @@ class Physics(Section):
     """Depth-induced breaking (Battjes and Janssen 1978)."""
     breaking_alpha: float = Field(1.0, gt=0)
     """The rate of dissipation by breaking."""
-    breaking_gamma: float = Field(0.73, gt=0)
+    breaking_gamma: float = Field(USUAL_GAMMA, gt=0)
     """The ratio of the highest wave to the depth."""
+    breaking_bkd: tuple[float, float, float, float] | None = None
+    """SWAN's gamma0, a1, a2 and a3, for an index that follows the bed's slope and kd (Salmon et al. 2015).
+    `breaking_gamma` over 0.73 is then a factor on the first two."""
     friction: bool = True
     """Bottom friction."""
     friction_law: Literal["jonswap", "collins", "madsen"] = "jonswap"
@@ -78,6 +82,8 @@ class Physics(Section):
     """Dams and breakwaters. They reflect nothing."""
     refraction: bool = True
     """Turning by depth and current gradients."""
+    diffraction: tuple[float, int] | None = None
+    """Diffraction (Holthuijsen et al. 2003), with SWAN's smpar and smnum, which smooth the waves for it."""
     frequency_shift: bool = True
     """Shifting of relative frequency by currents."""
     generation: Literal["komen", "westhuysen", "st6"] = "westhuysen"
@@ -106,6 +112,8 @@ class Physics(Section):
     """Triads feed frequencies up to this multiple of the mean."""
     triad_ursell: float = Field(0.63, gt=0)
     """The Ursell number that scales the biphase."""
+    triad_threshold: float = Field(0.1, ge=0)
+    """The Ursell number below which there are no triads, SWAN's urslim."""
     setup: bool = False
     """Wave set-up, on transects."""
     min_depth: float = Field(0.05, gt=0)
@@ -128,9 +136,17 @@ class Numerics(Section):
     """The most sweeps of the grid for one stationary solution."""
     tolerance: float | None = Field(None, gt=0, lt=1)
     """The relative change at which the built-in engine stops iterating. By default it follows the precision."""
+    propagation: Literal["bsbt", "sordup", "stelling"] = "bsbt"
+    """The scheme in space: first-order BSBT, or SWAN's own defaults of higher order. SORDUP serves only without time
+    steps. Stelling and Leendertse's needs steps in which waves cross few cells. Triangles always take BSBT."""
     directional_upwinding: float = Field(0.5, ge=0, le=1)
     """0 for central differences in direction, 1 for upwind."""
     diagnostic_tail: bool = False
     """Whether simulated Hs and Tm01 count an f⁻⁴ tail beyond the last frequency, as SWAN's own output does."""
     time_step: float | None = Field(None, gt=0)
     """In seconds, for time stepping. Without it, each time is a stationary solution."""
+
+    @property
+    def second_order(self) -> bool:
+        """Whether stationary solutions take SORDUP, and any time steps the scheme of Stelling and Leendertse."""
+        return self.propagation == "stelling" or (self.propagation == "sordup" and not self.time_step)

@@ -37,6 +37,11 @@ _PHYSICS_OF_FORMAT_1 = frozenset(
 _NUMERICS_OF_FORMAT_1 = frozenset(
     ["max_iterations", "tolerance", "directional_upwinding", "diagnostic_tail", "time_step"]
 )
+# Stores of format 1 count these only through the digest of a deck that chooses them.
+_COUNTED_WITH_THE_DECK = (
+    ("numerics", "propagation"),
+    *(("physics", name) for name in ("triad_threshold", "breaking_bkd", "diffraction")),
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -130,7 +135,11 @@ def draw_members(definition: Definition, case: Case, title: str) -> Ensemble:
         base.grid.require_inside(np.array(definition.output.points))
 
     commands = {"the deck": " ".join(file_digest(deck)[:16] for deck in case.decks)} if case.deck else {}
-    identity = json.dumps(_identity(definition, base, inputs) | commands | (draws.identity if draws else {}))
+    parts = _identity(definition, base, inputs) | commands | (draws.identity if draws else {})
+    for table, name in _COUNTED_WITH_THE_DECK if case.deck else ():
+        if name not in getattr(case, table).model_fields_set:
+            parts.pop(f"{table}.{name}", None)
+    identity = json.dumps(parts)
     inputs.attrs |= {
         "title": title,
         "seed": seed,

@@ -10,6 +10,7 @@ from swanda.assimilation.cycle.forecast import forecast_series, reference_time
 from swanda.assimilation.cycle.state import write_state
 from swanda.assimilation.export import corrected_setup, write_decks
 from swanda.assimilation.series import write_series
+from swanda.domain.engine import EngineName
 from swanda.errors import InputError, SwandaError, WriteError
 from swanda.io.output import atomic, discard, together, write_json
 from swanda.io.sharing import shareable
@@ -32,7 +33,7 @@ def issue(issued: Issued, folder: Path, cycler: Cycler, case: str | None) -> Non
     with together(folder, overwrite=True) as new:
         with atomic(new / "latest") as latest:
             latest.mkdir()
-            issued = replace(issued, analysis=_with_own_output(issued, latest / "output"))
+            issued = replace(issued, analysis=_with_own_output(issued, latest / "output", cycler.engine))
             _write_latest(issued, latest, cycler.case.crs)
         about = {"latest_cycle": now, "cycles": state.count}
         write_json(about | scores, new / "verification.json", "verification", FORMAT_VERSION)
@@ -70,11 +71,11 @@ def _write_latest(issued: Issued, latest: Path, crs: str | None) -> None:
         note(f"The files for SWAN are not written: {error}")
 
 
-def _with_own_output(issued: Issued, folder: Path) -> Analysis:
+def _with_own_output(issued: Issued, folder: Path, named: EngineName | None) -> Analysis:
     """The analysis, once the deck's own files are in ``folder``, or else with a warning that they are not."""
     system, analysis, requests = issued.system, issued.analysis, issued.system.swan.requests()
-    # A run of SWAN costs far more than a cycle on the built-in engine, so there only a nested model calls for one.
-    if not any(system.engine.name == "swan" or name.startswith("NEST") for name in requests):
+    # These take a run of SWAN, which whoever has named the built-in engine wants only for a nested model.
+    if not any(named != "jax" or name.startswith("NEST") for name in requests):
         return analysis
     try:
         system.swan.write_output(corrected_setup(system, analysis), folder)

@@ -1,7 +1,7 @@
 """The discrete action balance over all nodes, written plainly in JAX.
 
 This is the definition of the model. The compiled solver finds its root, and its derivatives against the inputs
-are the right-hand sides of tangents and adjoints.
+are the right-hand sides of tangents and adjoints. Its scheme in space is always the first-order one.
 """
 
 from functools import partial
@@ -59,6 +59,8 @@ class Medium(NamedTuple):
             flow = flow * (wet * kinematics.current_factor(flow.T, depth, physics.gravity))[:, None]
             wind = None if wind is None else wind - flow
         speed = group_velocity(sigma, k, depth[:, None])
+        if inputs.diffraction is not None:
+            speed *= inputs.diffraction[:, :1]
         return cls(wet, absent, inside, depth, _once(k), _once(speed), flow, wind)
 
     def gradient(self, scheme: Scheme, values: Array) -> Pair:
@@ -113,7 +115,11 @@ def residual(scheme: Scheme, field: Array, inputs: SolverInputs) -> Array:
     """
     medium = Medium.of(scheme, inputs)
     leaving, arriving, free = _propagation(scheme, medium, field, inputs)
-    loss = (leaving + kinematics.LEAK) * field - arriving + _spectral_flux(scheme, medium, field)
+    loss = (
+        (leaving + kinematics.LEAK) * field
+        - arriving
+        + _spectral_flux(scheme, medium, field, inputs.diffraction)
+    )
 
     def sources(energy: Array, *surroundings: Any) -> Array:
         source = total_source(scheme.terms.values(), sea_at(scheme, energy, *surroundings))
@@ -172,13 +178,14 @@ def _propagation(
     return leaving * factor, arriving, medium.wet[:, None, None] & (shut <= kinematics.GRAZING * leaving)
 
 
-def _spectral_flux(scheme: Scheme, medium: Medium, field: Array) -> Array:
+def _spectral_flux(scheme: Scheme, medium: Medium, field: Array, diffraction: Array | None) -> Array:
     """What refraction and a current carry out of each bin, less what they carry in."""
-    physics, spectral, bend = scheme.physics, scheme.spectral, scheme.links.bend[:, None]
+    physics, spectral, bend = scheme.physics, scheme.spectral, scheme.links.bend
+    curves = _real(np.stack([bend.real, bend.imag])) + (0 if diffraction is None else diffraction[:, 1:].T)
     slope = medium.gradient(scheme, 1 / medium.k)
     x, y = (
-        _once(medium.speed * (physics.refraction * medium.k * part + _real(curve)))[:, None]
-        for part, curve in zip(slope, (bend.real, bend.imag), strict=True)
+        _once(medium.speed * (physics.refraction * medium.k * part + curve[:, None]))[:, None]
+        for part, curve in zip(slope, curves, strict=True)
     )
     shear = None
     if medium.flow is not None:
@@ -222,10 +229,10 @@ def _divergence(speeds: tuple[Array, ...], values: tuple[Array, ...], upwinding:
 
 
 def _prescribed(scheme: Scheme, medium: Medium, inputs: SolverInputs) -> Array:
+    inflow = jnp.zeros(scheme.shape) if inputs.inflow is None else inputs.inflow * medium.wet[:, None, None]
     if not len(scheme.rim.nodes):
-        return jnp.zeros(())
-    incoming = _incoming(scheme, medium, inputs)
-    return jnp.zeros(scheme.shape).at[scheme.rim.nodes].set(incoming, unique_indices=True)
+        return inflow
+    return inflow.at[scheme.rim.nodes].set(_incoming(scheme, medium, inputs), unique_indices=True)
 
 
 def _incoming(scheme: Scheme, medium: Medium, inputs: SolverInputs) -> Array:

@@ -1,4 +1,4 @@
-"""A coarse copy of a set-up: fewer nodes, bins and steps, and the nearest physics that the compiled solver has."""
+"""A coarse copy of a set-up: fewer nodes, bins and steps, and the nearest scheme that has compiled derivatives."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -34,9 +34,9 @@ def fewer_bins(spectral: SpectralGrid) -> SpectralGrid:
 
 
 def nearest_physics(setup: Setup) -> Physics:
-    """With no outer iteration: Westhuysen's terms for ST6, no set-up, and dams that pass a fixed share."""
+    """With no outer iteration: Westhuysen's terms for ST6, fixed dams and breaker index, no set-up or diffraction."""
     physics = setup.physics
-    changes: dict[str, object] = {"setup": False}
+    changes: dict[str, object] = {"setup": False, "diffraction": None, "breaking_bkd": None}
     if physics.generation == "st6":
         changes |= {"generation": "westhuysen", "whitecapping_coefficient": None}
     obstacles = () if setup.grid.is_transect else physics.obstacles
@@ -117,7 +117,9 @@ class Coarsening:
             field(full.bed_depth),
             Boundary(self.boundary(full.boundary.spectra), self._segments[0]),
             nearest_physics(self.full),
-            full.numerics.model_copy(update={"time_step": self.time_step, "diagnostic_tail": False}),
+            full.numerics.model_copy(
+                update={"time_step": self.time_step, "diagnostic_tail": False, "propagation": "bsbt"}
+            ),
             field(full.water_level),
             full.times,
             field(full.wind, 1),

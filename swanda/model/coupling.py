@@ -1,5 +1,5 @@
 """An outer iteration round the compiled solver, for what JAX works out from the waves and hands back to it:
-the wave set-up, the transmission of dams, and the source terms that are not compiled."""
+the wave set-up, dams, diffraction, a breaker index that varies, and the source terms that are not compiled."""
 
 from collections.abc import Callable
 from functools import partial
@@ -11,12 +11,14 @@ from jax import Array, lax
 from jax.flatten_util import ravel_pytree
 
 from swanda.model.balance import Medium, sea_at
+from swanda.model.diffraction import diffraction
 from swanda.model.implicit import PyTree, differentiable, partial_tangent, with_tangent
 from swanda.model.obstacles import dam_transmission
 from swanda.model.primitives import Convergence, compiled_solve, require_converged
 from swanda.model.scheme import Scheme, SolverInputs
 from swanda.model.sea import total_source
 from swanda.model.solution import repaired
+from swanda.model.sources.breaking import bkd_index
 from swanda.model.wave_setup import wave_setup
 from swanda.spectra import bulk
 
@@ -57,10 +59,15 @@ def _inputs(scheme: Scheme, waves: Waves, given: Given) -> SolverInputs:
             ratio = dam_transmission(dam, given.level[front], hs, tp, scheme.physics.gravity)
             transmitted = transmitted.at[nodes, slots].multiply(ratio**2, unique_indices=True)
         inputs = inputs._replace(transmitted=transmitted)
+    medium, energy = Medium.of(scheme, inputs), jnp.moveaxis(waves.field, 0, -1)
+    wind = None if medium.wind is None else medium.wind.T
+    sea = sea_at(scheme, energy, medium.k.T, medium.speed.T, medium.depth, wind, inputs.coefficients)
+    if scheme.physics.breaking_bkd:
+        slope = jnp.concatenate(medium.gradient(scheme, medium.depth[:, None]), 1).T
+        inputs = inputs._replace(coefficients=inputs.coefficients | {"breaking_gamma": bkd_index(sea, slope)})
+    if scheme.physics.diffraction:
+        inputs = inputs._replace(diffraction=diffraction(scheme, sea, medium.wet))
     if scheme.outer_terms:
-        medium, energy = Medium.of(scheme, inputs), jnp.moveaxis(waves.field, 0, -1)
-        wind = None if medium.wind is None else medium.wind.T
-        sea = sea_at(scheme, energy, medium.k.T, medium.speed.T, medium.depth, wind, inputs.coefficients)
         term = total_source(scheme.outer_terms, sea)
         # A negative decay is a growth, which must not reach negative bins: nothing would bound those. The stiffness
         # is on both sides, and so cancels once the waves have settled.

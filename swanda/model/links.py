@@ -76,6 +76,18 @@ def links_of(mesh: Mesh) -> Links:
     return Links(degree, neighbour, back, offset, clockwise, anticlockwise, slope, carried, bend)
 
 
+def onward_links(links: Links, cut: np.ndarray) -> np.ndarray:
+    """For each link of a grid in rows and columns, the flat index of the neighbour's link that goes straight on.
+
+    It is −1 where the grid ends, or where either link is ``cut``.
+    """
+    neighbour = links.neighbour
+    beyond = 2 * neighbour - np.arange(len(neighbour))[:, None]
+    straight = (neighbour[neighbour] == beyond[..., None]) & ~cut[neighbour]
+    found = straight.any(-1) & (neighbour != GHOST) & (beyond >= 0) & ~cut
+    return np.where(found, neighbour * neighbour.shape[1] + straight.argmax(-1), -1)
+
+
 def _along_lines(mesh: Mesh) -> tuple[np.ndarray, np.ndarray]:
     """Neighbours in rows and columns. A Cartesian grid has one row of offsets for all its nodes."""
     used = np.isfinite(mesh.nodes()[0])

@@ -1,12 +1,13 @@
 """Obstacles: the links that cross their lines, and the share of the waves that dams let through."""
 
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from swanda.domain.irregular import TriangularMesh
 from swanda.domain.lines import crossed
 from swanda.domain.mesh import Mesh
 from swanda.domain.physics import Obstacle
@@ -19,26 +20,33 @@ class Crossings(NamedTuple):
     Attributes:
         constant: ``(node, slot)`` the share of the energy that obstacles of constant transmission let through.
         dams: each dam that cuts a link, with the nodes and slots of those links.
+        cut: ``(node, slot)`` whether any obstacle does.
     """
 
-    constant: Any
+    constant: np.ndarray
     dams: list[tuple[Obstacle, np.ndarray, np.ndarray]]
+    cut: np.ndarray
 
 
 @lru_cache(maxsize=8)
 def crossings_of(mesh: Mesh, obstacles: tuple[Obstacle, ...]) -> Crossings:
-    if not obstacles:
-        return Crossings(1.0, [])
+    """As in SWAN, a link takes only the last obstacle that cuts it, and one along the rim of triangles takes none."""
     neighbour = links_of(mesh).neighbour
-    nodes, slots = np.argwhere(neighbour != GHOST).T.astype(np.int32)
-    constant, dams = np.ones(neighbour.shape), []
-    for obstacle in obstacles:
-        cut = crossed(mesh, obstacle.line, nodes, neighbour[nodes, slots])
+    constant, dams, taken = np.ones(neighbour.shape), [], np.zeros(neighbour.shape, bool)
+    nodes, slots = np.argwhere((neighbour != GHOST) & bool(obstacles)).T.astype(np.int32)
+    if isinstance(mesh, TriangularMesh):
+        # The ends of an inner edge share a neighbour on either side of it.
+        own, theirs = neighbour[nodes, :, None], neighbour[neighbour[nodes, slots], None]
+        inner = ((own == theirs) & (own != GHOST)).sum((1, 2)) > 1
+        nodes, slots = nodes[inner], slots[inner]
+    for obstacle in reversed(obstacles):
+        cut = crossed(mesh, obstacle.line, nodes, neighbour[nodes, slots]) & ~taken[nodes, slots]
+        taken[nodes[cut], slots[cut]] = True
         if obstacle.kind == "constant":
-            constant[nodes[cut], slots[cut]] *= obstacle.transmission**2
+            constant[nodes[cut], slots[cut]] = obstacle.transmission**2
         elif cut.any():
-            dams.append((obstacle, nodes[cut].astype(np.int32), slots[cut].astype(np.int32)))
-    return Crossings(constant, dams)
+            dams.append((obstacle, nodes[cut], slots[cut]))
+    return Crossings(constant, dams, taken)
 
 
 def dam_transmission(dam: Obstacle, level: Array, hs: Array, tp: Array, gravity: float) -> Array:

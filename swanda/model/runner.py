@@ -150,13 +150,13 @@ class Run:
     ) -> None:
         self.setup, self.keep_state = setup, keep_state
         if corrections is None:
-            model = WaveModel(setup, terms)
-            corrections = Corrections(model._scheme, model._arrays)
+            corrections = Corrections(Scheme.of(setup, tuple(terms)), WaveModel(setup, terms)._arrays)
         self.scheme, self._forcing, self._start = corrections
         self.trajectory: list[Solved] | None = None
         self.steps = time_steps(setup) if setup.steps_in_time else None
         self.dtype, self.sites = jnp.result_type(float), None
         self.last: np.ndarray | None = None
+        self._inflow: np.ndarray | None = None
         shapes = {"readings": (setup.grid.size, len(READINGS)), "depth": (setup.grid.size,)}
         if setup.physics.setup:
             shapes["setup"] = (setup.grid.size,)
@@ -235,6 +235,12 @@ class Run:
         earlier = later = next(inputs)
         if setup.initial is not None:
             other[...] = scheme.pack(np.nan_to_num(setup.initial))
+            # As in SWAN, what enters by a side without a boundary at the start goes on entering.
+            self._inflow, rim = other.copy(), scheme.rim
+            # Unless the run goes on from another, the boundary starts with its whole spectrum, leaving waves too.
+            fresh = ~other[rim.nodes].any((1, 2)) | (other == other[0]).all()
+            spectra = later.inputs.boundary[rim.support[fresh]] * rim.share[fresh, :, None, None]
+            other[rim.nodes[fresh]] = spectra.sum(1)
         elif self._start is not None:
             self._solve(solver, index, later, other, None, INSTANT, 0.0)
         if self._start is not None:
@@ -264,7 +270,7 @@ class Run:
         report = share == 1
         scheme, values, inputs, other = solver.scheme, self.values, given.inputs, None
         if previous is not None:
-            inputs = inputs._replace(previous=previous, storage=1 / self.dtype.type(dt))
+            inputs = inputs._replace(previous=previous, storage=1 / self.dtype.type(dt), inflow=self._inflow)
         if scheme.coupled:
             (field[...], setup), (count, left) = jax.device_get(
                 coupled_solution(scheme, Given(inputs, given.level), None, None)

@@ -12,6 +12,7 @@ from jax import Array
 
 from swanda.domain.boundary import Segment
 from swanda.domain.grid import Grid
+from swanda.domain.irregular import TriangularMesh
 from swanda.domain.mesh import Mesh
 from swanda.domain.physics import Numerics, Physics
 from swanda.domain.setup import Setup
@@ -43,6 +44,8 @@ class SolverInputs(NamedTuple):
         transmitted: ``(node, slot)`` the share of the flux on each link that dams let through.
         previous: in a time step, the field at its start.
         storage: in a time step, the inverse of its length.
+        inflow: a field whose bins enter where the mesh ends without a boundary.
+        diffraction: ``(node, 3)`` its factor on the group velocity, and what it adds to ∇c/c in 1/m.
     """
 
     depth: Any
@@ -56,6 +59,8 @@ class SolverInputs(NamedTuple):
     transmitted: Any = None
     previous: Any = None
     storage: Any = None
+    inflow: Any = None
+    diffraction: Any = None
 
 
 @dataclass(frozen=True)
@@ -166,7 +171,14 @@ class Scheme:
     @property
     def coupled(self) -> bool:
         """Whether JAX has to work out part of the solver's inputs from its solution."""
-        return bool(self.outer_terms or self.physics.setup or len(self.crossings.dams))
+        physics = self.physics
+        return any(
+            (self.outer_terms, self.crossings.dams, physics.setup, physics.diffraction, physics.breaking_bkd)
+        )
+
+    @property
+    def second_order(self) -> bool:
+        return self.numerics.second_order and not isinstance(self.mesh, TriangularMesh)
 
     @property
     def interacting(self) -> bool:

@@ -11,6 +11,7 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
+from swanda.domain.irregular import TriangularMesh
 from swanda.domain.setup import Setup, require_period
 from swanda.errors import InputError
 from swanda.model.compiled.work import COEFFICIENTS
@@ -30,7 +31,14 @@ def lacks(setup: Setup) -> str | None:
     """What a set-up needs and the built-in engine does not have, if anything."""
     if setup.physics.setup and not setup.grid.is_transect:
         return "wave set-up in two dimensions (it is computed only on a transect)"
+    if setup.physics.diffraction and isinstance(setup.grid, TriangularMesh):
+        return "diffraction on triangles"
     return "obstacles on a transect" if setup.physics.obstacles and setup.grid.is_transect else None
+
+
+def first_order(setup: Setup) -> Setup:
+    """The set-up with the scheme in space that has derivatives."""
+    return replace(setup, numerics=setup.numerics.model_copy(update={"propagation": "bsbt"}))
 
 
 class WaveModel:
@@ -38,6 +46,7 @@ class WaveModel:
 
     The methods work under ``jit``, ``vmap``, ``jvp`` and ``vjp``, in the precision in force. A derivative that does
     not converge raises a ``RunError``. Under ``jit`` that arrives as JAX's own error, with the same message.
+    Propagation is of first order whatever ``numerics.propagation`` says, so that the derivatives are exact.
 
     Args:
         terms: further source terms. Each takes a ``Sea``, and returns S in m²/Hz/deg/s or a ``Source``.
@@ -68,11 +77,8 @@ class WaveModel:
         if setup.grid.shape[1] < 2:
             raise InputError("the grid has a single column", cure="Give nx of 2 or more.")
         require_period(setup)
-        self.setup, self._scheme, self._coefficients = (
-            setup,
-            Scheme.of(setup, tuple(terms)),
-            dict(coefficients or {}),
-        )
+        self.setup, self._coefficients = setup, dict(coefficients or {})
+        self._scheme = Scheme.of(first_order(setup), tuple(terms))
 
     def forcing(self, index: int | slice | np.ndarray = 0) -> Forcing:
         """The set-up's inputs at one time. For several, every leaf gains a leading axis to ``vmap`` over."""

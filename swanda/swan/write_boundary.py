@@ -17,6 +17,8 @@ from swanda.swan.write_fields import exceptions
 
 # The x sides come after the y sides, so that they decide at the corners.
 _PRECEDENCE = {"ymin": 0, "ymax": 1, "xmin": 2, "xmax": 3}
+# In degrees.
+_HAIR = 1e-3
 
 
 def _stretches(setup: Setup) -> Iterator[tuple[str, np.ndarray, np.ndarray]]:
@@ -65,6 +67,8 @@ def boundary_commands(
     # SWAN loses the first direction of a sector, unless the file has an empty one beyond it.
     margin = int(spectral.sector is not None and (spectral.n_dir + 2) * spectral.ddir < 360)
     angle = np.pad(angle, margin, "reflect", reflect_type="odd")
+    # It may also lose the first of a circle, if the edges of the file's bins are exactly its own.
+    angle += _HAIR * (spectral.sector is None)
     directions = grid.x_bearing + 180 - angle if nautical else rotation_of(grid) + angle
     # SWAN replaces a bin above the file's last frequency by a tail, and its own last may round upwards.
     freq = np.append(spectral.freq[:-1], spectral.freq_max * (1 + 1e-5))

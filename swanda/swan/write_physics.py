@@ -1,6 +1,6 @@
 """The commands of the physics and numerics. Defaults move between SWAN's versions, so none is relied on."""
 
-from swanda.domain.physics import Numerics, Obstacle, Physics
+from swanda.domain.physics import USUAL_GAMMA, Numerics, Obstacle, Physics
 from swanda.errors import InputError
 from swanda.swan.wording import named, number, numbers
 
@@ -64,6 +64,10 @@ def generation_commands(physics: Physics, windy: bool) -> list[str]:
 def breaking_command(physics: Physics) -> str:
     if not physics.breaking:
         return "OFF BREAKING"
+    if physics.breaking_bkd:
+        gamma0, a1, a2, a3 = physics.breaking_bkd
+        factor = physics.breaking_gamma / USUAL_GAMMA
+        return f"BREAKING BKD {numbers(physics.breaking_alpha, factor * gamma0, factor * a1, a2, a3)}"
     return f"BREAKING CONSTANT {named(alpha=physics.breaking_alpha, gamma=physics.breaking_gamma)}"
 
 
@@ -94,9 +98,16 @@ def triad_command(physics: Physics) -> str:
     if not physics.triads:
         return "$ no triads"
     coefficients = named(
-        trfac=physics.triad_coefficient, cutfr=physics.triad_cutoff, urcrit=physics.triad_ursell
+        trfac=physics.triad_coefficient,
+        cutfr=physics.triad_cutoff,
+        urcrit=physics.triad_ursell,
+        urslim=physics.triad_threshold,
     )
-    return f"TRIAD itriad=11 {coefficients} urslim=0.1"
+    return f"TRIAD itriad=11 {coefficients}"
+
+
+def diffraction_commands(physics: Physics) -> list[str]:
+    return [f"DIFFRACTION 1 {numbers(*physics.diffraction)}"] if physics.diffraction else []
 
 
 def physics_commands(physics: Physics, windy: bool) -> list[str]:
@@ -106,6 +117,7 @@ def physics_commands(physics: Physics, windy: bool) -> list[str]:
         friction_command(physics),
         triad_command(physics),
         *obstacle_commands(physics),
+        *diffraction_commands(physics),
         *(["SETUP"] if physics.setup else []),
         *([] if physics.refraction else ["OFF REFRAC"]),
         *([] if physics.frequency_shift else ["OFF FSHIFT"]),
@@ -115,12 +127,13 @@ def physics_commands(physics: Physics, windy: bool) -> list[str]:
 
 
 def numerics_commands(numerics: Numerics, stepping: bool, accuracy: float) -> list[str]:
-    """BSBT, and a stopping rule: ``accuracy`` is the relative change of Hs that ends the iteration."""
+    """The scheme, and a stopping rule: ``accuracy`` is the relative change of Hs that ends the iteration."""
     if not 0 < accuracy < 1:
         raise InputError(f"the accuracy is {accuracy:g}", cure="Give a share between 0 and 1, such as 0.001.")
     rule = named(dabs=accuracy / 2, drel=accuracy, curvat=accuracy / 2, npnts=99.5)
     return [
-        "PROP BSBT",
+        # Steps that stand for stationary times are far too long for SWAN's own scheme.
+        *([] if numerics.second_order and stepping <= bool(numerics.time_step) else ["PROP BSBT"]),
         f"NUMERIC STOPC {rule} STAT mxitst={numerics.max_iterations} alfa=0 limiter=0.1",
         *([f"NUMERIC STOPC {rule} NONSTAT mxitns={numerics.max_iterations} limiter=0.1"] if stepping else []),
         f"NUMERIC DIRIMPL {named(cdd=numerics.directional_upwinding)} SIGIMPL css=0.5",

@@ -9,11 +9,13 @@ import wavespectra  # noqa: F401
 import swanda.swan
 from swanda.domain.boundary import Boundary
 from swanda.domain.grid import Grid
-from swanda.domain.physics import Obstacle, Physics
+from swanda.domain.physics import Numerics, Obstacle, Physics
 from swanda.domain.setup import Setup
 from swanda.model import run
+from swanda.model.wave_model import first_order
 from swanda.spectra.grid import SpectralGrid
 from swanda.spectra.shapes import parametric_spectrum
+from tests.random_decks import differences, random_deck
 
 pytestmark = pytest.mark.usefixtures("swan")
 
@@ -76,6 +78,59 @@ def test_each_obstacle_alone(beach, settings):
     obstacle = Obstacle(line=((410.0, 110.0), (450.0, 330.0), (430.0, 500.0)), **settings)
     result, _, _ = compare(beach("flat", hs=1.0, direction=265.0, obstacles=(obstacle,), **AREA, **BARE))
     assert 0.15 < result.hs[7, 12] / result.hs[7, 9] < 0.8
+
+
+@pytest.mark.parametrize("scheme", ["sordup", "stelling"])
+def test_the_shadow_of_an_island_is_as_sharp_as_swans(scheme):
+    grid, spectral = Grid(25, 100.0, 21, 100.0), SpectralGrid(0.07, 0.3, 8, 36)
+    bed = np.full((1, 21, 25), 20.0)
+    bed[0, 6:10, 4:7] = -1
+    boundary = Boundary.uniform(grid, parametric_spectrum(spectral, 1.0, 8.0, 245.0, 10.0), "xmin", "ymin")
+    setup = Setup(grid, spectral, bed, boundary, Physics(**BARE), Numerics(propagation=scheme))
+    if scheme == "stelling":
+        times = np.datetime64("2020-01-01T00:00") + np.array([0, 4])
+        numerics = Numerics(propagation=scheme, time_step=10.0)
+        setup = replace(setup, times=times, numerics=numerics, initial=np.zeros((21, 25, 8, 36)))
+    swans = swanda.swan.run(setup, accuracy=1e-3).hs.fillna(0)
+    second, first = (
+        np.linalg.norm(run(each).hs.fillna(0) - swans) / np.linalg.norm(swans)
+        for each in (setup, first_order(setup))
+    )
+    assert second < 0.03 and first > 3 * second
+
+
+@pytest.mark.parametrize("bed", ["sloping", "barred"])
+def test_a_breaker_index_that_follows_the_slope(beach, bed):
+    result, _, _ = compare(beach(bed, breaking_bkd=(0.54, 7.59, -8.06, 8.09)), rms=0.03, worst=0.08)
+    assert (result.hs / run(beach(bed)).hs).min() < 0.92
+
+
+def test_diffraction_fills_the_shadow_of_a_breakwater():
+    grid, spectral = Grid(21, 8.0, 21, 8.0), SpectralGrid(0.1, 0.3, 5, 36)
+    boundary = Boundary.uniform(grid, parametric_spectrum(spectral, 1.0, 6.0, 270.0, 12.0), "xmin", "ymax")
+    wall = Obstacle(line=((28.0, -10.0), (28.0, 84.0)))
+    plain = Setup(grid, spectral, np.full((1, 1, 1), 10.0), boundary, Physics(obstacles=(wall,), **BARE))
+    setup = replace(plain, physics=plain.physics.model_copy(update={"diffraction": (0.2, 1)}))
+    swans, ours, without = swanda.swan.run(setup, accuracy=1e-3).hs, run(setup).hs, run(plain).hs
+    assert np.linalg.norm(ours - swans) < 0.03 * np.linalg.norm(swans)
+    shadow = np.s_[2:7, 9]
+    assert (ours[shadow] > 1.2 * without[shadow]).all()
+    np.testing.assert_allclose(ours[shadow], swans[shadow], rtol=0.3)
+
+
+def test_swan_gets_every_direction_of_the_boundary():
+    """With 16 or 32 of them on a rotated grid, the edges of the bins may coincide in a way that loses the first."""
+    grid = Grid(3, 10.0, 3, 1000.0, rotation=296.0)
+    spectral = SpectralGrid(0.05, 0.4, 12, 16, grid.x_bearing)
+    waves = parametric_spectrum(spectral, 1.0, 8.0, grid.x_bearing + 180, 30.0)
+    setup = Setup(grid, spectral, np.full((1, 1, 1), 50.0), Boundary.uniform(grid, waves, "xmin"))
+    assert swanda.swan.run(setup).hs[1, 0] == pytest.approx(1.0, abs=0.01)
+
+
+@pytest.mark.parametrize("seed", [0, 3, 5, 6, 9, 11, 12, 13])
+def test_random_decks(seed, tmp_path):
+    height, period = differences(random_deck(seed, tmp_path / "deck")[0])
+    assert height < 0.03 and period < 0.05
 
 
 def test_swell_turns_along_a_great_circle():

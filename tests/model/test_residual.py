@@ -83,3 +83,17 @@ def test_high_waves_enter_a_calm_in_one_long_step(beach, windy):
     times = np.datetime64("2020-01-01T00") + np.arange(2)
     setup = replace(setup, times=times, bed_depth=setup.bed_depth + 26, initial=np.zeros((1, 1, 20, 36)))
     np.testing.assert_allclose(run(setup).hs[1], converged_further(setup).hs[1], rtol=0.01)
+
+
+def test_a_large_time_step_gives_the_same_waves_on_any_number_of_cores(beach, windy, monkeypatch):
+    setup = windy(beach(nx=100, ny=70, bins=(20, 16), numerics={"time_step": 2.0}, **DEEP_WATER))
+    times = np.datetime64("2020-01-01T00:00:00") + np.array([0, 6])
+    setup, results = replace(setup, times=times, initial=0.5 * run(setup, spectra=True).efth), []
+    for cores in ("1", "3"):
+        monkeypatch.setenv("SWANDA_THREADS", cores)
+        results.append(run(setup))
+    np.testing.assert_array_equal(*(each.hs for each in results))
+    monkeypatch.setattr("swanda.model.compiled.solver.band_count", lambda *_: 0)
+    whole = run(setup).hs
+    assert results[0].converged.all() and not whole.equals(results[0].hs)
+    np.testing.assert_allclose(results[0].hs, whole, rtol=0.005)

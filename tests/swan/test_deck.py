@@ -104,10 +104,10 @@ def test_a_deck_that_names_no_package_is_told(deck, generation, trap):
 
 
 def test_lenient_reading_lists_all_that_it_leaves_out(deck):
-    found = read_deck(deck("OBSTACLE REFL LINE 0 0 9 9\nDIFFRAC\nTRIAD SPB", "PROP BSBT", "$"))
-    assert [(one.line, one.command) for one in found.left_out] == [(12, "OBSTACLE"), (13, "DIFFRAC")]
-    assert [one.line for one in found.substitutions] == [14, 17]
-    assert "LTA" in found.substitutions[0].remark and "BSBT" in found.substitutions[1].remark
+    found = read_deck(deck("OBSTACLE REFL LINE 0 0 9 9\nMUD\nTRIAD SPB", "PROP BSBT", "PROP GSE 6 HR"))
+    assert [(one.line, one.command) for one in found.left_out] == [(12, "OBSTACLE"), (13, "MUD")]
+    assert [one.line for one in found.substitutions] == [11, 14]
+    assert "LTA" in found.substitutions[1].remark and "sprinkler" in found.substitutions[0].remark
     assert found.setup(strict=False).physics.triads
 
 

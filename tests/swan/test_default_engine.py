@@ -32,16 +32,14 @@ def written(folder, commands, later="", size=600):
 @pytest.mark.parametrize(
     ("commands", "later", "words"),
     [
-        ("INIT PAR 1 7 40 20", "", "SWAN keeps those of the start"),
+        ("INIT PAR 1 7 40 20", "", "SWAN keeps those of its first guess"),
         (
             "NUM STOPC NONSTAT 20",
             "INIT ZERO\nCOMPUTE NONSTAT 20200101.000000 10 SEC 20200101.000020",
             "a new start",
         ),
-        ("OBST TRANS 0.5 LINE 300 -5 300 700", "", "through a node"),
-        ("OBST TRANS 0.3 LINE 320 -5 320 700\nOBST TRANS 0.8 LINE 360 -5 360 700", "", "SWAN keeps the last"),
+        ("DIFFRAC", "", "deep in a shadow"),
         (CURRENT + "OFF FSHIFT", "", "frequency shift"),
-        ("TRIAD itriad=11 trfac=0.5 cutfr=2.5 urcrit=0.2 urslim=2", "", "below 2"),
         ("TRIAD 1 0.8 2.5", "", "stands in for itriad=1"),
     ],
 )
@@ -55,6 +53,9 @@ def test_a_departure_sends_the_deck_to_swan(swan, tmp_path, commands, later, wor
     ("commands", "size"),
     [
         (CALM + "OBST TRANS 0.5 LINE 350 -5 350 700\nRESTART 'rst.dat' FREE 1 HR", 600),
+        (CALM + "OBST TRANS 0.5 LINE 300 -5 300 700", 600),
+        (CALM + "OBST TRANS 0.3 LINE 320 -5 320 700\nOBST TRANS 0.8 LINE 360 -5 360 700", 600),
+        (CALM + "TRIAD itriad=11 trfac=0.5 cutfr=2.5 urcrit=0.2 urslim=2", 600),
         ("WIND 18 0\nGEN3 KOMEN cds2=8e-5\nWCAP KOMEN delta=1", 15000),
     ],
 )
@@ -63,4 +64,13 @@ def test_what_the_engine_solves_stays_on_it_and_agrees(swan, tmp_path, commands,
         swanda.simulate(written(tmp_path, commands, size=size), engine) for engine in (None, "swan")
     )
     assert ours.engine == "jax"
-    assert np.linalg.norm(ours.hs - theirs.hs) < 0.03 * np.linalg.norm(theirs.hs)
+    for name in ("hs", "tm01"):
+        assert np.linalg.norm(ours[name] - theirs[name]) < 0.03 * np.linalg.norm(theirs[name])
+
+
+def test_a_nan_in_the_bed_dries_the_nodes_that_it_dries_in_swan(swan, tmp_path):
+    path = written(tmp_path, CALM)
+    path.write_text(path.read_text().replace("0 0 0 1 1 600 600", "0 0 0 2 1 310 600"))
+    (tmp_path / "bed").write_text("8 6 nan\n8 6 4\n")
+    ours, theirs = (swanda.simulate(path, engine).hs.isnull() for engine in ("jax", "swan"))
+    assert theirs[0, 1:-1, 4:].all() and (ours == theirs)[0, :-1].all()

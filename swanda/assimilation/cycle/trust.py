@@ -37,7 +37,9 @@ class Trust:
         """From a ledger's ``totals`` by gauge and lead, and the hours of ``record`` that the cycles remember."""
         sums = dict.fromkeys(("learnt", "moved", "gain", "miss", "error"), "sum")
         error = totals.background * totals.learnt / totals["count"]
-        by_lead = totals.assign(error=error, cycles=totals.learnt).groupby("lead").agg(sums | {"cycles": "max"})
+        by_lead = (
+            totals.assign(error=error, cycles=totals.learnt).groupby("lead").agg(sums | {"cycles": "max"})
+        )
         near = np.exp(-0.5 * (np.log(leads[:, None] / by_lead.index.to_numpy(float)) / _POOLED) ** 2)
         count, moved, gain, miss, error, cycles = (near @ by_lead.to_numpy(float)).T / near.sum(1).clip(min=1)
         weight, guess = cycles / (cycles + _FEW_CYCLES), record / (record + (leads / _SHORT_LEAD) ** 4)

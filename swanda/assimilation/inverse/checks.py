@@ -16,6 +16,7 @@ from swanda.assimilation.window import Window
 from swanda.model.coarsening import Coarsening
 from swanda.model.engine import BuiltIn
 from swanda.model.host import run_errors
+from swanda.model.wave_model import first_order
 from swanda.observations.table import GOOD
 
 _TIMES = 3
@@ -47,7 +48,10 @@ def check(problem: Problem, seed: int = 0) -> list[Check]:
     span = slice(max(middle - 1, 0), min(max(middle - 1, 0) + _TIMES, problem.setup.n_times))
     random = np.random.default_rng(seed)
     with jax.enable_x64(True), run_errors():
-        window = Window(replace(problem.system, engine=BuiltIn(problem.system.terms)), span, span)
+        system = replace(
+            problem.system, setup=first_order(problem.setup), engine=BuiltIn(problem.system.terms)
+        )
+        window = Window(system, span, span)
         copy, prior = CoarseCopy([Plan(window, Coarsening(window.setup))]), window.prior
         # Away from the background, where the controls that keep energy positive have a kink.
         vector = 0.3 * random.standard_normal(prior.size)

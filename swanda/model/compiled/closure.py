@@ -111,7 +111,7 @@ def find_levels(w: Work, node: int, levels: Doubles) -> None:
     if w.quadruplets:
         levels[work.DIA_SCALE] = quadruplets.depth_scaling(wavenumber, depth, ursell) * coefficients[work.DIA]
     if w.triads:
-        levels[work.SKEWING] = triads.skewing(ursell, coefficients[work.URSELL])
+        levels[work.SKEWING] = triads.skewing(ursell, coefficients[work.URSELL], w.triad_threshold)
         levels[work.LOG_CUTOFF] = jnp.log(coefficients[work.CUTOFF] * mean_sigma)
 
 

@@ -51,6 +51,18 @@ def net_gain(w: Work, index: int, f: int) -> Vector:
 
 
 @kernel
+def _without_negatives(w: Work, rows: Rows) -> None:
+    """A higher order undershoots behind an edge. As in SWAN, the other bins of the frequency make up for that."""
+    for f in range(0, w.wide, LANES):
+        signed = above = w.zero
+        for index in range(rows[0] * w.stride + f, rows[1] * w.stride, w.stride):
+            signed, above = signed + load(w.supply, index), above + jnp.maximum(load(w.supply, index), 0.0)
+        share = jnp.where(signed > 0, signed / (above + 1e-30), 1.0)
+        for index in range(rows[0] * w.stride + f, rows[1] * w.stride, w.stride):
+            store(w.supply, index, share * jnp.maximum(load(w.supply, index), 0.0))
+
+
+@kernel
 def find_supply(w: Work, node: int, field: Reals, rows: Rows) -> None:
     """All that reaches a node's bins and does not depend on its own spectrum."""
     for f in range(0, w.wide, LANES):
@@ -62,6 +74,8 @@ def find_supply(w: Work, node: int, field: Reals, rows: Rows) -> None:
     if w.seeded:
         closure.seed(w, node)
     gather(w, node, field, rows)
+    if w.second_order:
+        _without_negatives(w, rows)
 
 
 @formula

@@ -1,4 +1,15 @@
-"""What a node takes from its neighbours, and what it passes on to them."""
+"""What a node takes from its neighbours, and what it passes on to them.
+
+With F the flux at the node, F₁ to F₃ those at the nodes upwind along a link of weight a, and F₋₁ that downwind:
+
+    BSBT                       a (F − F₁)
+    SORDUP                     a (3/2 F − 2 F₁ + 1/2 F₂)
+    Stelling and Leendertse    a (5/6 F − 5/4 F₁ + 1/2 F₂ − 1/12 F₃), plus a (F₋₁ − F₁)/4 at the start of the step
+
+The linearised equations have only the first.
+"""
+
+from typing import TypeAlias
 
 import jax.numpy as jnp
 
@@ -9,6 +20,16 @@ from swanda.model.compiled.planes import Rows, put, read, row_size, spectrum
 from swanda.model.compiled.record import Doubles, Reals
 from swanda.model.compiled.work import DRY, Plane, Work
 from swanda.model.kinematics import Pair, Values, crossing_rate
+
+Feeding: TypeAlias = tuple[int, int, int, Reals]
+# By a node's reach, the weight of the node itself, and that with which each of those upwind feeds it.
+_OWN = 0.0, 1.0, 3 / 2, 5 / 6
+_UPWIND = (0.0, 0.0, 0.0), (1.0, 0.0, 0.0), (2.0, -1 / 2, 0.0), (5 / 4, -1 / 2, 1 / 12)
+
+
+@formula
+def own_weight(w: Work, node: int) -> float:
+    return _OWN[w.reach[node]]
 
 
 @formula
@@ -52,12 +73,12 @@ def weigh_links(w: Work, node: int) -> None:
                 outward *= jnp.exp(w.advance[back] * w.gain[other * w.gain_by_node])
             store(w.inward, slot * w.fan + row, inward)
             store(w.outward, slot * w.fan + row, outward)
-        store(w.lead, row, lead)
+        store(w.lead, row, lead * own_weight(w, node))
         store(w.shut, row, shut)
 
 
 @formula
-def _feeding(w: Work, node: int, slot: int, transposed: int) -> tuple[int, int, int, Reals]:
+def _feeding(w: Work, node: int, slot: int, transposed: int) -> Feeding:
     """The link by which a slot's neighbour feeds a node, the nodes that give and take, and the link's weights."""
     link = node * w.slots + slot
     other = w.neighbour[link] + 0
@@ -76,7 +97,7 @@ def _rows_crossing(w: Work, weights: Reals, first: int, last: int) -> Rows:
 
 
 @formula
-def _rate(w: Work, feeding: tuple[int, int, int, Reals], row: int, f: int, speed: Vector) -> Vector:
+def _rate(w: Work, feeding: Feeding, row: int, f: int, speed: Vector, hops: int) -> Vector:
     """That at which a link carries the bins of a row, in 1/s, where the giver's group velocity is ``speed``."""
     link, giver, taker, weights = feeding
     rate = speed * weights[row]
@@ -85,33 +106,53 @@ def _rate(w: Work, feeding: tuple[int, int, int, Reals], row: int, f: int, speed
     if w.has_gain and (w.has_current or not _plain_gain(w)):
         at = taker * w.gain_by_node + w.bins[row] * w.gain_by_dir
         gain = load_some(w.gain, at + f, w.n_freq - f) if w.gain_by_freq else w.zero + w.gain[at]
-        rate *= jnp.exp(gain * w.advance[link])
+        rate *= jnp.exp(gain * (w.advance[link] * hops))
     return rate
 
 
 @kernel
+def _take(w: Work, feeding: Feeding, field: Reals, factor: float, hops: int, rows: Rows) -> None:
+    """Add to the supply a multiple of what a link would carry from a giver that lies so many ``hops`` upwind."""
+    link, giver, taker, weights = feeding
+    theirs, (first, last) = spectrum(w, field, giver), _rows_crossing(w, weights, rows[0], rows[1])
+    plain = not w.has_current and (_plain_gain(w) or not w.has_gain)
+    if plain and w.has_gain and hops != 1:
+        factor *= jnp.exp(w.advance[link] * (hops - 1) * w.gain[taker * w.gain_by_node])
+    for f in range(0, w.wide, LANES):
+        speed = load(w.speed, giver * w.wide + f)
+        if plain:
+            speed *= factor
+            for row in range(first, last):
+                if weights[row] > 0:
+                    index, rate = row * w.stride + f, speed * weights[row]
+                    store(w.supply, index, load(w.supply, index) + rate * read(w, theirs, row, f))
+            continue
+        for row in range(first, last):
+            if weights[row] > 0 or w.has_current:
+                index, rate = row * w.stride + f, factor * _rate(w, feeding, row, f, speed, hops)
+                store(w.supply, index, load(w.supply, index) + rate * read(w, theirs, row, f))
+
+
+@kernel
 def gather(w: Work, node: int, field: Reals, rows: Rows) -> None:
-    """Add to the supply what flows in from the neighbours' spectra in a field."""
+    """Add to the supply what flows in from the spectra upwind in a field."""
     for slot in range(w.degree[node]):
-        other = w.neighbour[node * w.slots + slot] + 0
+        link, other, _, weights = feeding = _feeding(w, node, slot, 0)
         if other < 0 or w.kind[other] == DRY:
             continue
-        feeding, theirs = _feeding(w, node, slot, 0), spectrum(w, field, other)
-        weights = feeding[3]
-        first, last = _rows_crossing(w, weights, max(rows[0], w.first[other]), min(rows[1], w.last[other]))
-        plain = not w.has_current and (_plain_gain(w) or not w.has_gain)
-        for f in range(0, w.wide, LANES):
-            speed = load(w.speed, other * w.wide + f)
-            if plain:
-                for row in range(first, last):
-                    if weights[row] > 0:
-                        index, rate = row * w.stride + f, speed * weights[row]
-                        store(w.supply, index, load(w.supply, index) + rate * read(w, theirs, row, f))
-                continue
-            for row in range(first, last):
-                if weights[row] > 0 or w.has_current:
-                    index, rate = row * w.stride + f, _rate(w, feeding, row, f, speed)
-                    store(w.supply, index, load(w.supply, index) + rate * read(w, theirs, row, f))
+        reach, further, carried = w.reach[node], link, 1.0
+        for hops in range(1, reach + 1):
+            if hops > 1:
+                further = w.onward[further] + 0
+                carried *= w.carried[further]
+            giver, factor = w.neighbour[further] + 0, carried * _UPWIND[reach][hops - 1]
+            held = max(rows[0], w.first[giver]), min(rows[1], w.last[giver])
+            _take(w, (link, giver, node, weights), field, factor, hops, held)
+        if reach == 3:
+            downwind = w.onward[other * w.slots + w.back[link]] + 0
+            giver, carried = w.neighbour[downwind] + 0, w.carried[downwind] / w.carried[link]
+            _take(w, feeding, w.previous, 1 / 4, 1, rows)
+            _take(w, (link, giver, node, weights), w.previous, -carried / 4, -1, rows)
 
 
 @kernel
@@ -128,7 +169,7 @@ def couple(w: Work, node: int) -> None:
         for f in range(0, w.wide, LANES):
             speed = load(w.speed, feeding[1] * w.wide + f)
             for row in range(first, last):
-                store(w.coupled, slot * w.plane + row * w.stride + f, _rate(w, feeding, row, f, speed))
+                store(w.coupled, slot * w.plane + row * w.stride + f, _rate(w, feeding, row, f, speed, 1))
 
 
 @kernel

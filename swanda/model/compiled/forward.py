@@ -131,7 +131,10 @@ def _young_sea(w: Work, node: int) -> None:
 def impose(w: Work, node: int, rows: Rows) -> None:
     """Set the bins that enter through an edge. As in SWAN, the waves are brought down to what the depth allows."""
     rim, variance = w.rim[node], w.zero
-    clear(w, w.step, rows)
+    if rim < 0 and w.has_inflow:
+        fetch(w, w.step, spectrum(w, w.inflow, node), rows)
+    else:
+        clear(w, w.step, rows)
     for place in range(2 * rim, 2 * rim + 2 * (rim >= 0)):
         for f in range(0, w.wide, LANES):
             for row in range(w.n_dir):
@@ -202,16 +205,11 @@ def _visit(w: Work, node: int, goal: float) -> None:
         announce(w, node, rows)
 
 
-_sweep = sweeper(_begin, _visit)
-
-
-@Entry
-def solve(address: int, like: float) -> int:
-    """Fill ``field`` with the solution, and return the number of sweeps."""
-    w, mode = open_work(address, like), swap_rounding(FLUSH_TO_ZERO)
+@kernel
+def _start(w: Work) -> None:
     prepare(w)
     w.largest[0] = 0.0
-    for node in range(w.nodes):
+    for node in range(w.first_node, w.last_node):
         wet = w.kind[node] != DRY
         w.size[node], w.backlog[node], w.stubborn[node] = 0.0, UNVISITED if wet else 0.0, 0
         w.first[node], w.last[node] = (0, w.n_dir) if w.has_guess and wet else (w.n_dir, 0)
@@ -219,6 +217,17 @@ def solve(address: int, like: float) -> int:
             _copy(w, node, spectrum(w, w.guess, node), 0.0, w.guess)
         elif w.has_guess:
             _empty(w, node)
+
+
+_sweep = sweeper(_begin, _visit)
+
+
+@Entry
+def solve(address: int, like: float) -> int:
+    """Fill ``field`` with the solution, and return the number of sweeps. If ``resuming``, it goes on as it is."""
+    w, mode = open_work(address, like), swap_rounding(FLUSH_TO_ZERO)
+    if not w.resuming:
+        _start(w)
     count = _sweep(w)
     swap_rounding(mode)
     return count

@@ -11,6 +11,9 @@ from swanda.model.forcing import VOID
 from swanda.model.kinematics import current_factor
 from swanda.model.sources.breaking import NO_CEILING, depth_dependence
 
+# SWAN refuses its scheme for steps in which waves cross more cells than this. Here such a node takes the first order.
+_MOST_CELLS = 10.0
+
 
 @formula
 def absent(w: Work, node: int) -> bool:
@@ -30,8 +33,26 @@ def ceiling(w: Work, node: int) -> float:
 
 
 @kernel
+def _reach(w: Work, node: int) -> int:
+    """2 for SORDUP and 3 for a time step. As in SWAN it is 1 where land, an edge or an obstacle lies within that."""
+    reach, fastest = (
+        2 + w.has_previous,
+        min(jnp.sqrt(w.gravity * w.depth[node]), w.gravity / (2 * w.sigma[0])),
+    )
+    for first in range(node * w.slots, node * w.slots + w.degree[node]):
+        link, length = first, jnp.sqrt(w.geometry[8 * first] ** 2 + w.geometry[8 * first + 1] ** 2)
+        if w.has_previous and fastest > _MOST_CELLS * length * w.storage:
+            return 1
+        for _ in range(reach):
+            if link < 0 or w.neighbour[link] < 0 or not w.still_depth[w.neighbour[link]] > w.min_depth:
+                return 1
+            link = w.onward[link] + 0
+    return reach
+
+
+@kernel
 def prepare(w: Work) -> None:
-    for node in range(w.nodes):
+    for node in range(w.first_node, w.last_node):
         depth = jnp.maximum(w.still_depth[node], w.min_depth)
         w.depth[node], w.kind[node] = depth, DRY
         w.flow[2 * node] = w.flow[2 * node + 1] = 0.0
@@ -44,6 +65,7 @@ def prepare(w: Work) -> None:
                 kind = EDGE
             elif not w.still_depth[other] > w.min_depth:
                 kind = max(kind, SHORE)
+        w.reach[node] = _reach(w, node) if w.second_order else 1
         w.kind[node], w.highest[node] = kind, coefficients_at(w, node)[GAMMA] * depth
         if coefficients_at(w, node)[POWER] != 0:
             w.highest[node] *= depth_dependence(
@@ -56,9 +78,10 @@ def prepare(w: Work) -> None:
         for f in range(0, w.wide, LANES):
             store(w.k, node * w.wide + f, wavenumber(load(w.sigma, f), depth, w.gravity))
     # A loop of its own lets the processor overlap the long chains of dependent operations.
-    for node in range(w.nodes):
+    for node in range(w.first_node, w.last_node):
         if w.kind[node] != DRY:
+            factor = w.diffraction[3 * node] + 0.0 if w.has_diffraction else 1.0
             for f in range(0, w.wide, LANES):
                 k = load(w.k, node * w.wide + f)
-                store(w.speed, node * w.wide + f, group_velocity(load(w.sigma, f), k, w.depth[node]))
+                store(w.speed, node * w.wide + f, factor * group_velocity(load(w.sigma, f), k, w.depth[node]))
                 store(w.orbit, node * w.wide + f, inverse_sinh(k * w.depth[node]))

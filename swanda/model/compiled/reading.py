@@ -80,7 +80,7 @@ def read_nodes(address: int, like: float) -> None:
     w, mode = open_work(address, like), swap_rounding(FLUSH_TO_ZERO)
     if w.has_guess:
         prepare(w)
-    for node in range(w.nodes):
+    for node in range(w.first_node, w.last_node):
         if w.has_guess:
             w.first[node], w.last[node] = 0, w.n_dir
         if w.kind[node] != DRY:

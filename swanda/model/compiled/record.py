@@ -104,3 +104,8 @@ class Record:
             else:
                 array = self.arrays[name] = None if value is None else np.ascontiguousarray(value, dtype)
                 self._integers[slot] = 0 if array is None else array.__array_interface__["data"][0]
+
+    def follow(self, other: "Record") -> None:
+        """Take every field of another record, but for the arrays that this one has been given."""
+        self._integers[:] = other._integers
+        self.fill(**self.arrays)

@@ -3,15 +3,17 @@
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cache, partial
 from typing import Any, NamedTuple
 
 import jax
 import numpy as np
 
 from swanda.model.compiled import continuation, forward, imbalance, linear, mixing, reading
+from swanda.model.compiled.bands import Bands, band_count
 from swanda.model.compiled.lanes import LANES
 from swanda.model.compiled.record import Record
-from swanda.model.compiled.tables import fixed_fields
+from swanda.model.compiled.tables import at_nodes, fixed_fields, scratch
 from swanda.model.compiled.work import BASIS, COEFFICIENTS, DRY, Work
 from swanda.model.routes import route_of
 from swanda.model.scheme import Scheme, SolverInputs, finest_tolerance
@@ -57,8 +59,11 @@ class Solver:
     def __init__(self, scheme: Scheme, dtype: np.dtype) -> None:
         self.scheme, self.dtype, self.tolerance = scheme, dtype, scheme.tolerance(dtype)
         self.record, fields = Record(Work, dtype), fixed_fields(scheme, dtype)
-        self.record.fill(**fields)
+        self.record.fill(**fields | at_nodes(fields, dtype) | scratch(fields, dtype))
         self._fan, self._heading, self._sides = fields["fan"], np.nan, 0
+        self._bands_of = cache(partial(Bands, self.record, fields, dtype))
+        # Those of the last solution, if it had any.
+        self._bands: Bands | None = None
         self._spreading = fields["young"] or fields["quadruplets"] or scheme.flowing
         self._carried = scheme.carried.astype(dtype)
         self._names = [scheme.physics.friction_name if name == "friction" else name for name in COEFFICIENTS]
@@ -89,7 +94,7 @@ class Solver:
             field[...] = np.nan
             return 0, np.inf
         narrow = not self._spreading and inputs.previous is None and inputs.source is None
-        one_way = not self._spreading
+        one_way, most_sweeps = not self._spreading, 2 * self.scheme.numerics.max_iterations
         self._give(field=field, guess=guess)
         self.record.fill(
             has_guess=guess is not None,
@@ -98,10 +103,14 @@ class Solver:
             reduction=0.0 if one_way else 0.1,
             laps=self.scheme.numerics.max_iterations if one_way else 4,
             **_FORWARD,
-            most_sweeps=2 * self.scheme.numerics.max_iterations,
+            most_sweeps=most_sweeps,
             patience=_PATIENCE,
+            resuming=False,
         )
-        count, left = forward.solve(self.record), self.record.arrays["residual"][0]
+        bands = band_count(self.scheme, len(self.record.arrays["starts"]) - 1, inputs.storage)
+        self._bands = self._bands_of(bands) if bands else None
+        count = self._bands.solve(tolerance, most_sweeps) if self._bands else forward.solve(self.record)
+        left = self.record.arrays["residual"][0]
         tolerance = max(tolerance, finest_tolerance(self.dtype))
         if left <= tolerance or not _finite(inputs):
             return count, left
@@ -218,7 +227,10 @@ class Solver:
         self.record.fill(
             readings=readings, moment_widths=padded, repairing=repair, has_guess=other is not None
         )
-        reading.read_nodes(self.record)
+        if self._bands:
+            self._bands.on_all(reading.read_nodes)
+        else:
+            reading.read_nodes(self.record)
         return readings
 
     def _give(self, **arrays: Any) -> None:
@@ -237,7 +249,7 @@ class Solver:
             self._take_coefficients(inputs.coefficients)
         optional = {
             name: getattr(inputs, name)
-            for name in ("wind", "current", "gain", "source", "damping", "previous")
+            for name in ("wind", "current", "gain", "source", "damping", "previous", "inflow", "diffraction")
         }
         for name in ("source", "damping"):
             optional[name] = None if optional[name] is None else np.broadcast_to(optional[name], scheme.shape)
@@ -291,7 +303,8 @@ class Solver:
         angle = spectral.theta[seam] + np.deg2rad(spectral.ddir) * np.arange(-LANES, self._fan)
         cosine, sine = (np.round(trig(angle), 14).astype(self.dtype)[LANES:] for trig in (np.cos, np.sin))
         bins = np.roll(np.arange(spectral.n_dir), -seam)
-        self.record.fill(**route._asdict(), strips=len(route.starts) - 1, bins=bins, cosine=cosine, sine=sine)
+        strips = dict.fromkeys(("strips", "last_strip"), len(route.starts) - 1)
+        self.record.fill(**route._asdict(), **strips, bins=bins, cosine=cosine, sine=sine)
 
 
 def _finite(inputs: SolverInputs) -> bool:

@@ -39,12 +39,13 @@ def settle(w: Work, side: int, node: int, size: float, left: float) -> None:
 @kernel
 def _worst(w: Work) -> float:
     """Note the greatest relative backlog of each right-hand side, and return that of all. NaN counts as infinite."""
-    worst = 0.0
+    worst, places = 0.0, range(w.starts[w.first_strip], w.starts[w.last_strip])
     for side in range(w.sides):
         greatest = w.largest[side] = 0.0
-        for node in range(w.nodes):
-            w.largest[side] = max(w.largest[side], w.size[side * w.nodes + node])
-        for node in range(w.nodes):
+        for place in places:
+            w.largest[side] = max(w.largest[side], w.size[side * w.nodes + w.order[place]])
+        for place in places:
+            node = w.order[place] + 0
             if w.held[node]:
                 continue
             size = scale(w, side, node)
@@ -69,8 +70,8 @@ def sweeper(
         while count < min(w.most_sweeps, best_at + w.patience) and w.tolerance < worst < UNVISITED:
             # The goal falls in any case, so that a node that does not settle does not hold up the others.
             goal = max(min(w.reduction * min(worst, 0.1), 0.7 * goal), w.tolerance)
-            for place in range(w.strips):
-                strip = place if count % 2 == w.transposed else w.strips - 1 - place
+            for place in range(w.first_strip, w.last_strip):
+                strip = place if count % 2 == w.transposed else w.first_strip + w.last_strip - 1 - place
                 start, end = w.starts[strip], w.starts[strip + 1]
                 for index in range(start, end if count == 0 else start):
                     begin(w, w.order[index] + 0)

@@ -6,6 +6,7 @@ import numpy as np
 
 from swanda.model.compiled import work
 from swanda.model.compiled.lanes import LANES
+from swanda.model.links import onward_links
 from swanda.model.scheme import Scheme
 from swanda.model.sea import moment_weights
 from swanda.model.sources import friction, komen, westhuysen
@@ -27,9 +28,8 @@ def aligned_zeros(count: int, dtype: np.dtype, before: int = 0) -> np.ndarray:
 
 
 def fixed_fields(scheme: Scheme, dtype: np.dtype) -> dict[str, Any]:
-    """The values for ``Record.fill``."""
-    fields = _choices(scheme) | _mesh(scheme, dtype) | _frequencies(scheme)
-    return _scratch(fields, dtype) | fields
+    """The values for ``Record.fill`` that no kernel changes."""
+    return _choices(scheme) | _mesh(scheme, dtype) | _frequencies(scheme)
 
 
 def _choices(scheme: Scheme) -> dict[str, Any]:
@@ -48,6 +48,8 @@ def _choices(scheme: Scheme) -> dict[str, Any]:
         "moments_needed": 6 if law else 4 if terms.keys() & {"komen", "westhuysen", "quadruplets"} else 2,
         "periodic": scheme.periodic,
         "transect": scheme.mesh.is_transect,
+        "second_order": scheme.second_order,
+        "triad_threshold": physics.triad_threshold,
         "refraction": physics.refraction,
         "shifting": shifting,
         "friction_law": law,
@@ -71,6 +73,8 @@ def _mesh(scheme: Scheme, dtype: np.dtype) -> dict[str, Any]:
         "degree": links.degree,
         "neighbour": links.neighbour,
         "back": links.back,
+        "onward": onward_links(links, scheme.crossings.cut) if scheme.second_order else None,
+        "last_node": scheme.mesh.size,
         "geometry": links.geometry(dtype),
         "advance": scheme.advance,
         "bend": links.bend.view(float),
@@ -135,8 +139,25 @@ def _frequencies(scheme: Scheme) -> dict[str, Any]:
     }
 
 
-def _scratch(sizes: dict[str, Any], dtype: np.dtype) -> dict[str, Any]:
-    nodes, plane, stride, fan = (sizes[name] for name in ("nodes", "plane", "stride", "fan"))
+def at_nodes(sizes: dict[str, Any], dtype: np.dtype) -> dict[str, Any]:
+    """What the kernels keep of every node."""
+    nodes, stride = sizes["nodes"], sizes["stride"]
+    doubles = dict.fromkeys(("depth", "highest", "breaking_rate", "amplification"), 1)
+    doubles |= {"flow": 2, "slopes": work.LEVELS * work.MOMENTS}
+    indices = "kind", "reach", "first", "last", "sloped", "held", "stubborn"
+    return (
+        {
+            name: aligned_zeros(nodes * sizes["wide"] + stride, dtype, stride)
+            for name in ("k", "speed", "orbit")
+        }
+        | {name: np.zeros(nodes * count) for name, count in doubles.items()}
+        | {name: np.zeros(nodes, np.int32) for name in indices}
+    )
+
+
+def scratch(sizes: dict[str, Any], dtype: np.dtype) -> dict[str, Any]:
+    """What the kernels keep of the node in hand. Each thread needs its own."""
+    plane, stride, fan = (sizes[name] for name in ("plane", "stride", "fan"))
     spare = (plane - stride * sizes["n_dir"]) // 2
     # For each array, its length and that of the margin in front of it.
     shapes = {work.Plane: (plane - spare, spare), work.Row: (stride, LANES), work.Fan: (fan, LANES)}
@@ -144,26 +165,20 @@ def _scratch(sizes: dict[str, Any], dtype: np.dtype) -> dict[str, Any]:
     wanted |= {name: (count * plane - spare, spare) for name, count in work.STACKS.items()}
     wanted["coupled"] = sizes["slots"] * plane, 0
     wanted |= dict.fromkeys(("inward", "outward"), (sizes["slots"] * fan, 0))
-    wanted |= dict.fromkeys(("k", "speed", "orbit"), (nodes * sizes["wide"] + stride, stride))
+    wanted = {name: shape for name, shape in wanted.items() if name not in (*sizes, "cosine", "sine")}
     # One block keeps the planes from competing for the same places in the cache.
     memory, start, fields = aligned_zeros(sum(map(sum, wanted.values())), dtype), 0, {}
     for name, (length, margin) in wanted.items():
         fields[name], start = memory[start + margin : start + margin + length], start + margin + length
-    counts = dict.fromkeys(("depth", "highest", "breaking_rate", "amplification"), nodes) | {
-        "flow": 2 * nodes,
-        "visits": 2,
-        "highest_tail": 1,
-    }
-    counts |= {
+    counts = {
         "moments": work.MOMENTS,
         "levels": work.LEVELS,
         "trial": 2 * work.LEVELS,
         "inverse_squares": work.BASIS,
     }
-    fields |= {name: np.zeros(count) for name, count in counts.items()}
-    fields["coupled_rows"] = np.zeros(2 * sizes["slots"], np.int32)
-    fields["tail_start"] = np.zeros(sizes["n_dir"], np.int32)
-    fields["slopes"] = np.zeros(nodes * work.LEVELS * work.MOMENTS)
     return fields | {
-        name: np.zeros(nodes, np.int32) for name in ("kind", "first", "last", "sloped", "held", "stubborn")
+        **{name: np.zeros(count) for name, count in (counts | {"visits": 2, "highest_tail": 1}).items()},
+        "coupled_rows": np.zeros(2 * sizes["slots"], np.int32),
+        "tail_start": np.zeros(sizes["n_dir"], np.int32),
+        "widths": sizes["widths"].copy(),
     }

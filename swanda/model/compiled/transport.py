@@ -4,7 +4,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from swanda.model.compiled.elementary import formula, kernel
-from swanda.model.compiled.exchange import link_rate, velocity, weigh_links
+from swanda.model.compiled.exchange import link_rate, own_weight, velocity, weigh_links
 from swanda.model.compiled.lanes import LANES, Vector, load, store, total
 from swanda.model.compiled.medium import absent
 from swanda.model.compiled.planes import Rows, read, spectrum
@@ -37,6 +37,8 @@ def transport(w: Work, node: int, rows: Rows) -> None:
         k, speed = load(w.k, node * w.wide + f), load(w.speed, node * w.wide + f)
         # ∇c/c. A ray turns by its product with (sin θ, −cos θ), in radians per metre.
         x, y = w.zero + w.bend[2 * node], w.zero + w.bend[2 * node + 1]
+        if w.has_diffraction:
+            x, y = x + w.diffraction[3 * node + 1], y + w.diffraction[3 * node + 2]
         if w.refraction and w.kind[node] == OPEN_WATER:
             for link in range(node * w.slots, node * w.slots + w.degree[node]):
                 theirs = load(w.k, w.neighbour[link] * w.wide + f)
@@ -91,7 +93,7 @@ def _drift(w: Work, node: int) -> None:
                 leaving += rate
                 if absent(w, w.neighbour[link]):
                     shut += rate
-            store(w.leaving, index, leaving)
+            store(w.leaving, index, leaving * own_weight(w, node))
             store(w.free, index, jnp.where(shut > GRAZING * leaving, w.zero, 1.0))
             shift = frequency_shift(
                 load(w.k, at), speed, load(w.sigma, f), load(w.orbit, at), deepening, stretch

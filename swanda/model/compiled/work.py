@@ -63,6 +63,7 @@ class Work:
     # Choices.
     periodic: int
     transect: int
+    second_order: int
     refraction: int
     shifting: int
     breaking: int
@@ -83,12 +84,14 @@ class Work:
     min_depth: float
     upwinding: float
     whitecapping: float
+    triad_threshold: float
     ddir: float
     log_ratio: float
     # The mesh, as in ``Links`` and ``Rim``. ``rim`` is each node's place in the latter, or −1.
     degree: Indices
     neighbour: Indices
     back: Indices
+    onward: Indices
     geometry: Reals
     advance: Reals
     bend: Reals
@@ -105,6 +108,12 @@ class Work:
     bins: Indices
     cosine: Fan
     sine: Fan
+    # The part of the mesh that this call works on: the strips that it sweeps, and the nodes that it prepares or reads.
+    first_strip: int
+    last_strip: int
+    first_node: int
+    last_node: int
+
     # The frequencies. ``valid`` is 0 in the padding, and ``norm`` weights the size of a spectrum.
     sigma: Row
     log_sigma: Row
@@ -144,6 +153,8 @@ class Work:
     source: Reals
     damping: Reals
     previous: Reals
+    inflow: Reals
+    diffraction: Reals
     guess: Reals
     storage: float
     has_wind: int
@@ -152,12 +163,15 @@ class Work:
     has_source: int
     has_damping: int
     has_previous: int
+    has_inflow: int
+    has_diffraction: int
     has_guess: int
     gain_by_node: int
     gain_by_dir: int
     gain_by_freq: int
-    # The medium at every node: one value, a pair or a row.
+    # The medium at every node: one value, a pair or a row. ``reach`` is how many nodes upwind its scheme takes.
     kind: Indices
+    reach: Indices
     depth: Doubles
     highest: Doubles
     flow: Doubles

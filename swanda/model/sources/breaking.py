@@ -9,6 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from swanda.domain.physics import USUAL_GAMMA
 from swanda.model.compiled.elementary import formula
 from swanda.model.kinematics import Values
 from swanda.model.sea import CALM, Sea, Source
@@ -44,6 +45,26 @@ def highest_wave(depth: Array, coefficients: dict[str, Array]) -> Array:
     if "breaking_power" not in coefficients:
         return highest
     return highest * depth_dependence(depth, coefficients["breaking_depth"], coefficients["breaking_power"])
+
+
+def bkd_index(sea: Sea, deepening: Array) -> Array:
+    """γ = γ₁/tanh(γ₁/γ₂), γ₁ = γ₀ + a₁ tan β, γ₂ = a₂ + a₃ k̃d (Salmon et al. 2015), from ∇d ``(2, node)``.
+
+    tan β is the bed's slope, up to 1 in 10. A sea that is K times as widely spread as 15° breaks as K seas, each
+    with its share of the variance, which is a factor √K on γ.
+    """
+    assert sea.physics.breaking_bkd is not None
+    gamma0, a1, a2, a3 = sea.physics.breaking_bkd
+    slope = jnp.sqrt((deepening**2).sum(0) + CALM).clip(max=0.1)
+    by_slope = (gamma0 + a1 * slope) * sea.coefficients["breaking_gamma"] / USUAL_GAMMA
+    index = by_slope / jnp.tanh(by_slope / jnp.maximum(a2 + a3 * sea.mean_wavenumber * sea.depth, 1e-3))
+    variance = sea.energy * sea._by_bin(sea.spectral.df)
+    x, y = (
+        (variance * trig(sea.angle)).sum((0, 1)) / (variance.sum((0, 1)) + CALM)
+        for trig in (jnp.cos, jnp.sin)
+    )
+    squared_spread = 2 * (1 - jnp.sqrt(x**2 + y**2 + CALM))
+    return index * jnp.maximum(squared_spread / np.deg2rad(15).item() ** 2, 1) ** 0.25
 
 
 @formula

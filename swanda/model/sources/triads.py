@@ -33,9 +33,10 @@ def coupling(
 
 
 @formula
-def skewing(ursell: Values, scale: Values) -> Values:
-    """|sin β|."""
-    return jnp.sin(np.pi / 2 * (1 - jnp.tanh(scale / ursell)))
+def skewing(ursell: Values, scale: Values, threshold: float) -> Values:
+    """|sin β|. SWAN drops it below a threshold of the Ursell number; here it fades over a tenth of that."""
+    fading = jnp.clip(0.5 + 10 * (ursell / (threshold + 1e-9) - 1), 0.0, 1.0)
+    return fading * jnp.sin(np.pi / 2 * (1 - jnp.tanh(scale / ursell)))
 
 
 @formula
@@ -52,7 +53,9 @@ def triads(sea: Sea) -> Source:
     half_k = jnp.where(reached, half.read(sea.k, 0), sea.k / 2)
     headroom = jnp.log(coefficients["triad_cutoff"] * sea.mean(sigma, 1) / sigma) / np.log(ratio).item()
     strength = coupling(sea.k, half_k, sea.group_velocity, sigma, sea.depth, sea.physics.gravity)
-    strength *= coefficients["triad_coefficient"] * skewing(sea.ursell, coefficients["triad_ursell"])
+    strength *= coefficients["triad_coefficient"] * skewing(
+        sea.ursell, coefficients["triad_ursell"], sea.physics.triad_threshold
+    )
     below = half.read(sea.energy, 1)
     gained = strength * reached * window(headroom) * below * jnp.maximum(below - 2 * sea.energy, 0)
     return Source(gained - 2 * double.read(gained, 1))

@@ -11,6 +11,7 @@ from swanda.swan.deck.rewrite import Rewrite
 from swanda.swan.wording import named, number
 from swanda.swan.write_physics import (
     breaking_command,
+    diffraction_commands,
     friction_command,
     generation_commands,
     obstacle_commands,
@@ -27,6 +28,7 @@ _PROCESSES = {
     ("friction",): ("friction", "collins", "madsen"),
     ("triads",): ("triad",),
     ("obstacles",): ("obstacles",),
+    ("diffraction",): ("diffraction",),
     _DEEP_WATER: (*_DEEP_WATER, "wind_drag", "linear_growth"),
 }
 _CONSTANTS = {"depmin": "min_depth", "grav": "gravity", "rho": "water_density"}
@@ -113,6 +115,7 @@ def change_physics(rewrite: Rewrite, base: Setup, changed: Setup) -> None:
         "friction": [friction_command(physics)],
         "triads": [triad_command(physics)],
         "obstacles": obstacle_commands(physics),
+        "diffraction": diffraction_commands(physics),
         "generation": generation_commands(physics, changed.wind is not None and physics.wind_growth),
     }
     for roles, stems in _PROCESSES.items():
@@ -138,6 +141,9 @@ def change_physics(rewrite: Rewrite, base: Setup, changed: Setup) -> None:
             rewrite.insert([command] if getattr(physics, name) == when else [])
     if constants := {key: getattr(physics, name) for key, name in _CONSTANTS.items() if name in differing}:
         rewrite.insert([f"SET {named(**constants)}"], before=deck.choices["grid"])
+    if changed.numerics.second_order != base.numerics.second_order:
+        rewrite.drop(rewrite.having("propagation"))
+        rewrite.insert([] if changed.numerics.second_order else ["PROP BSBT"])
     if changed.numerics.max_iterations != base.numerics.max_iterations:
         _change_iterations(rewrite, changed.numerics.max_iterations)
     if changed.numerics.directional_upwinding != base.numerics.directional_upwinding:

@@ -58,6 +58,7 @@ class _Sampler:
     """Bilinear interpolation from an input grid to the nodes."""
 
     def __init__(self, field: InputField, target: Mesh) -> None:
+        assert field.command is not None
         # SWAN does not wrap the longitudes of an input grid, so they are plain numbers here too.
         source = Grid(field.nx, field.dx, field.ny, field.dy, field.x0, field.y0, field.rotation)
         places = np.nan_to_num(target.nodes()) if field.kind == "regular" else np.indices(target.shape)[::-1]
@@ -67,6 +68,8 @@ class _Sampler:
         for position, count in ((row, source.ny), (column, source.nx)):
             self.inside &= (count == 1) | (np.minimum(position, count - 1 - position) > -_SLACK - 1e-6)
         self.along_line = field.kind == "regular" and source.is_transect
+        # SWAN gets the bed of a structured grid as it is, and a NaN spreads through its interpolation.
+        self.spreading = field.exception is None and field.command.role == "BOTTOM" and len(target.dims) == 2
         self.turn = np.exp(1j * np.deg2rad(source.rotation - rotation_of(target)))
 
     def scalar(self, values: np.ndarray) -> np.ndarray:
@@ -78,7 +81,7 @@ class _Sampler:
         missing = np.isnan(corners)
         lost = (self.sample.weights * missing).sum(-1)
         total = (self.sample.weights * np.where(missing, 0, corners)).sum(-1)
-        absent = missing.any(-1) if self.along_line else lost >= 0.5
+        absent = missing.any(-1) if self.along_line or self.spreading else lost >= 0.5
         return np.where(absent, np.nan, total / np.maximum(1 - lost, 0.5))
 
     def vector(self, maps: np.ndarray) -> np.ndarray:

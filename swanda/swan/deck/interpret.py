@@ -7,8 +7,7 @@ from swanda.errors import InputError
 from swanda.io.source import DataSource
 from swanda.io.swan.syntax import Command, split_commands
 from swanda.swan.deck import read_boundary, read_frame, read_generation, read_grid, read_inputs, read_physics
-from swanda.swan.deck.departures import note_obstacles, note_start
-from swanda.swan.deck.description import CHANGING_PHYSICS, Description, Unsound
+from swanda.swan.deck.description import CHANGING_PHYSICS, Description, Parameters, Unsound
 from swanda.swan.deck.mends import mend_deck, note_defaults
 
 Reader = Callable[[Description, Command], None]
@@ -30,12 +29,6 @@ def _coupling(deck: Description, command: Command) -> None:
     command.skip_rest()
     why = "only a coupled build knows this command, so it was dropped, and SWAN runs this grid alone"
     deck.mend(command, None, why, always=True)
-
-
-def _diffraction(deck: Description, command: Command) -> None:
-    if command.real("idiffr", 1.0):
-        deck.lacks(command, "diffraction")
-    command.skip_rest()
 
 
 # By the letters that a command must begin with, the longer of two alike first: its role and its reader.
@@ -63,7 +56,7 @@ _COMMANDS: dict[str, tuple[str, Reader]] = {
     "OBST": ("obstacles", read_physics.obstacle),
     **dict.fromkeys(("NSGRID", "COUPL", "RESTART"), ("coupling", _coupling)),
     "OFF": ("switch", read_physics.switch_off),
-    "PROP": ("numerics", read_physics.propagation),
+    "PROP": ("propagation", read_physics.propagation),
     "NUM": ("numerics", read_physics.numerics),
     "POI": ("locations", read_frame.points),
     "CUR": ("locations", read_frame.curve),
@@ -76,7 +69,7 @@ _COMMANDS: dict[str, tuple[str, Reader]] = {
     "HOTF": ("hotfile", _passive),
     "STOP": ("stop", _passive),
     "SURFB": ("surfbeat", _passive),
-    "DIFFR": ("other", _diffraction),
+    "DIFFR": ("diffraction", read_physics.diffraction),
     **{
         stem: ("other", _unmodelled(what))
         for stem, what in {
@@ -188,11 +181,21 @@ def _settle_times(deck: Description) -> None:
             deck.note("substitution", stepping[0].command, remark)
     deck.numerics["max_iterations"] = max(deck.most_iterations, 50)
     if not deck.first_order and deck.mesh_file is None:
-        scheme = "S&L" if stepping else "SORDUP"
-        where = deck.choices.get("propagation", first.command)
-        deck.note(
-            "substitution", where, f"the first-order scheme BSBT stands in for SWAN's default, {scheme}"
+        deck.numerics["propagation"] = "stelling" if stepping else "sordup"
+
+
+def _settle_start(deck: Description) -> None:
+    if deck.initial is None:
+        return
+    (command, given), first = deck.initial, deck.computations[0]
+    if command.span > first.command.span:
+        deck.lacks(command, "a new start between computations")
+    elif given is not None and first.step is None:
+        remark = (
+            "no waves enter by a side without a boundary, where SWAN keeps those of its first guess entering"
         )
+        # A hotfile of the same model has none there.
+        deck.note("substitution", command, remark, "initial" if isinstance(given, Parameters) else None)
 
 
 def interpret(path: Path) -> Description:
@@ -213,7 +216,6 @@ def interpret(path: Path) -> Description:
     mend_deck(deck)
     _settle_physics(deck)
     _settle_times(deck)
-    note_start(deck)
-    note_obstacles(deck)
+    _settle_start(deck)
     note_defaults(deck)
     return deck

@@ -2,6 +2,7 @@
 
 from math import isclose
 
+from swanda.domain.physics import USUAL_GAMMA
 from swanda.io.swan.syntax import Command
 from swanda.swan.deck.description import Description, Slot
 from swanda.swan.wording import named
@@ -22,8 +23,6 @@ _FRICTION_LAWS = {
 }
 # SWAN's default up to version 41.41, for which every deck with the old form of TRIAD was written.
 _OLD_URSELL = 0.2
-# Below this, triads do next to nothing.
-_HARMLESS_URSELL = 0.1
 
 
 def fixed(deck: Description, command: Command, process: str | None, **standard: float) -> None:
@@ -73,6 +72,7 @@ def breaking(deck: Description, command: Command) -> None:
         return
     choose(deck, command, "breaking")
     physics = deck.physics
+    physics["breaking_bkd"] = None
     if command.keyword("CON") or not command.has("word") or command.has("number", "alpha", "gamma"):
         physics["breaking_alpha"] = command.positive("alpha", 1.0)
         physics["breaking_gamma"] = command.positive("gamma", 0.73)
@@ -88,6 +88,13 @@ def breaking(deck: Description, command: Command) -> None:
     if scheme := command.keyword(*_BREAKERS):
         physics["breaking_alpha"] = scaled(deck, command, "breaking_alpha", alpha=_BREAKERS[scheme][0])
         scaled(deck, command, "breaking_gamma", **_BREAKERS[scheme][1])
+    if scheme == "BKD":
+        first = (slot.value for slot in deck.slots["breaking_gamma"])
+        physics["breaking_bkd"] = *first, command.real("a2", -8.06), command.real("a3", 8.09)
+        physics["breaking_gamma"] = USUAL_GAMMA
+        if not command.peek():
+            return
+        what += f" with {command.tokens[command.at].value}"
     other_scheme(deck, command, "breaking", what)
 
 
@@ -158,9 +165,8 @@ def _lta(deck: Description, command: Command, strength: float, ursell: float) ->
         other_scheme(deck, command, "triads", "De Wit's biphase")
     command.keyword("ELD")
     values["urcrit"] = command.positive("urcrit", ursell)
-    if (least := command.real("urslim", 0.0)) > _HARMLESS_URSELL:
-        remark = f"triads act at any Ursell number, where SWAN leaves them out below {least:g}"
-        deck.note("substitution", command, remark, "triads")
+    if (least := command.real("urslim", None)) is not None:
+        deck.physics["triad_threshold"] = values["urslim"] = least
     deck.physics |= {"triad_coefficient": values["trfac"], "triad_ursell": values["urcrit"]}
     deck.physics["triad_cutoff"] = values["cutfr"] if values["cutfr"] > 0 else 2.5
     return values
@@ -194,10 +200,20 @@ def triads(deck: Description, command: Command) -> None:
 
 
 def _stand_in(deck: Description, command: Command, asked: str) -> None:
-    for name in ("triad_coefficient", "triad_cutoff", "triad_ursell"):
+    for name in ("triad_coefficient", "triad_cutoff", "triad_ursell", "triad_threshold"):
         deck.physics.pop(name, None)
     remark = f"the LTA with its standard coefficients stands in for {' '.join(asked.split())}"
     deck.note("substitution", command, remark, "triads")
+
+
+def diffraction(deck: Description, command: Command) -> None:
+    deck.forget("diffraction")
+    wanted, smoothing = command.real("idiffr", 1.0), (command.real("smpar", 0.0), command.integer("smnum", 0))
+    deck.physics["diffraction"] = smoothing if wanted else None
+    fixed(deck, command, "diffraction", cgmod=1)
+    if wanted:
+        remark = "diffraction gives other waves than SWAN's deep in a shadow, by a third or more"
+        deck.note("substitution", command, remark, "diffraction")
 
 
 def wave_setup(deck: Description, command: Command) -> None:
@@ -217,9 +233,10 @@ def switch_off(deck: Description, command: Command) -> None:
 
 
 def propagation(deck: Description, command: Command) -> None:
-    deck.choices["propagation"] = command
     deck.first_order = bool(command.keyword("BSBT", "BTBS"))
     if not deck.first_order:
+        if command.keyword("GSE") and command.real("waveage", 0.0):
+            deck.note("substitution", command, "the correction of the garden-sprinkler effect is left out")
         command.skip_rest()
 
 
