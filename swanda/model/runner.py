@@ -29,6 +29,8 @@ from swanda.progress import progress_bar
 
 # The inputs of several times are laid out together, until they hold this many values.
 _BLOCK_VALUES = 2**19
+# A time step's first guess carries on this share of the change in the last, which spares most nodes a second visit.
+_TREND = 0.8
 
 
 class Corrections(NamedTuple):
@@ -234,7 +236,8 @@ class Run:
         inputs, index = self._inputs(range(setup.n_times)), 0
         earlier = later = next(inputs)
         if setup.initial is not None:
-            other[...] = scheme.pack(np.nan_to_num(setup.initial))
+            other[...] = scheme.pack(setup.initial)
+            other[np.isnan(other)] = 0
             # As in SWAN, what enters by a side without a boundary at the start goes on entering.
             self._inflow, rim = other.copy(), scheme.rim
             # Unless the run goes on from another, the boundary starts with its whole spectrum, leaving waves too.
@@ -248,12 +251,13 @@ class Run:
         stationary = setup.initial is None and self._start is None
         self._solve(solver, index, later, field, None if stationary else other, INSTANT, 1.0)
         advance(1)
-        for before, share, seconds in zip(*steps, strict=True):
+        trends = np.append(0, _TREND * (steps.seconds[1:] / steps.seconds[:-1]).clip(max=1))
+        for before, share, seconds, trend in zip(*steps, trends, strict=False):
             if before == index:
                 earlier, later, index = later, next(inputs), index + 1
             field, other = other, field
             given = later if share == 1 else between(earlier, later, float(share))
-            self._solve(solver, index, given, field, other, seconds, float(share))
+            self._solve(solver, index, given, field, other, seconds, float(share), trend)
             advance(int(share == 1))
 
     def _solve(
@@ -265,6 +269,7 @@ class Run:
         previous: np.ndarray | None,
         dt: float,
         share: float,
+        trend: float = 0.0,
     ) -> None:
         """Fill ``field`` with the spectra at a ``share`` of the way to a time, and note the outputs on reaching it."""
         report = share == 1
@@ -279,7 +284,7 @@ class Run:
                 inputs, values["setup"][index] = inputs._replace(depth=inputs.depth + setup), setup
             other = inputs, field
         else:
-            count, left = solver.solve(inputs, field)
+            count, left = solver.solve(inputs, field, trend=trend)
         if not left < 1e30:
             raise RunError("the wave heights are not finite: look for NaN or extreme values in the inputs")
         values["converged"][index] &= left <= solver.tolerance

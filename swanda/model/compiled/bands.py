@@ -62,7 +62,7 @@ class Bands:
             arrays["largest"][0] = largest = arrays["size"].max()
             with np.errstate(all="ignore"):
                 left = (arrays["backlog"] / (arrays["size"] + FLOOR * largest + 1e-30)).max()
-            arrays["residual"][0] = np.nan_to_num(left, nan=np.inf)
+            arrays["residual"][0] = left if left < np.inf else np.inf
             if turn and not tolerance < left < np.inf:
                 break
         return count

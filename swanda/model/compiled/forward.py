@@ -214,7 +214,7 @@ def _start(w: Work) -> None:
         w.size[node], w.backlog[node], w.stubborn[node] = 0.0, UNVISITED if wet else 0.0, 0
         w.first[node], w.last[node] = (0, w.n_dir) if w.has_guess and wet else (w.n_dir, 0)
         if w.has_guess and wet:
-            _copy(w, node, spectrum(w, w.guess, node), 0.0, w.guess)
+            _copy(w, node, spectrum(w, w.guess, node), w.trend, spectrum(w, w.field, node))
         elif w.has_guess:
             _empty(w, node)
 

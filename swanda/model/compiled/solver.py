@@ -82,12 +82,16 @@ class Solver:
         guess: np.ndarray | None = None,
         tolerance: float | None = None,
         halvings: int = _HALVINGS,
+        trend: float = 0.0,
     ) -> tuple[int, float]:
         """Fill ``field`` with the solution. Returns the number of sweeps and the relative change that is left.
 
         Where the fast sweeps do not reach the tolerance, the sure ones go on from what they have left. A time step
         that even those do not solve is taken in two halves: in a short enough step, the waves have one solution
         near where they start.
+
+        Args:
+            trend: the guess is moved on by this share of its difference from what ``field`` holds.
         """
         guess, tolerance = inputs.previous if guess is None else guess, tolerance or self.tolerance
         if not self._pose(inputs, 1, transposed=False):
@@ -99,6 +103,7 @@ class Solver:
         self.record.fill(
             has_guess=guess is not None,
             narrow=narrow,
+            trend=trend,
             tolerance=tolerance,
             reduction=0.0 if one_way else 0.1,
             laps=self.scheme.numerics.max_iterations if one_way else 4,

@@ -157,6 +157,7 @@ class Work:
     diffraction: Reals
     guess: Reals
     storage: float
+    trend: float
     has_wind: int
     has_current: int
     has_gain: int
