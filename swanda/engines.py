@@ -57,7 +57,7 @@ class Prepared:
         return [each for each in (BuiltIn.lacks(self.setup), _NESTS * bool(self.swan.nests)) if each]
 
     def default_engine(self) -> EngineName:
-        """That for this run, as the function of this name chooses it."""
+        """The engine for this run, as the function of this name chooses it."""
         return default_engine(self.swan, lambda: self.setup)
 
     def findings(self, *kinds: str, physical: bool | None = None) -> list[str]:

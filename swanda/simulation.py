@@ -152,7 +152,7 @@ def _at_deck_points(waves: xr.Dataset, deck: Deck) -> xr.Dataset:
 
 
 def checked_options(engine: EngineName, terms: Sequence["Term"], options: dict[str, Any]) -> dict[str, Any]:
-    """Those of SWAN's ``options`` that have a value. Raises for anything that the engine would pass over."""
+    """SWAN's ``options`` that have a value. Raises for anything that the engine would pass over."""
     for name in options.keys() - _SWAN_OPTIONS:
         raise TypeError(f"unexpected keyword argument {name!r}")
     given = {name: value for name, value in options.items() if value is not None}

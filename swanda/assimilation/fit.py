@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from swanda.assimilation.inverse.reference import ReferenceRun
-from swanda.assimilation.inverse.self_check import Z90
 from swanda.assimilation.window import Window
+from swanda.normal import Z90
 from swanda.observations.misfit import Misfit
 
 

@@ -138,15 +138,18 @@ class Problem:
         """The length of the control vector that ``cost`` takes."""
         return self._whole.prior.size
 
-    def cost(self, control: jax.Array) -> jax.Array:
+    def cost(self, control: jax.Array, terms: Sequence[Term] | None = None) -> jax.Array:
         """The cost function over the whole period, eq. 1.1 of Veeramony et al. (2018), as a JAX function.
 
         The ``control`` vector is preconditioned: zero is the background, and its prior is white, so the
         background and model-error terms together are ½|control|². The model is the built-in engine.
+
+        Args:
+            terms: source terms in place of the problem's own, so that their parameters can be fitted with the controls.
         """
         with jax.ensure_compile_time_eval():
             window, active = self._whole, self._active
-        return JaxProblem(window).cost(jax.numpy.asarray(control), active)
+        return JaxProblem(window, terms).cost(jax.numpy.asarray(control), active)
 
     def __repr__(self) -> str:
         observations = self.system.observations

@@ -11,11 +11,11 @@ from swanda.domain.mesh import axis_attrs
 from swanda.domain.setup import Setup
 from swanda.io.output import atomic, write_netcdf
 from swanda.io.spreadsheet import write_csv
+from swanda.normal import Z90
 from swanda.spectra.bulk import PARAMETERS
 from swanda.spectra.parts import PARTS, part_attrs, swell_share
 
 KIND, FORMAT_VERSION = "point series", 1
-_Z90 = 1.6448536
 _HEIGHTS = {
     "hs_lower": "lower end of the 90% interval of Hs",
     "hs_upper": "upper end of the 90% interval of Hs",
@@ -36,7 +36,7 @@ def point_series(setup: Setup, analysis: Analysis, crs: str | None = None) -> xr
     values = {name: PARAMETERS[name][0](efth, spectral) for name in PARAMETERS}
     wet, hs = values["hs"] > 0, values["hs"]
     x, y = (whole[f"site_{axis}"].values.astype(float) for axis in "xy")
-    reach = np.exp(_Z90 * _relative_error(setup, dataset, x, y))
+    reach = np.exp(Z90 * _relative_error(setup, dataset, x, y))
     below = swell_share(spectral)[:, None]
     height = PARAMETERS["hs"][0]
     values |= {"hs_lower": hs / reach, "hs_upper": hs * reach, "hs_background": height(background, spectral)}

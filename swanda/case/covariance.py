@@ -30,9 +30,9 @@ class CovarianceSettings(Section):
     """The correlation length of the model error across the shore, in m; for "distance", in all directions.
     By default half the width of the water, and at least 500."""
     alongshore_length: float | None = Field(None, gt=0)
-    """That along the shore, in m. Without it, the length of the grid."""
+    """The correlation length along the shore, in m. Without it, the length of the grid."""
     depth_length: float | None = Field(None, gt=0)
-    """That in depth, in m. Without it, the table's."""
+    """The correlation length in depth, in m. Without it, the table's."""
     frequency_length: float | None = Field(None, gt=0)
     """The correlation length in ln f. Without it, the table's."""
     direction_length: float | None = Field(None, gt=0)

@@ -37,7 +37,7 @@ class DataFiles(ReadOptions, Section):
         return self.options_in(frame.crs) | {"region": self.region or frame.region}
 
     def given(self, *names: str) -> list[str]:
-        """Those of ``names`` that have a value."""
+        """The ``names`` that have a value."""
         return [name for name in names if getattr(self, name) not in (None, ())]
 
 

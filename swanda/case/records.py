@@ -77,7 +77,7 @@ class Records:
         return {name: times[-1] for name, times in known.items() if len(times)}
 
     def stale(self, time: np.datetime64, usual: np.timedelta64) -> dict[str, np.datetime64]:
-        """Those of the ``issued`` after which another run was due by ``time``.
+        """The runs of ``issued`` after which another run was due by ``time``.
 
         Runs are due at the interval of the latest ones, and after a single one at the ``usual`` interval.
         """

@@ -1,6 +1,7 @@
 """The ``swanda`` command. Commands import their science when they run, to keep ``--help`` quick."""
 
 import errno
+import gc
 import io
 import re
 import sys
@@ -12,6 +13,8 @@ from swanda.errors import InputError, SwandaError
 
 def main(arguments: list[str] | None = None) -> None:
     """Run the command line. Bad input exits with status 2 and a failed run with status 1."""
+    # The libraries make a million lasting objects, and searching those for garbage takes a tenth of a small job.
+    gc.set_threshold(100_000)
     from swanda.cli.app import app
     from swanda.cli.messages import own_messages_only
 

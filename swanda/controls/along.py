@@ -54,7 +54,7 @@ def with_boundary_points(setup: Setup, settings: Assimilation) -> Setup:
 
 
 def modes_along(setup: Setup, settings: Assimilation) -> np.ndarray:
-    """Those ``(mode, support, 1, 1)`` of the correlation along the boundary."""
+    """The modes ``(mode, support, 1, 1)`` of the correlation along the boundary."""
     count = setup.boundary.spectra.shape[1]
     if count == 1 or not _vary(setup, settings):
         return np.ones((1, 1, 1, 1))

@@ -32,7 +32,7 @@ class Breaking(Coefficient):
 
     class Settings(ControlSettings):
         power_error: float = Field(0.15, ge=0)
-        """That of the power of the depth with which the index varies. 0 keeps it the same at all depths."""
+        """The error of the power of the depth with which the index varies. 0 keeps it the same at all depths."""
 
     @property
     def key(self) -> str:

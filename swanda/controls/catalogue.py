@@ -28,4 +28,4 @@ KINDS: dict[str, type[Control]] = {
     )
 }
 TABULATED = {name: kind for name, kind in KINDS.items() if kind is not BedChange}
-"""Those whose sizes a look-up table holds."""
+"""The controls whose sizes a look-up table holds."""

@@ -52,7 +52,7 @@ class Coefficient(Control):
 
 
 def series(inputs: Inputs, *keys: str) -> Results:
-    """Those of some coefficients, for an analysis."""
+    """The time series of some coefficients, for an analysis."""
     values = inputs.forcing.coefficients
     return {
         key: (("time",), np.asarray(values[key])[:, 0, 0], _ABOUT.get(key, {"long_name": key}))

@@ -76,7 +76,7 @@ class Controls:
         return self._over_time(coefficients, background)[1]
 
     def at_gauges(self, coefficients: np.ndarray, inputs: Inputs) -> Inputs:
-        """Those of the corrected inputs with which the gauges read the waves: the depths, and their own responses."""
+        """The corrected inputs with which the gauges read the waves: the depths, and their own responses."""
         for control in self:
             if control.portable and not control.on_boundary:
                 inputs = control.act(self.change(control, coefficients, inputs), inputs)

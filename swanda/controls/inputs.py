@@ -27,7 +27,7 @@ class Inputs(NamedTuple):
     period_response: Any = None
 
     def during(self, times: Any) -> "Inputs":
-        """Those of some times."""
+        """The inputs at some times."""
         return jax.tree.map(lambda leaf: leaf[times], self)
 
     def named(self) -> dict[str, Any]:

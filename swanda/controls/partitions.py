@@ -37,7 +37,7 @@ class Partition(BoundaryControl):
 
     class Settings(ControlSettings):
         direction_error: float | None = Field(None, ge=0)
-        """That of its direction, in degrees. By default 50° × `error`, unless `direction.error` is 0."""
+        """The error of its direction, in degrees. By default 50° × `error`, unless `direction.error` is 0."""
 
     @classmethod
     def of(cls, site: Site) -> Self | None:

@@ -28,7 +28,7 @@ class Block:
 
     @cached_property
     def root(self) -> np.ndarray:
-        """That of the covariance, ``(time, mode)``."""
+        """The square root of the covariance, ``(time, mode)``."""
         variances, modes = np.linalg.eigh(self.correlation)
         kept = variances > 1e-7 * variances[-1]
         return modes[:, kept] * np.sqrt(variances[kept])
@@ -62,7 +62,7 @@ class Prior:
 
     @classmethod
     def of(cls, controls: Controls, hours: np.ndarray) -> Self:
-        """That of some controls, at so many ``hours`` from the start of the run."""
+        """The prior of some controls, at so many ``hours`` from the start of the run."""
         blocks, mean = [], np.zeros((len(hours), controls.width))
         for control in controls:
             correlation = np.array(control.in_time.matrix({"time": hours}), float)

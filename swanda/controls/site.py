@@ -68,7 +68,7 @@ class Site:
 
     @cached_property
     def coasts(self) -> list[Coast]:
-        """That of the mesh, and those of its nests."""
+        """The coast of the mesh, and then those of its nests."""
         return [coast_of(each) for each in (self.setup, *self.nests)]
 
     @property

@@ -40,7 +40,7 @@ class Wind(Control):
 
     class Settings(ControlSettings):
         relative: float | None = Field(None, ge=0)
-        """That of speed and direction, with nothing added locally. `error` is that of each component, in m/s."""
+        """The relative error of speed and direction, with nothing added locally. `error` is in m/s."""
         length: float | None = Field(None, gt=0)
         """The correlation length, in m. By default half the mesh's diagonal, from 20 to 300 km."""
 

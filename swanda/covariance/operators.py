@@ -87,7 +87,7 @@ class Covariance(eqx.Module):
         return self._fields(noise) if isinstance(noise, np.ndarray) else jax.vmap(self.sqrt)(noise)
 
     def _fields(self, noise: np.ndarray) -> np.ndarray:
-        """That in NumPy. The classes here need no program of JAX's for it."""
+        """The fields that white noise makes, in NumPy. The classes here need no program of JAX's for it."""
         return np.asarray(jax.vmap(self.sqrt)(jnp.asarray(noise)))
 
     def _resampled(self, function: Callable[[np.ndarray], np.ndarray], rank: int) -> "Covariance":

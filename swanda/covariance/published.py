@@ -62,7 +62,7 @@ FREQUENCY_COEFFICIENTS = dict(
 )
 """Table 2: a₁, b₁, c₁, a₂, b₂, c₂ of eq. 3.19 by depth."""
 MEAN_FREQUENCY_COEFFICIENTS = (0.72, 0.08, 0.02, 0.50, 0.11, 0.03)
-"""Those of eq. 3.20."""
+"""The coefficients of eq. 3.20."""
 
 
 def generalised_gaussian(separation: Values, scale: Values, power: Values) -> jax.Array:
@@ -191,7 +191,7 @@ def skew_normal(freq: Values, direction: Values, coefficients: Values) -> jax.Ar
 
 
 def skew_normal_coefficients(depth: Values, bin_width: float = 10.0) -> tuple[Values, ...]:
-    """Those of eq. 3.27, with b_f = 0.013 for the printed 0.13, and λ_f = 0.429 for the printed 4.29."""
+    """The coefficients of eq. 3.27, with b_f = 0.013 for the printed 0.13, and λ_f = 0.429 for the printed 4.29."""
     return 0.091, 0.013, 2.059 - 0.163 * jnp.minimum(jnp.asarray(depth), 10.0), bin_width / 2, 20.0, 1e-3
 
 

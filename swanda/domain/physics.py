@@ -71,7 +71,7 @@ class Physics(Section):
     friction: bool = True
     """Bottom friction."""
     friction_law: Literal["jonswap", "collins", "madsen"] = "jonswap"
-    """That of Hasselmann et al. (1973), of Collins (1972) or of Madsen et al. (1988)."""
+    """The law of Hasselmann et al. (1973), of Collins (1972) or of Madsen et al. (1988)."""
     friction_coefficient: float = Field(0.038, gt=0)
     """The coefficient of JONSWAP friction, in m²/s³."""
     collins_coefficient: float = Field(0.015, gt=0)

@@ -40,7 +40,7 @@ def _call(function: Callable[[Any], Any], argument: Any, tolerant: bool) -> Any:
 
 @dataclass(frozen=True)
 class Workers:
-    """Those of a dask ``client``, or else this thread. ``check`` raises if no worker will ever come."""
+    """The workers of a dask ``client``, or else this thread. ``check`` raises if no worker will ever come."""
 
     client: "Client | None" = None
     check: Callable[[], None] = _nothing
@@ -160,7 +160,7 @@ def open_workers(
     launcher: str | Sequence[str] | None = None,
     processes: bool = False,
 ) -> Iterator[Workers]:
-    """Those of the ``scheduler`` at an address, so many local ones, or else those of the ``cluster``.
+    """The workers of the ``scheduler`` at an address, so many local ones, or else those of the ``cluster``.
 
     Args:
         logs: the folder to which batch jobs write.

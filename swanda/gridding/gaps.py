@@ -10,9 +10,9 @@ from scipy.interpolate import LinearNDInterpolator
 from scipy.spatial import KDTree, QhullError
 
 from swanda.gridding.averaging import pre_average
-from swanda.gridding.interface import NORMAL_90
 from swanda.gridding.regression import LocalFit, fit_locally
 from swanda.gridding.windows import tricube
+from swanda.normal import Z90
 
 # For surveys too small to calibrate on: about what beach surveys give.
 _USUAL_GROWTH = 10.0
@@ -67,7 +67,7 @@ class Gaps:
             fit.sampling[~fit.sound] = np.nan
             distance = KDTree(self.points[keep], balanced_tree=False).query(at)[0]
             unit = distance**2 * self.roughness(at, cell_bands != band)
-            excess = ((fit.value - self.values[probes]) / NORMAL_90) ** 2
+            excess = ((fit.value - self.values[probes]) / Z90) ** 2
             excess -= error_variance_at_data(fit) + fit.noise
             usable = fit.sound & (unit > 0)
             needed.append(excess[usable] / unit[usable])

@@ -11,9 +11,6 @@ from numpy.typing import ArrayLike
 from swanda.errors import InputError
 from swanda.execution.threads import one_thread
 
-NORMAL_90 = 1.645
-"""The half-width of a normal 90% interval, in standard deviations."""
-
 
 class Support(IntEnum):
     """How the data support a node: the values of the ``support`` map."""

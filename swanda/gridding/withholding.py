@@ -9,8 +9,9 @@ from scipy.spatial import KDTree
 
 from swanda.gridding.advice import sample_spacing
 from swanda.gridding.averaging import pre_average
-from swanda.gridding.interface import NORMAL_90, Estimate, Gridder
+from swanda.gridding.interface import Estimate, Gridder
 from swanda.gridding.kernels import turn
+from swanda.normal import Z90
 
 _FOLDS = 4
 _PROBES = 1000
@@ -122,7 +123,7 @@ def _overall_factor(at: np.ndarray, folds: np.ndarray, ratios: np.ndarray) -> fl
     for fold in np.unique(folds):
         own = folds == fold
         expected[own] = _mean_nearby(at[~own], ratios[~own], at[own])
-    return float(np.quantile(ratios / expected, 0.9)) / NORMAL_90
+    return float(np.quantile(ratios / expected, 0.9)) / Z90
 
 
 def _mean_nearby(points: np.ndarray, values: np.ndarray, nodes: np.ndarray) -> np.ndarray:

@@ -12,12 +12,11 @@ from swanda.domain.labels import mesh_of
 from swanda.domain.mesh import Mesh
 from swanda.domain.setup import Setup
 from swanda.domain.state import State
+from swanda.normal import Z90
 from swanda.spectra.bulk import DEPTH_ATTRS, PARAMETERS
 
 FIELDS = ("hs", "tm01", "tp", "dm", "dspr", "depth")
 AT_POINTS = ("hs", "tp", "tm01", "tm02", "tm_10", "dm", "dspr")
-# The 95th percentile of a unit normal.
-_Z90 = 1.6448536
 _BYTES_IN_A_PIECE = 60e6
 _MOST_TIMES = 1024
 
@@ -134,7 +133,7 @@ def with_intervals(
         # A node that falls dry in one of the runs has no waves there.
         changes = (np.log((np.nan_to_num(other[name].values) + offset) / (hs + offset)) for other in others)
         variance = sum(change**2 for change in changes)
-        reach = np.exp(_Z90 * np.sqrt(variance + scatter["rms"] ** 2))
+        reach = np.exp(Z90 * np.sqrt(variance + scatter["rms"] ** 2))
         for suffix, values, meaning in (
             ("lower", np.maximum((hs + offset) / reach - offset, 0), "lower end of the 90% interval of Hs"),
             ("upper", (hs + offset) * reach - offset, "upper end of the 90% interval of Hs"),

@@ -83,7 +83,7 @@ class Issues:
         )
 
     def needed(self, paths: Sequence[Path]) -> list[Path]:
-        """Those of ``paths`` that bear on the span, or else the first, which then covers nothing of it."""
+        """The ``paths`` that bear on the span, or else the first, which then covers nothing of it."""
         return list(filter(self._bears, paths)) or list(paths[:1])
 
     def of_members(self, time: np.datetime64, last: np.datetime64) -> dict[int, "Issues"]:

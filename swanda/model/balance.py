@@ -64,7 +64,7 @@ class Medium(NamedTuple):
         return cls(wet, absent, inside, depth, _once(k), _once(speed), flow, wind)
 
     def gradient(self, scheme: Scheme, values: Array) -> Pair:
-        """That of ``(node, any)``, and zero where not inside."""
+        """The gradient per metre of values ``(node, any)``. It is zero at a node that is not ``inside``."""
         links = scheme.links
         change = jnp.where(self.inside[:, None, None], values[links.neighbour] - values[:, None], 0)
         x, y = ((change * _real(slope[..., None])).sum(1) for slope in (links.slope.real, links.slope.imag))

@@ -187,7 +187,7 @@ class Scheme:
 
     @property
     def shape(self) -> tuple[int, int, int]:
-        """That of a field."""
+        """The shape ``(node, n_dir, n_freq)`` of a field."""
         return self.mesh.size, self.spectral.n_dir, self.spectral.n_freq
 
     @property
@@ -207,7 +207,7 @@ class Scheme:
         return 1e-3 if self.numerics.time_step or self.windy or self.flowing else 3e-3
 
     def linear_tolerance(self, dtype: Any) -> float:
-        """That of tangents and adjoints. An outer iteration adds up the errors of many solves, and falls slowly."""
+        """The tolerance of derivatives, which is finer where an outer iteration adds up the errors of many solves."""
         return min(self.tolerance(dtype), 1e-4) if self.coupled else self.tolerance(dtype)
 
     def advice(self, dtype: Any) -> str:

@@ -29,7 +29,7 @@ class Sensors:
 
     @property
     def first_channels(self) -> np.ndarray:
-        """That of each gauge, and the number of all."""
+        """The index of each gauge's first channel, and then the number of all channels."""
         widths = [sum(measure.values.shape[1] for measure in measures) for measures in self.measures]
         return np.append(0, np.cumsum(np.diff(self.starts) * widths))
 

@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from swanda.assimilation.calibration.constants import ABOUT
-from swanda.assimilation.calibration.result import Z90, Calibration
+from swanda.assimilation.calibration.result import Calibration
+from swanda.normal import Z90
 from swanda.report.figure import Figure
 from swanda.report.pages import images, write_html
 from swanda.report.series import (

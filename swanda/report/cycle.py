@@ -10,6 +10,7 @@ import xarray as xr
 
 from swanda.assimilation.cycle.cycler import Issued
 from swanda.io.output import plain
+from swanda.normal import Z90
 from swanda.observations.table import GOOD
 from swanda.report.figure import Figure
 from swanda.report.mesh_maps import draw_gauges, draw_map
@@ -17,7 +18,6 @@ from swanda.report.pages import images, write_html
 from swanda.report.series import ANALYSIS, BACKGROUND, OBSERVED, REJECTED, chart, date_axis, legend, panel
 
 _MOST_FIGURES = 24
-_Z90 = 1.645
 
 
 def write_page(issued: Issued, scores: dict[str, Any], path: Path) -> None:
@@ -103,7 +103,7 @@ def _map(state: xr.Dataset, title: str, top: float) -> Figure:
 def _profile(state: xr.Dataset, title: str) -> Figure:
     figure, axes = chart(title)
     line = state.isel(y=0)
-    reach = _Z90 * line.hs_std
+    reach = Z90 * line.hs_std
     axes.plot(line.x, line.hs_background, color=BACKGROUND, lw=0.9, label="background")
     axes.fill_between(
         line.x, (line.hs - reach).clip(min=0), line.hs + reach, color=ANALYSIS, alpha=0.22, lw=0

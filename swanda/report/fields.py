@@ -10,6 +10,7 @@ import xarray as xr
 from matplotlib.colors import ListedColormap
 
 from swanda.domain.labels import mesh_of
+from swanda.normal import Z90
 from swanda.report.figure import Figure
 from swanda.report.mesh_maps import LAND, draw_gauges, draw_map, draw_tracks
 from swanda.report.series import ANALYSIS, BACKGROUND, OBSERVED, chart, date_axis, legend, panel
@@ -36,7 +37,7 @@ def profile(state: xr.Dataset, heights: pd.DataFrame) -> Figure:
     grid = figure.add_gridspec(3, 1)
     axes.set_subplotspec(grid[:2])
     axes.plot(line[along], line.hs_background, color=BACKGROUND, label="background")
-    reach = 1.645 * line.hs_std
+    reach = Z90 * line.hs_std
     axes.fill_between(
         line[along], (line.hs - reach).clip(min=0), line.hs + reach, color=ANALYSIS, alpha=0.22, lw=0
     )

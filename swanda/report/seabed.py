@@ -6,6 +6,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from swanda.gridding import Loess, Support
+from swanda.normal import Z90
 from swanda.report.figure import Figure
 from swanda.report.maps import date_axis, draw_classes, draw_field, panels
 
@@ -132,7 +133,7 @@ def forecast_figure(forecast: xr.Dataset, surveys: xr.Dataset) -> Figure:
         draw_field(axes[2], forecast.trend, "Trend", "accretion (m/yr)", "balance")
     row, column = np.unravel_index(np.nanargmax(forecast.trend.values), forecast.trend.shape)
     future, past = (data.isel(y=row, x=column) for data in (forecast, surveys))
-    spread = 1.645 * future.error
+    spread = Z90 * future.error
     axes[3].errorbar(
         past.time.values, past.elevation.values, past.error.values, fmt="ko", markersize=3, label="surveys"
     )

@@ -7,8 +7,8 @@ import numpy as np
 import xarray as xr
 
 from swanda.errors import InputError
-from swanda.gridding.interface import NORMAL_90
 from swanda.gridding.maps import described
+from swanda.normal import Z90
 from swanda.progress import track
 from swanda.seabed.maps import SurveyStack
 from swanda.seabed.update_errors import calibrate_errors, withhold_altimeters
@@ -63,7 +63,7 @@ def assess_updates(
             errors = np.where(np.equal(methods, "altimeters")[:, None], maps[:, 1], scales.error(maps))
             errors = np.hypot(errors, scales.survey * series.error[k])[:, scored]
             miss = (maps[:, 0] - series.elevation[k])[:, scored]
-            inside = (abs(miss) <= NORMAL_90 * errors).mean(1)
+            inside = (abs(miss) <= Z90 * errors).mean(1)
             scores.append([_rms(miss, 1), _rms(maps[:, 1, scored], 1), _rms(errors, 1), inside])
             withheld.append(series.time[k])
             nodes.append(scored.sum())
@@ -104,7 +104,7 @@ def assess_altimeters(
     for site in track(sites[scored.any(0)].tolist(), "Withholding altimeters"):
         scales, rows = calibrate_errors(updater, every, sites != site), (scored[:, site], site)
         error = np.sqrt(scales.of_change(unseen[rows], noise[rows], updater.nearest_nodes[site]))
-        inside = np.mean(abs(miss[rows]) <= NORMAL_90 * error)
+        inside = np.mean(abs(miss[rows]) <= Z90 * error)
         scores[:, site] = _rms(miss[rows]), _rms(interpolated[rows]), _rms(error), inside
     return xr.Dataset(
         {

@@ -16,8 +16,8 @@ import pandas as pd
 from scipy.ndimage import gaussian_filter
 
 from swanda.gridding import Gaussian
-from swanda.gridding.interface import NORMAL_90
 from swanda.gridding.maps import HOUR
+from swanda.normal import Z90
 from swanda.seabed.updater import Updater
 
 # No node is taken to be quieter than this share of the variance under the altimeters.
@@ -78,9 +78,7 @@ def calibrate_errors(updater: Updater, indices: list[int], sites: np.ndarray | N
     under = updater.nearest_nodes
     withheld_activity = with_altimeters(activity[under], closeness[under] * (1 - np.eye(sites.size)))
     miss, unseen, noise, _ = withhold_altimeters(updater, indices, sites)
-    needed = ((miss / NORMAL_90) ** 2 - np.minimum(withheld_activity, 1) * noise) / (
-        withheld_activity * unseen
-    )
+    needed = ((miss / Z90) ** 2 - np.minimum(withheld_activity, 1) * noise) / (withheld_activity * unseen)
     needed = needed[np.isfinite(needed)]
     change = (
         float(np.sqrt(np.quantile(needed, 0.9).clip(_LEAST_FACTOR**2)))

@@ -11,7 +11,7 @@ PARTS = {"sea": f"above {SWELL_BELOW:g} Hz", "swell": f"below {SWELL_BELOW:g} Hz
 
 
 def swell_share(spectral: SpectralGrid) -> np.ndarray:
-    """That of each frequency's bin."""
+    """The share ``(n_freq,)`` of each frequency's bin that counts as swell."""
     edges = frequency_edges(spectral.freq)
     return np.clip((SWELL_BELOW - edges[:-1]) / np.diff(edges), 0, 1)
 

@@ -2,12 +2,15 @@
 
 from dataclasses import replace
 
+import jax
 import numpy as np
 import pytest
 import xarray as xr
+from scipy.optimize import minimize
 
 import swanda
 from swanda.covariance import Exponential, Gaussian, Priors, SampleCovariance, load_table
+from swanda.model import Source
 
 GRID, BINS = swanda.Grid(nx=9, dx=50.0), swanda.SpectralGrid(n_freq=36, n_dir=24)
 TIMES = np.array(["2020-01-01T00", "2020-01-01T06"], "M8[s]")
@@ -120,3 +123,21 @@ def test_a_setup_takes_profiles_series_and_its_own_results():
     assert again.depth(1) == pytest.approx(plain.depth(1))
     with pytest.raises(swanda.InputError, match="does not cover the grid along x"):
         replace(SETUP, bed_depth=bed.assign_coords(x=[300, 0]))
+
+
+def test_a_term_is_fitted_together_with_the_controls():
+    """The truth has higher incoming waves and a dissipation, which two gauges tell apart."""
+
+    def drag(rate):
+        return lambda sea: Source(decay=rate / 100)
+
+    truth = swanda.simulate(replace(SETUP, boundary=sea(1.2)), terms=[drag(1.0)]).hs.squeeze("y", drop=True)
+    gauges = [
+        swanda.Gauge(f"{x}", truth.sel(x=x, drop=True).to_dataset(), x=x, bias=0) for x in (50.0, 350.0)
+    ]
+    problem = swanda.Problem(SETUP, gauges, {"constraint": "strong"})
+    both = jax.jit(jax.value_and_grad(lambda values: problem.cost(values[1:], terms=[drag(values[0])])))
+    start = np.append(0.2, np.zeros(problem.size))
+    found = minimize(lambda at: [np.float64(each) for each in both(at)], start, jac=True, method="L-BFGS-B")
+    assert found.x[0] == pytest.approx(1.0, abs=0.15)
+    assert swanda.Operators(problem).fields(found.x[1:]).level.mean() > 0.05

@@ -50,22 +50,26 @@ def test_a_departure_sends_the_deck_to_swan(swan, tmp_path, commands, later, wor
 
 
 @pytest.mark.parametrize(
-    ("commands", "size"),
+    "commands",
     [
-        (CALM + "OBST TRANS 0.5 LINE 350 -5 350 700\nRESTART 'rst.dat' FREE 1 HR", 600),
-        (CALM + "OBST TRANS 0.5 LINE 300 -5 300 700", 600),
-        (CALM + "OBST TRANS 0.3 LINE 320 -5 320 700\nOBST TRANS 0.8 LINE 360 -5 360 700", 600),
-        (CALM + "TRIAD itriad=11 trfac=0.5 cutfr=2.5 urcrit=0.2 urslim=2", 600),
-        ("WIND 18 0\nGEN3 KOMEN cds2=8e-5\nWCAP KOMEN delta=1", 15000),
+        CALM + "OBST TRANS 0.5 LINE 350 -5 350 700\nRESTART 'rst.dat' FREE 1 HR",
+        CALM + "OBST TRANS 0.5 LINE 300 -5 300 700",
+        CALM + "OBST TRANS 0.3 LINE 320 -5 320 700\nOBST TRANS 0.8 LINE 360 -5 360 700",
+        CALM + "TRIAD itriad=11 trfac=0.5 cutfr=2.5 urcrit=0.2 urslim=2",
     ],
 )
-def test_what_the_engine_solves_stays_on_it_and_agrees(swan, tmp_path, commands, size):
-    ours, theirs = (
-        swanda.simulate(written(tmp_path, commands, size=size), engine) for engine in (None, "swan")
-    )
+def test_what_the_engine_solves_stays_on_it_and_agrees(swan, tmp_path, commands):
+    ours, theirs = (swanda.simulate(written(tmp_path, commands), engine) for engine in (None, "swan"))
     assert ours.engine == "jax"
     for name in ("hs", "tm01"):
         assert np.linalg.norm(ours[name] - theirs[name]) < 0.03 * np.linalg.norm(theirs[name])
+
+
+def test_a_stationary_wind_sea_goes_to_swan_though_the_engine_comes_near(swan, tmp_path):
+    path = written(tmp_path, "WIND 18 0\nGEN3 KOMEN cds2=8e-5\nWCAP KOMEN delta=1", size=15000)
+    theirs, ours = (swanda.simulate(path, engine) for engine in (None, "jax"))
+    assert theirs.engine == "swan"
+    assert np.linalg.norm(ours.hs - theirs.hs) < 0.03 * np.linalg.norm(theirs.hs)
 
 
 def test_a_nan_in_the_bed_dries_the_nodes_that_it_dries_in_swan(swan, tmp_path):

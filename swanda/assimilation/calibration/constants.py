@@ -61,7 +61,7 @@ def defaults_of(setup: Setup) -> dict[str, tuple[str, float]]:
 def constants_of(
     setup: Setup, errors: ConstantErrors, fixed: Set[str] = frozenset()
 ) -> list[CalibratedConstant]:
-    """Those with an error above zero. The boundary's factor is always among them, since its effect is needed.
+    """The constants with an error above zero, and always the boundary's factor, since its effect is needed.
 
     ``fixed`` are the inputs and coefficients that a deck does not let be changed.
     """

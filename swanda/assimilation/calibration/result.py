@@ -16,8 +16,6 @@ from swanda.io.output import check_stamp, note_inputs
 from swanda.io.spreadsheet import read_csv
 
 KIND, FORMAT_VERSION = "calibration summary", 1
-# The 95th percentile of a unit normal.
-Z90 = 1.6448536
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,13 +8,13 @@ import pandas as pd
 
 from swanda.assimilation.calibration.constants import ABOUT, BOUNDARY
 from swanda.assimilation.calibration.fit import BestFit
-from swanda.assimilation.calibration.result import Z90
 from swanda.assimilation.calibration.runs import Runs
 from swanda.assimilation.calibration.trial import scored_heights
 from swanda.assimilation.jacobians.differences import BOUNDARY_ERROR, FADING
 from swanda.assimilation.system import System
 from swanda.assimilation.verification.statistics import statistics
 from swanda.io.output import plain
+from swanda.normal import Z90
 
 # A constant whose interval keeps this share of its width is one of which the gauges say little.
 _UNCONSTRAINED = 0.8

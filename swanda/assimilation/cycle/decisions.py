@@ -13,7 +13,7 @@ _CLASSES = 0.1, 0.3, 0.5, 0.7, 0.9
 
 
 def chance_above(height: float, median: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> np.ndarray:
-    """That of the shifted log-normal with this median and 90% interval, which is the forecast's own.
+    """The probability of more than a height in m, by the shifted log-normal with this median and 90% interval.
 
     >>> [round(float(chance_above(height, *np.array([2.0, 1.5, 2.8]))), 2) for height in (1.5, 2, 2.8)]
     [0.95, 0.5, 0.05]

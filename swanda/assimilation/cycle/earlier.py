@@ -13,7 +13,7 @@ from swanda.swan.engine import RealSwan
 
 
 def _own_inputs(records: Records) -> dict[str, np.ndarray]:
-    """Those of the deck that no table of the case replaces. A bed that never moves is left out."""
+    """The inputs of the deck that no table of the case replaces. A bed that never moves is left out."""
     base = records.base
     inputs = {name: getattr(base, name) for name in ("water_level", "wind", "current")}
     inputs["boundary"] = base.boundary.spectra
@@ -37,7 +37,7 @@ class Earlier:
 
     @classmethod
     def of(cls, records: Records, swan: RealSwan, first: np.datetime64, last: np.datetime64) -> Self:
-        """Those between two times. There are none of a deck that cannot be made to start earlier."""
+        """The deck's inputs between two times. There are none of a deck that cannot be made to start earlier."""
         times = records.base.times
         if times is None or not swan.can_start_earlier:
             return cls()

@@ -46,7 +46,7 @@ class Sources:
 
     @classmethod
     def of(cls, case: Case, options: Mapping[str, Any], setup: Setup, gauges: Iterable[Gauge]) -> Self:
-        """Those of a cycle. ``options`` are those of ``Problem``."""
+        """The sources of a cycle. ``options`` are those of ``Problem``."""
         stated = _stated(shareable_settings(case.model_dump(mode="json", exclude_defaults=True)))
         model = {name: stated.get(name) or None for name in _MODEL_TABLES}
         physics = setup.physics.model_dump(mode="json", exclude_defaults=True)

@@ -8,8 +8,8 @@ import pandas as pd
 import xarray as xr
 
 from swanda.assimilation.analysis import Analysis
-from swanda.assimilation.inverse.self_check import Z90
 from swanda.assimilation.window import FIELDS
+from swanda.normal import Z90
 
 # So many scored cycles count as much as the first guess of the share, and so many as that of a narrower interval.
 _FEW_CYCLES, _MANY_CYCLES = 2, 20

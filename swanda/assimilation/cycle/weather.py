@@ -15,7 +15,6 @@ import pandas as pd
 
 from swanda.assimilation.analysis import Analysis
 from swanda.assimilation.export import final_state
-from swanda.assimilation.inverse.self_check import Z90
 from swanda.assimilation.inverse.surrogate import CALM
 from swanda.assimilation.jacobians.budget import plans
 from swanda.assimilation.system import System
@@ -26,6 +25,7 @@ from swanda.domain import series
 from swanda.errors import SwandaError
 from swanda.model.runner import Run, solve_all
 from swanda.model.threads import in_parallel, threads_for
+from swanda.normal import Z90
 from swanda.progress import note
 from swanda.spectra.bulk import significant_height
 

@@ -1,5 +1,6 @@
 """The cost function in JAX, on the built-in model at full size. It is the definition that the search is held to."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import jax
@@ -9,6 +10,7 @@ import numpy as np
 from swanda.assimilation.window import Window
 from swanda.domain.sampling import Sample
 from swanda.model import Forcing, Solution, WaveModel
+from swanda.model.sea import Term
 from swanda.model.stepping import INSTANT, between, checkpointed_scan, time_steps
 from swanda.observations.misfit import penalty
 
@@ -16,8 +18,11 @@ from swanda.observations.misfit import penalty
 class JaxProblem:
     """The functions of a window's control vector, whose prior is white."""
 
-    def __init__(self, window: Window) -> None:
-        self.window, self.model = window, WaveModel(window.setup, window.system.terms)
+    def __init__(self, window: Window, terms: Sequence[Term] | None = None) -> None:
+        self.window, self.model = (
+            window,
+            WaveModel(window.setup, window.system.terms if terms is None else terms),
+        )
 
     def cost(self, vector: jax.Array, active: np.ndarray) -> jax.Array:
         """½|w|², and the penalty on the ``active`` rows."""
@@ -25,7 +30,7 @@ class JaxProblem:
         return 0.5 * vector @ vector + penalty(residuals, self.window.settings.quality.huber).sum()
 
     def residuals(self, vector: jax.Array) -> jax.Array:
-        """Those of every row, in its errors."""
+        """Observed minus modelled for every row, in its errors."""
         window, sensors = self.window, self.window.observations.sensors
         coefficients = window.prior.coefficients(vector)
         inputs = window.controls.apply(coefficients, window.inputs)
@@ -40,7 +45,7 @@ class JaxProblem:
         return window.misfit.residuals(window.misfit.equivalents(channels))
 
     def _spectra(self, forcing: Forcing, sites: Sample, start: jax.Array | None) -> jax.Array:
-        """Those ``(time, site, n_freq, n_dir)`` at the sites, whose weights are those of their wet nodes."""
+        """The spectra ``(time, site, n_freq, n_dir)`` at the sites, whose weights are those of their wet nodes."""
         model, setup = self.model, self.window.setup
 
         def at(time: Any, tree: Any) -> Any:

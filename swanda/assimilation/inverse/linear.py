@@ -35,7 +35,7 @@ class Gradients(Protocol):
         """Its transpose, for so many times."""
 
     def covariance(self, blocks: Sequence[Block], which: np.ndarray) -> np.ndarray:
-        """That of the functionals ``which``, which some blocks of a prior give them."""
+        """The covariance that some blocks of a prior give the functionals ``which``."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -151,7 +151,7 @@ class Jacobian:
         return self.gradients.tangent(change) @ self.selection.T
 
     def covariance(self, blocks: Sequence[Block]) -> np.ndarray:
-        """That of all the functionals. The latest is kept, since steps and folds ask for the same one."""
+        """The covariance of all the functionals. The latest is kept, since steps and folds ask for the same one."""
         if (matrix := self._kept.get(key := tuple(blocks))) is None:
             self._kept.clear()
             matrix = self._kept[key] = self.gradients.covariance(blocks, np.arange(self.gradients.count))

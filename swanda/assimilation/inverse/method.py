@@ -146,7 +146,7 @@ def _sized(search: Search) -> Window:
 
 
 def _variance(search: Search, rows: np.ndarray) -> np.ndarray:
-    """That of the analysis at some ``rows``, as a share of each row's error variance; NaN at others."""
+    """The variance of the analysis at some ``rows``, as a share of each row's error variance; NaN at others."""
     variance = np.full(len(rows), np.nan)
     variance[rows] = search.surrogate.variance(search.update, rows) / search.errors[rows] ** 2
     return variance

@@ -87,7 +87,7 @@ class Search:
         return misfit.wrapped((misfit.residuals(self.run.equivalents) - change) * misfit.error) / misfit.error
 
     def residuals(self, trial: Trial) -> np.ndarray:
-        """Those of the active rows."""
+        """Observed minus modelled for the active rows, in their errors."""
         return (self._all_residuals(trial) / self.errors)[self.active]
 
     def _costs(self, vector: np.ndarray, residuals: np.ndarray) -> dict[str, float]:

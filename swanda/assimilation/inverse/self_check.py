@@ -11,10 +11,8 @@ import numpy as np
 import pandas as pd
 
 from swanda.assimilation.inverse.update import Update
+from swanda.normal import Z90
 from swanda.observations.misfit import Misfit
-
-Z90 = 1.6448536
-"""The 95th percentile of a unit normal."""
 
 # The variances are found for about so many values.
 _SAMPLED = 300
@@ -89,7 +87,7 @@ def self_check(
 
 
 def _share(misfit: Misfit, heights: np.ndarray, before: np.ndarray, after: np.ndarray) -> float:
-    """That of the way from the residuals ``before`` to those ``after`` which serves the ``heights`` best.
+    """The share of the way from the residuals ``before`` to those ``after`` that serves the ``heights`` best.
 
     It goes by the errors in metres, since an overshoot looks small in the logarithm.
     """

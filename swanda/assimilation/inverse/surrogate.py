@@ -36,7 +36,7 @@ class Surrogate(Protocol):
         """The parts of the prior whose sizes can be told apart, split over some factors on their correlation times."""
 
     def coefficients(self, point: np.ndarray) -> np.ndarray:
-        """Those of the window's controls, ``(time, width)``."""
+        """The coefficients of the window's controls at a point, ``(time, width)``."""
 
     def departures(self, point: np.ndarray) -> np.ndarray | None:
         """How far every row lies above its value in the first guess, in errors. None where there is no solution."""
@@ -48,7 +48,7 @@ class Surrogate(Protocol):
         """One that should foretell the reference better near this run of a point, if there is any."""
 
     def variance(self, update: Update, rows: np.ndarray) -> np.ndarray:
-        """That of the analysis at some rows, in their errors."""
+        """The variance of the analysis at some rows, in their errors."""
 
     def spread(self, update: Update, run: ReferenceRun) -> dict[str, np.ndarray]:
         """The standard deviations ``(time, ny, nx)`` of the maps of a run."""

@@ -68,7 +68,7 @@ class Update:
         )
 
     def variances(self, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Those of some ``rows`` of the Jacobian, before the update and after it."""
+        """The variances of some ``rows`` of the Jacobian, before the update and after it."""
         selection = self.jacobian.selection[np.flatnonzero(rows)]
         if not self.direct:
             prior = np.random.default_rng(0).standard_normal((_DRAWS_FOR_VARIANCE, self.prior.size))
@@ -177,11 +177,12 @@ def _condensed(selection: sparse.csr_array) -> sparse.csr_array:
     used = np.flatnonzero(normal.diagonal() > 0)
     groups = connected_components(normal[used][:, used], directed=False)[1]
     order = used[np.argsort(groups, kind="stable")]
-    normal, roots = normal[order][:, order], [sparse.csr_array((0, 0))]
+    normal, parts = normal[order][:, order].tocoo(), [(np.zeros(0), order[:0], order[:0])]
     for start, end in pairwise([0, *np.cumsum(np.bincount(groups))]):
-        own = normal[start:end, start:end].toarray()
+        own, held = np.zeros((end - start,) * 2), slice(*np.searchsorted(normal.row, [start, end]))
+        own[normal.row[held] - start, normal.col[held] - start] = normal.data[held]
         root = linalg.cholesky(own + np.diag(1e-10 * np.diag(own)), check_finite=False)
-        roots.append(sparse.csr_array(root * (abs(root) > 1e-30)))
-    return (
-        sparse.block_diag(roots, format="csr") @ sparse.eye_array(selection.shape[1], format="csr")[order]
-    ).tocsr()
+        rows, columns = np.nonzero(abs(root) > 1e-30)
+        parts.append((root[rows, columns], start + rows, order[start + columns]))
+    values, *places = map(np.concatenate, zip(*parts, strict=True))
+    return sparse.csr_array((values, places), (len(order), selection.shape[1]))

@@ -54,7 +54,7 @@ class Plan:
 
     @property
     def work(self) -> float:
-        """That of one linearisation."""
+        """The spectral bins that one linearisation visits."""
         setup, count = self.copy.setup, self.functionals
         if not setup.steps_in_time:
             return setup.state_size * (count + _SLOPES * setup.n_times)

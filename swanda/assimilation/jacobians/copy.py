@@ -98,7 +98,7 @@ class CoarseCopy:
         return Sample(nodes, weights)
 
     def _misfit(self) -> Misfit:
-        """That of the window's rows, between the copy's times."""
+        """The misfit of the window's rows, between the copy's times."""
         window, times = self.window, self.copy.times
         table = window.sized_table
         before, after = (table[side].to_numpy() - window.span.start for side in ("before", "after"))
@@ -126,7 +126,7 @@ class CoarseCopy:
         return CopyRun(run, self.controls.at_gauges(point[self.copy.times], self.inputs))
 
     def spectra(self, point: np.ndarray) -> np.ndarray:
-        """Those of such a run, ``(time, ny, nx, n_freq, n_dir)``."""
+        """The spectra of the copy's run at a point, ``(time, ny, nx, n_freq, n_dir)``."""
         setup = self.copy.setup
         solve_all([run := Run(setup, None, True, (), corrections=self._corrections(point))])
         return np.nan_to_num(run.values["spectra"]).reshape(-1, *setup.grid.shape, *setup.spectral.shape)
@@ -254,8 +254,8 @@ class CoarseCopy:
         )
 
     def height_gradients(self, point: np.ndarray, time: int, row: int, column: int) -> tuple[np.ndarray, ...]:
-        """Those of Hs at one time and node: against the coefficients, and against a lasting change in the boundary
-        and in the depth."""
+        """The gradients of Hs at one time and node: against the coefficients, and against a lasting change in the
+        boundary and in the depth."""
         run, spectral = self.run(point, keep=True), self.copy.spectral
         weights = np.zeros((1, *self.scheme.shape), self.dtype)
         height = self.maps(run)["hs"][time, row, column]
@@ -325,7 +325,7 @@ class CoarseCopy:
         return {name: np.where(solved, values / share, np.nan) for name, values in departures.items()}
 
     def errors(self, update: Update, draws: np.ndarray) -> dict[str, np.ndarray]:
-        """Those of the copy's maps ``(draw, time, ny, nx)``, for draws of the control vector's.
+        """The errors of the copy's maps ``(draw, time, ny, nx)``, for draws of the control vector's.
 
         They are run where the Jacobian was taken. Elsewhere the gauges would not hold them as they do in the update.
         """

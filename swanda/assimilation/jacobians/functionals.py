@@ -29,7 +29,7 @@ _CALM = (0.002 / 4) ** 2
 
 @dataclass(frozen=True, eq=False)
 class _GaugeSlopes:
-    """Those of a gauge's channels, each ``(time, site, component, ...)``.
+    """The slopes of a gauge's channels, each ``(time, site, component, ...)``.
 
     Attributes:
         efth: for each measure, against the copy's spectrum ``(n_dir, n_freq)``. Its first two axes may have length 1.

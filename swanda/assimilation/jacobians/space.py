@@ -191,7 +191,7 @@ class EnsembleSpace:
         return np.sqrt(variance.clip(min=0)).reshape(departures.shape[1:])
 
     def weight_covariance(self, draws: np.ndarray, size: float) -> np.ndarray:
-        """That of the ``weights`` at each time, from ``draws`` of the vector's error and the ``size`` of its prior."""
+        """The covariance of the ``weights`` at each time, from ``draws`` of the error and the prior's ``size``."""
         count = self._shape[1] * self._shape[2]
         own = draws[:, self.columns[MEMBERS]].reshape(len(draws), self._shape[0], count)
         at_times = (np.tensordot(modes, own, (0, 1)) for modes in self._in_time)

@@ -29,7 +29,7 @@ Tried = TypeVar("Tried", bound=Attempt)
 
 @dataclass(frozen=True)
 class Mistakes:
-    """Those that a run has named. If they are ``fatal``, no analysis can be made of what is left."""
+    """The mistakes that a run has named. If they are ``fatal``, no analysis can be made of what is left."""
 
     alarms: tuple[Alarm, ...] = ()
     fatal: bool = False

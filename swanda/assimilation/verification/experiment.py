@@ -8,7 +8,6 @@ import numpy as np
 import xarray as xr
 
 from swanda.assimilation.analysis import Analysis
-from swanda.assimilation.inverse.self_check import Z90
 from swanda.assimilation.problem import Problem
 from swanda.assimilation.verification.twin import noisy_record
 from swanda.case.assimilation import Assimilation
@@ -18,6 +17,7 @@ from swanda.domain.mesh import Mesh
 from swanda.domain.setup import Setup
 from swanda.engines import Prepared
 from swanda.errors import InputError
+from swanda.normal import Z90
 from swanda.observations.gauge import Gauge
 from swanda.observations.measures import DEFAULT_ERRORS
 from swanda.settings.loading import validate

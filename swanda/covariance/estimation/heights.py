@@ -27,7 +27,7 @@ def measure_heights(slope: Transect) -> xr.Dataset:
     deviation = np.sqrt(covariance.diagonal())
 
     def length(along: np.ndarray) -> float:
-        """That of the exponential which best fits the covariance."""
+        """The length of the exponential which best fits the covariance."""
         apart, perfect = abs(along - along[:, None]), np.outer(deviation, deviation)
         found = minimize_scalar(
             lambda log: np.linalg.norm(perfect * np.exp(-apart / np.exp(log)) - covariance),

@@ -150,8 +150,10 @@ def _header(above: list[tuple[int, str]], delimiter: str, width: int) -> tuple[i
         return 0, [], []
     # The nearest, unless it is a logger's patchy row of remarks below the names.
     known = [sum(simplify(cell) in _KNOWN for cell in cells) for _, cells in headers]
-    baselines = [row for row, count in zip(headers, known, strict=True) if count > 1 and len(row[1]) == width]
-    number, names = baselines[0] if baselines and not known[0] and not all(headers[0][1]) else headers[0]
+    candidates = [
+        row for row, count in zip(headers, known, strict=True) if count > 1 and len(row[1]) == width
+    ]
+    number, names = candidates[0] if candidates and not known[0] and not all(headers[0][1]) else headers[0]
     below = [cells for n, cells in rows if n > number and len(cells) >= width - 1]
     return number, names, next((cells for cells in below if _is_units(cells) or any(map(is_unit, cells))), [])
 

@@ -27,7 +27,7 @@ _MOST_TURNS = 24
 
 
 def band_count(scheme: Scheme, strips: int, storage: float | None) -> int:
-    """That for a step of 1/``storage`` seconds: a multiple of four, or 0 if the step is better solved whole."""
+    """The bands for a step of 1/``storage`` seconds: a multiple of four, or 0 if it is better solved whole."""
     short = storage is not None and storage * scheme.mesh.spacing * _MOST_CELLS >= _SPEED
     return 4 * (strips // (4 * _STRIPS)) if short and np.prod(scheme.shape) >= _LEAST_BINS else 0
 

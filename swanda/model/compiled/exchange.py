@@ -98,7 +98,7 @@ def _rows_crossing(w: Work, weights: Reals, first: int, last: int) -> Rows:
 
 @formula
 def _rate(w: Work, feeding: Feeding, row: int, f: int, speed: Vector, hops: int) -> Vector:
-    """That at which a link carries the bins of a row, in 1/s, where the giver's group velocity is ``speed``."""
+    """The rate in 1/s at which a link carries the bins of a row, where the giver's group velocity is ``speed``."""
     link, giver, taker, weights = feeding
     rate = speed * weights[row]
     if w.has_current:

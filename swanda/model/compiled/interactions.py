@@ -202,7 +202,7 @@ def triad_partials(w: Work) -> None:
 
 @kernel
 def triad_tangent(w: Work) -> None:
-    """It also takes the change in ``varied_strength``."""
+    """The change in the triads, from those in ``clipped`` and in their strength, ``varied_strength``."""
     for f in range(0, w.wide, LANES):
         varied = load(w.varied_strength, f)
         for index in range(f, w.n_dir * w.stride, w.stride):
@@ -217,7 +217,7 @@ def triad_tangent(w: Work) -> None:
 
 @kernel
 def triad_adjoint(w: Work) -> None:
-    """It also gives the adjoint of the strength, in ``varied_strength``."""
+    """The transpose of ``triad_tangent``. It leaves the adjoint of the strength in ``varied_strength``."""
     for f in range(0, w.wide, LANES):
         varied = w.zero
         for index in range(f, w.n_dir * w.stride, w.stride):

@@ -126,7 +126,7 @@ def _swell_dissipation(sea: Sea) -> Array:
 
 
 def st6(sea: Sea) -> Source:
-    """Those of the package's terms that the physics switches on."""
+    """The sum of the package's terms that the physics switches on."""
     physics = sea.physics
     growth = decay = stiffness = jnp.zeros(())
     if physics.whitecapping:

@@ -247,7 +247,7 @@ class Description:
 
     @property
     def dated_times(self) -> np.ndarray | None:
-        """Those of them by which SWAN dates its input and output: whole seconds, however short its steps are."""
+        """The times by which SWAN dates its input and output: whole seconds, however short its steps are."""
         if (times := self.times) is None:
             return None
         whole = times[times == times.astype("datetime64[s]")]

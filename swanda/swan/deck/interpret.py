@@ -179,6 +179,11 @@ def _settle_times(deck: Description) -> None:
         if deck.step_iterations == 1:
             remark = "each time step is solved in full, where SWAN iterates once"
             deck.note("substitution", stepping[0].command, remark)
+    elif deck.physics["quadruplets"]:
+        remark = (
+            "a stationary wind sea is solved without SWAN's limiter, which may move its heights by a tenth"
+        )
+        deck.note("substitution", first.command, remark)
     deck.numerics["max_iterations"] = max(deck.most_iterations, 50)
     if not deck.first_order and deck.mesh_file is None:
         deck.numerics["propagation"] = "stelling" if stepping else "sordup"
