@@ -45,6 +45,7 @@ def random_deck(seed, folder):
         quadruplets=windy,
         triads=width < 3e3 and rng.random() < 0.3,
         triad_threshold=one_of(rng, 0.1, 0.5),
+        triad_dcta=4.4 * (seed % 2),
     )
     # Waves cross about a cell in a step.
     step = (

@@ -58,7 +58,7 @@ def test_the_default_engine_is_swan_unless_the_built_in_one_solves_the_deck(
     cli, deck, swan, tmp_path, monkeypatch
 ):
     (case := tmp_path / "case.toml").write_text('deck = "INPUT"\n')
-    deck.write_text(DECK.replace("OFF WCAP", "OFF WCAP\nTRIAD"))
+    deck.write_text(DECK.replace("OFF WCAP", "OFF WCAP\nTRIAD SPB"))
     assert simulate(deck).engine == simulate(case).engine == hindcast(case).summary["engine"] == "swan"
     monkeypatch.setenv("SWANDA_SWAN", "absent.exe")
     refused = cli("simulate", deck, "--out", tmp_path / "out")

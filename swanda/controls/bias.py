@@ -15,13 +15,15 @@ if TYPE_CHECKING:
     from swanda.spectra.bulk import Array
 
 
+_HEIGHT_PER_DEPTH = 0.6
+"""The relative error of Hs for each of the depth, between none in deep water and all of it in the surf."""
 _MOST_UNRESOLVED = 0.5
 
 
 class Bias(Control):
     """The logarithm of the factor with which a gauge reads Hs."""
 
-    name, size = "bias", Size(0.05, 4, 0.7)
+    name, size = "bias", Size(0.03, 4, 0.7)
     advice = "Check the gauges' units and positions, or give known_bias"
     of_gauges = True
 
@@ -49,5 +51,6 @@ def _unresolved(site: Site, gauge: Gauge) -> float:
         sample = grid.sample(x, y)
         wet = coast.wet.ravel()[sample.nodes]
         if grid.contains(x, y)[0] and sample.is_wet(wet)[0]:
-            return min(float(sample.mean(coast.unresolved().ravel()[sample.nodes], wet)[0]), _MOST_UNRESOLVED)
+            missed = float(sample.mean(coast.unresolved().ravel()[sample.nodes], wet)[0])
+            return _HEIGHT_PER_DEPTH * min(missed, _MOST_UNRESOLVED)
     return 0.0

@@ -110,6 +110,8 @@ class Physics(Section):
     """The strength of the triads."""
     triad_cutoff: float = Field(2.5, gt=0)
     """Triads feed frequencies up to this multiple of the mean."""
+    triad_dcta: float = Field(0.0, ge=0)
+    """The strength of the DCTA, usually 4.4. Unless it is 0, that scheme replaces the LTA and its two coefficients."""
     triad_ursell: float = Field(0.63, gt=0)
     """The Ursell number that scales the biphase."""
     triad_threshold: float = Field(0.1, ge=0)

@@ -14,7 +14,7 @@ WRITTEN_FOR = "41.51"
 # The first version whose TRIAD command no longer takes the arguments of the LTA.
 NEW_COMMANDS = "41.45"
 
-_NEW_TRIADS = re.compile(r"^ *TRIAD itriad=11 ", re.M)
+_NEW_TRIADS = re.compile(r"^ *TRIAD itriad=(11|5) ", re.M)
 _MESSAGE = re.compile(r"^ *\*\* ?(Warning|Error|Severe error|Terminating error) *: *(.*)$", re.M)
 _REFUSAL = "No start of computation"
 _COMPUTE = re.compile(r"^ *COMP(?!UTATIONAL).*$", re.M | re.I)
@@ -117,7 +117,7 @@ def judge(folder: Path, status: int, screen: str) -> Verdict:
         raise SwanFailed(problem, folder)
     if is_older(version, NEW_COMMANDS) and _NEW_TRIADS.search(whole):
         raise SwanFailed(
-            f"SWAN {version} numbers its triad schemes otherwise, so TRIAD itriad=11 did not give the LTA. "
+            f"SWAN {version} numbers its triad schemes otherwise, so TRIAD did not give the one that was meant. "
             f"Use SWAN {WRITTEN_FOR}, or give the triads in a deck of your own.",
             folder,
         )

@@ -97,13 +97,9 @@ def triad_command(physics: Physics) -> str:
     """Scheme 11 is Eldeberky's LTA. In SWAN 41.51 the keyword LTA selects an extended one."""
     if not physics.triads:
         return "$ no triads"
-    coefficients = named(
-        trfac=physics.triad_coefficient,
-        cutfr=physics.triad_cutoff,
-        urcrit=physics.triad_ursell,
-        urslim=physics.triad_threshold,
-    )
-    return f"TRIAD itriad=11 {coefficients}"
+    lta = named(itriad=11, trfac=physics.triad_coefficient, cutfr=physics.triad_cutoff)
+    scheme = named(itriad=5, trfac=physics.triad_dcta) if physics.triad_dcta else lta
+    return f"TRIAD {scheme} {named(urcrit=physics.triad_ursell, urslim=physics.triad_threshold)}"
 
 
 def diffraction_commands(physics: Physics) -> list[str]:

@@ -153,10 +153,10 @@ def test_a_gauge_stands_less_for_its_cell_where_the_mesh_does_not_resolve_the_be
         return np.sqrt(chosen(setup, settings, gauges=gauges, **options)[1]["bias"].covariance.diagonal())
 
     # The node is 4.4 m deep, and each of its neighbours 0.8 m less.
-    np.testing.assert_allclose(errors(rough), [0.05, np.hypot(0.05, 0.8 / 4.4)], rtol=1e-3)
-    np.testing.assert_allclose(errors(rough, nests=[plane]), 0.05, rtol=1e-3)
+    np.testing.assert_allclose(errors(rough), [0.03, np.hypot(0.03, 0.6 * 0.8 / 4.4)], rtol=1e-3)
+    np.testing.assert_allclose(errors(rough, nests=[plane]), 0.03, rtol=1e-3)
     np.testing.assert_allclose(
-        errors(rough, {"bias": {"error": 0.03}}), np.hypot(0.03, [0, 0.8 / 4.4]), rtol=1e-3
+        errors(rough, {"bias": {"error": 0.05}}), np.hypot(0.05, [0, 0.6 * 0.8 / 4.4]), rtol=1e-3
     )
 
 

@@ -145,8 +145,9 @@ def test_swell_turns_along_a_great_circle():
     assert result.dm[8, -1] - 270 == pytest.approx(24.8, abs=2.5)
 
 
-def test_triads_and_whitecapping(beach):
-    result, _, _ = compare(beach(hs=1.2, triads=True, whitecapping=True), period=0.05)
+@pytest.mark.parametrize("dcta", [0.0, 4.4])
+def test_triads_and_whitecapping(beach, dcta):
+    result, _, _ = compare(beach(hs=1.2, triads=True, triad_dcta=dcta, whitecapping=True), period=0.05)
     assert (result.tm01 / run(beach(hs=1.2)).tm01).min() < 0.9
 
 

@@ -13,6 +13,7 @@ from swanda.domain.boundary import Boundary
 from swanda.domain.physics import Obstacle
 from swanda.errors import RunError
 from swanda.model import Source, WaveModel, run
+from swanda.model.wave_model import first_order
 from swanda.spectra.bulk import significant_height
 
 SMALL = {"nx": 12, "bins": (10, 12)}
@@ -86,7 +87,9 @@ def test_a_dam_and_waves_on_three_sides(beach, float64):
 
 @pytest.fixture(scope="module")
 def haringvliet(data):
-    return swanda.swan.read_deck(data / "swan" / "haringvliet" / "f31har01.swn").setup()
+    """On the scheme that has derivatives, and with the LTA, whose cutoff makes them hard."""
+    setup = first_order(swanda.swan.read_deck(data / "swan" / "haringvliet" / "f31har01.swn").setup())
+    return replace(setup, physics=setup.physics.model_copy(update={"triad_dcta": 0.0}))
 
 
 def response(model, nodes, guess=None):
@@ -135,6 +138,14 @@ def test_the_default_precision_is_enough_on_the_whole_of_haringvliet(haringvliet
     )
     # Further away, the waves on the shoal may jump to their other solution.
     assert gradient == pytest.approx(float((above - below).mean()) / 0.04, rel=0.02)
+
+
+@pytest.mark.parametrize("quadruplets", [False, True])
+def test_the_dcta(beach, float64, quadruplets):
+    physics = {"triads": True, "triad_dcta": 4.4, "quadruplets": quadruplets}
+    model = WaveModel(beach(numerics={"max_iterations": 200}, **SMALL, **physics))
+    gradient = check(lambda f: model.solve(f).efth, model.forcing())
+    assert gradient.coefficients["triad_coefficient"] != 0
 
 
 def test_sweeps_with_every_term_and_a_current(beach, windy, float64):

@@ -31,6 +31,8 @@ def imbalance(model, forcing, state, **more):
         ("regular", False, {"obstacles": (FENCE,), "friction_law": "madsen", "triads": True}),
         ("spherical", False, {"generation": "komen", "wind_drag": "wu", **DEEP_WATER}),
         ("curvilinear", True, {"friction_law": "collins", "triads": True, **DEEP_WATER}),
+        ("regular", False, {"triads": True, "triad_dcta": 4.4}),
+        ("spherical", True, {"triads": True, "triad_dcta": 4.4, **DEEP_WATER}),
         ("triangular", True, {"whitecapping": True, "wind_growth": False}),
     ],
 )

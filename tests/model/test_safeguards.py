@@ -12,6 +12,7 @@ from swanda.domain.physics import Numerics, Physics
 from swanda.domain.setup import Setup
 from swanda.model import WaveModel, run
 from swanda.model.compiled.solver import solver_for
+from swanda.model.wave_model import first_order
 from swanda.spectra.grid import SpectralGrid
 from tests.model.trial import faults
 
@@ -96,7 +97,13 @@ def test_lake_michigan_after_a_calm(data):
 
 
 def test_haringvliet_with_two_solutions_on_its_shoal(data):
-    assert run(swanda.swan.read_deck(data / "swan" / "haringvliet" / "f31har03.swn").setup()).converged.all()
+    setup = first_order(swanda.swan.read_deck(data / "swan" / "haringvliet" / "f31har03.swn").setup())
+    assert run(replace(setup, physics=setup.physics.model_copy(update={"triad_dcta": 0.0}))).converged.all()
+
+
+def test_waves_that_circle_a_shoal_settle_soon_under_a_higher_order(data):
+    waves = run(swanda.swan.read_deck(data / "swan" / "haringvliet" / "f31har01.swn").setup())
+    assert waves.converged.all() and waves.iterations < 100
 
 
 def test_a_step_that_the_sweeps_do_not_solve_is_taken_in_halves(monkeypatch):

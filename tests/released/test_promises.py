@@ -62,7 +62,7 @@ def test_the_names_that_the_manual_shows_are_kept(tmp_path):
     assert set(names["waves"]) <= set(swanda.simulate(setup))
     write_deck(setup, tmp_path / "deck")
     path = tmp_path / "deck" / "INPUT"
-    path.write_text(path.read_text().replace("OFF QUAD", "DIFFRACTION\nOFF QUAD"))
+    path.write_text(path.read_text().replace("OFF QUAD", "MUD\nOFF QUAD"))
     deck = read_deck(path)
     assert all(isinstance(getattr(deck, name), list) for name in names["findings of a deck"])
     [finding] = deck.left_out

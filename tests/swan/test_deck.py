@@ -57,11 +57,11 @@ def deck(tmp_path):
     [
         (DAM.replace("LINE", "REFL 0.3 LINE"), "OBSTACLE.*obstacles that reflect"),
         (DAM.replace("TRANSM", "TRANS1D"), "obstacles with TRANS1D"),
-        ("DIFFRAC", "diffraction"),
+        ("DIFFRAC cgmod=0", "cgmod = 0"),
         ("VEGETATION 1 1 0.01 100 1", "vegetation"),
         ("FRICTION RIPPLES", "RIPPLES"),
         ("FRICTION JON VAR", "VAR"),
-        ("BREAKING BKD", "BKD"),
+        ("BREAKING RUE", "RUE"),
         ("GEN3 ST6 DOWN", "ST6 with DOWN"),
         ("GEN3 KOMEN stpm=0.004", "stpm = 0.004"),
         ("SETUP", "set-up on a 2-D grid"),

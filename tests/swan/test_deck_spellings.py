@@ -317,7 +317,9 @@ def test_swan_agrees_with_our_reading(swan, tmp_path, spelling):
     setup = deck.setup()
     theirs, ours = deck.run(), run(setup, accuracy=1e-4)
     assert theirs.hs.max() > 0.1
-    assert not deck.substitutions
+    assert ["limiter" in one.remark for one in deck.substitutions] == [True] * (
+        setup.physics.quadruplets and not setup.steps_in_time
+    )
     assert_allclose(ours.depth, theirs.depth, atol=1e-3)
     # The far edge keeps what SWAN's first guess left there, and that differs with the order of the commands.
     ours, theirs = ours.isel(x=slice(-1)), theirs.isel(x=slice(-1))

@@ -41,6 +41,7 @@ def written(folder, commands, later="", size=600):
         ("DIFFRAC", "", "deep in a shadow"),
         (CURRENT + "OFF FSHIFT", "", "frequency shift"),
         ("TRIAD 1 0.8 2.5", "", "stands in for itriad=1"),
+        ("TRIAD DCTA NONC", "", "collinear DCTA stands in"),
     ],
 )
 def test_a_departure_sends_the_deck_to_swan(swan, tmp_path, commands, later, words):
@@ -56,6 +57,8 @@ def test_a_departure_sends_the_deck_to_swan(swan, tmp_path, commands, later, wor
         CALM + "OBST TRANS 0.5 LINE 300 -5 300 700",
         CALM + "OBST TRANS 0.3 LINE 320 -5 320 700\nOBST TRANS 0.8 LINE 360 -5 360 700",
         CALM + "TRIAD itriad=11 trfac=0.5 cutfr=2.5 urcrit=0.2 urslim=2",
+        CALM + "TRIAD",
+        CALM + "TRIAD DCTA 8 1.33 COLL BIPHASE ELDEBERKY 0.63",
     ],
 )
 def test_what_the_engine_solves_stays_on_it_and_agrees(swan, tmp_path, commands):
@@ -78,3 +81,16 @@ def test_a_nan_in_the_bed_dries_the_nodes_that_it_dries_in_swan(swan, tmp_path):
     (tmp_path / "bed").write_text("8 6 nan\n8 6 4\n")
     ours, theirs = (swanda.simulate(path, engine).hs.isnull() for engine in ("jax", "swan"))
     assert theirs[0, 1:-1, 4:].all() and (ours == theirs)[0, :-1].all()
+
+
+def test_members_of_swan_stand_in_for_a_copy_that_lacks_what_matters(swan, tmp_path):
+    """A dense marsh, which the copy lacks, stops the waves however high they come in."""
+    written(tmp_path, CALM + "VEGETATION 1 10 0.05 9000 1")
+    (tmp_path / "gauge.csv").write_text("time,hs\n2020-01-01T00:00,0.17\n")
+    case = tmp_path / "case.toml"
+    case.write_text('deck = "my.swn"\n[[gauges]]\nname = "marsh"\nfile = "gauge.csv"\nx = 300\ny = 240\n')
+    named = swanda.assimilate(case, tmp_path / "named", method="4dvar").summary
+    assert "no step of the coarse copy" in " ".join(named["warnings"])
+    found = swanda.assimilate(case, tmp_path / "found", members=4, scheduler=1).summary
+    assert (named["method"], found["method"]) == ("4dvar", "ensemble")
+    assert "members of SWAN stand in" in " ".join(found["warnings"])

@@ -3,6 +3,7 @@
 import jax.numpy as jnp
 
 from swanda.model.compiled import work
+from swanda.model.compiled.dcta import find_resonance
 from swanda.model.compiled.elementary import formula, kernel
 from swanda.model.compiled.lanes import LANES, load, store, total
 from swanda.model.compiled.medium import coefficients_at
@@ -11,7 +12,10 @@ from swanda.model.compiled.record import Doubles
 from swanda.model.compiled.work import Row, Work
 from swanda.model.kinematics import Pair
 from swanda.model.sea import CALM, ursell_number
-from swanda.model.sources import breaking, friction, komen, quadruplets, triads, westhuysen, wind
+from swanda.model.sources import breaking, dcta, friction, komen, quadruplets, triads, westhuysen, wind
+
+# The logarithm of a frequency above all others.
+_NO_CUTOFF = 30.0
 
 
 @formula
@@ -32,6 +36,8 @@ def surroundings(w: Work, node: int) -> None:
     if w.quadruplets:
         at = node * w.wide + w.n_freq - 1
         w.highest_tail[0] = quadruplets.highest_tail(w.k[at], w.speed[at], w.sigma[w.n_freq - 1], velocity)
+    if w.dcta:
+        find_resonance(w, node)
     for f in range(0, w.wide, LANES):
         at = node * w.wide + f
         sigma, k, speed, orbit = load(w.sigma, f), load(w.k, at), load(w.speed, at), load(w.orbit, at)
@@ -45,11 +51,14 @@ def surroundings(w: Work, node: int) -> None:
             store(w.saturation, f, scale * w.ddir)
             store(w.saturation_power, f, power)
             store(w.saturated_rate, f, rate * w.whitecapping)
-        if w.triads:
+        if w.dcta:
+            coupling = dcta.coupling(speed, sigma, w.log_ratio)
+            store(w.coupling, f, coupling * load(w.valid, f) * coefficients[work.TRIADS])
+        elif w.triads:
             reached = load(w.reached, f)
             half_k = jnp.where(reached > 0, between(w.k, at + w.half_lower, 1, w.half_share), k / 2)
             coupling = triads.coupling(k, half_k, speed, sigma, depth, w.gravity)
-            store(w.coupling, f, coupling * reached * coefficients[work.LTA])
+            store(w.coupling, f, coupling * reached * coefficients[work.TRIADS])
         if w.growing:
             slope, offset = wind.growth_line(velocity * k / sigma, w.komen_wind, w.water_density)
             for row in range(w.n_dir):
@@ -113,6 +122,9 @@ def find_levels(w: Work, node: int, levels: Doubles) -> None:
     if w.triads:
         levels[work.SKEWING] = triads.skewing(ursell, coefficients[work.URSELL], w.triad_threshold)
         levels[work.LOG_CUTOFF] = jnp.log(coefficients[work.CUTOFF] * mean_sigma)
+    if w.dcta:
+        levels[work.SKEWING] *= dcta.shallowness(wavenumber, mean_sigma, depth)
+        levels[work.LOG_CUTOFF] = _NO_CUTOFF
 
 
 @formula

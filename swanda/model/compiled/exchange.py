@@ -117,7 +117,7 @@ def _take(w: Work, feeding: Feeding, field: Reals, factor: float, hops: int, row
     theirs, (first, last) = spectrum(w, field, giver), _rows_crossing(w, weights, rows[0], rows[1])
     plain = not w.has_current and (_plain_gain(w) or not w.has_gain)
     if plain and w.has_gain and hops != 1:
-        factor *= jnp.exp(w.advance[link] * (hops - 1) * w.gain[taker * w.gain_by_node])
+        factor *= float(jnp.exp(w.advance[link] * (hops - 1) * w.gain[taker * w.gain_by_node]))
     for f in range(0, w.wide, LANES):
         speed = load(w.speed, giver * w.wide + f)
         if plain:

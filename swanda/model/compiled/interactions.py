@@ -5,6 +5,7 @@ All read the plane ``clipped`` and leave their result in ``net``.
 
 import jax.numpy as jnp
 
+from swanda.model.compiled import dcta
 from swanda.model.compiled.elementary import formula, kernel
 from swanda.model.compiled.lanes import LANES, Vector, load, store, total
 from swanda.model.compiled.planes import Rows, between, wrap
@@ -177,6 +178,9 @@ def _feed_harmonics(w: Work, rows: Rows) -> None:
 @kernel
 def triads(w: Work, rows: Rows) -> None:
     """Add the term and its stiffness to those of the quadruplets."""
+    if w.dcta:
+        dcta.source(w, rows)
+        return
     for f in range(0, w.wide, LANES):
         strength, fed = load(w.strength, f), between(w.strength, f + w.double_lower, 1, w.double_share)
         for index in range(rows[0] * w.stride + f, rows[1] * w.stride, w.stride):
@@ -189,6 +193,8 @@ def triads(w: Work, rows: Rows) -> None:
 
 @kernel
 def triad_partials(w: Work) -> None:
+    if w.dcta:
+        return
     for f in range(0, w.wide, LANES):
         strength = load(w.strength, f)
         for index in range(f, w.n_dir * w.stride, w.stride):
@@ -203,6 +209,9 @@ def triad_partials(w: Work) -> None:
 @kernel
 def triad_tangent(w: Work) -> None:
     """The change in the triads, from those in ``clipped`` and in their strength, ``varied_strength``."""
+    if w.dcta:
+        dcta.tangent(w)
+        return
     for f in range(0, w.wide, LANES):
         varied = load(w.varied_strength, f)
         for index in range(f, w.n_dir * w.stride, w.stride):
@@ -218,6 +227,9 @@ def triad_tangent(w: Work) -> None:
 @kernel
 def triad_adjoint(w: Work) -> None:
     """The transpose of ``triad_tangent``. It leaves the adjoint of the strength in ``varied_strength``."""
+    if w.dcta:
+        dcta.adjoint(w)
+        return
     for f in range(0, w.wide, LANES):
         varied = w.zero
         for index in range(f, w.n_dir * w.stride, w.stride):

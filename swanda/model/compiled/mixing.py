@@ -46,6 +46,11 @@ class _Round(NamedTuple):
 _ROUNDS = _Round(2, 40, 1.0, 40), _Round(8, 150, 0.5, 5), _Round(16, 200, 0.5, 100), _Round(32, 400, 0.25, 5)
 
 
+def unsettled(arrays: dict[str, np.ndarray], tolerance: float) -> np.ndarray:
+    """Whether each node of a record may still change by more than the tolerance."""
+    return arrays["backlog"] > tolerance * (arrays["size"] + FLOOR * arrays["largest"][0])
+
+
 def settle(
     record: Record, resume: Resume, neighbours: np.ndarray, tolerance: float, brief: bool = False
 ) -> tuple[int, float]:
@@ -62,7 +67,7 @@ def settle(
         count += resume(record)
         if mixing is None or not tolerance < arrays["residual"][0] < DUE:
             break
-        near = arrays["backlog"] > tolerance * (arrays["size"] + FLOOR * arrays["largest"][0])
+        near = unsettled(arrays, tolerance)
         for _ in range(mixing.links):
             near |= (near[neighbours] & (neighbours >= 0)).any(1)
         chosen |= near & (arrays["kind"] != DRY)

@@ -26,6 +26,8 @@ _FORWARD = {"caution": 2.0, "corrections": 30}
 _SURE = {"caution": 1.0, "corrections": 100}
 # The fast sweeps give way to the sure ones after so many without progress.
 _PATIENCE = 10
+# How many times the fast sweeps of a higher order go on with more nodes at the first.
+_LOWERINGS = 8
 # How many times over a time step may be cut in two.
 _HALVINGS = 6
 _LINEAR = {
@@ -109,14 +111,15 @@ class Solver:
             laps=self.scheme.numerics.max_iterations if one_way else 4,
             **_FORWARD,
             most_sweeps=most_sweeps,
-            patience=_PATIENCE,
+            patience=_PATIENCE * (1 + self.scheme.second_order),
             resuming=False,
         )
         bands = band_count(self.scheme, len(self.record.arrays["starts"]) - 1, inputs.storage)
         self._bands = self._bands_of(bands) if bands else None
         count = self._bands.solve(tolerance, most_sweeps) if self._bands else forward.solve(self.record)
-        left = self.record.arrays["residual"][0]
         tolerance = max(tolerance, finest_tolerance(self.dtype))
+        count += self._lower_order(tolerance)
+        left = self.record.arrays["residual"][0]
         if left <= tolerance or not _finite(inputs):
             return count, left
         more, left = self._solve_surely(field, tolerance, brief=inputs.previous is not None)
@@ -126,6 +129,17 @@ class Solver:
         first = self.solve(half, field, None, tolerance, halvings - 1)
         second = self.solve(half._replace(previous=field.copy()), field, None, tolerance, halvings - 1)
         return count + more + first[0] + second[0], max(first[1], second[1])
+
+    def _lower_order(self, tolerance: float) -> int:
+        """Sweep on, with the first order at the nodes where a higher one does not settle, as among trapped waves."""
+        arrays, count = self.record.arrays, 0
+        for _ in range(_LOWERINGS * self.scheme.second_order):
+            if not tolerance < arrays["residual"][0] < mixing.DUE:
+                break
+            arrays["reach"][mixing.unsettled(arrays, tolerance)] = 1
+            self.record.fill(resuming=True, patience=_PATIENCE)
+            count += forward.solve(self.record)
+        return count
 
     def _solve_surely(self, field: np.ndarray, tolerance: float, brief: bool) -> tuple[int, float]:
         """Go on from where the fast sweeps have stopped. A node at which they ran away starts from a calm."""

@@ -36,6 +36,7 @@ def _choices(scheme: Scheme) -> dict[str, Any]:
     physics, terms = scheme.physics, scheme.terms
     law = friction.LAW_NAMES.index(physics.friction_law) if physics.friction else friction.JONSWAP
     shifting = scheme.flowing and physics.frequency_shift
+    dcta = physics.triads and physics.triad_dcta > 0
     choices = {
         name: name in terms
         for name in ("breaking", "friction", "komen", "westhuysen", "quadruplets", "triads")
@@ -45,10 +46,15 @@ def _choices(scheme: Scheme) -> dict[str, Any]:
         "young": scheme.windy and physics.wind_growth,
         "seeded": "seeding" in terms,
         "gentle": terms.keys() <= {"breaking", "friction"} and law == friction.JONSWAP and not shifting,
-        "moments_needed": 6 if law else 4 if terms.keys() & {"komen", "westhuysen", "quadruplets"} else 2,
+        "moments_needed": 6
+        if law
+        else 4
+        if dcta or terms.keys() & {"komen", "westhuysen", "quadruplets"}
+        else 2,
         "periodic": scheme.periodic,
         "transect": scheme.mesh.is_transect,
         "second_order": scheme.second_order,
+        "dcta": dcta,
         "triad_threshold": physics.triad_threshold,
         "refraction": physics.refraction,
         "shifting": shifting,
@@ -112,6 +118,11 @@ def _frequencies(scheme: Scheme) -> dict[str, Any]:
     weights = [moment_weights(spectral, order) * sigma**order for order in (0, 1, -1)]
     # The kernels work out the next three rows for each node, the first of them from the last.
     weights += [np.zeros(0)] * 3 + [moment_weights(spectral, -1)]
+    thirds = [Tap(0, 0.0), *(frequency_tap(1 - ratio**-apart, ratio) for apart in range(1, count))]
+    paired = [
+        row(sigma / ratio**apart * (np.arange(count) >= max(apart, -tap.lower)), wide)
+        for apart, tap in enumerate(thirds)
+    ]
     return {
         f"{name}_{part}": value for name, tap in taps.items() for part, value in tap._asdict().items()
     } | {
@@ -131,6 +142,9 @@ def _frequencies(scheme: Scheme) -> dict[str, Any]:
         "valid": row(np.ones(count)),
         "reached": row(spectral.freq >= 2 * spectral.freq[0]),
         "widths": np.stack([row(values, wide) for values in weights]),
+        "third_lower": np.array([max(tap.lower, -wide) for tap in thirds]),
+        "third_share": np.array([tap.share for tap in thirds]),
+        "paired": np.stack(paired),
         "anchor": stencil.anchor,
         "dia_strength": row(stencil.strength),
         "tail_own": in_tail(Tap(0, 0.0)),
@@ -163,7 +177,7 @@ def scratch(sizes: dict[str, Any], dtype: np.dtype) -> dict[str, Any]:
     shapes = {work.Plane: (plane - spare, spare), work.Row: (stride, LANES), work.Fan: (fan, LANES)}
     wanted = {name: shapes[kind] for name, kind in work.Work.__annotations__.items() if kind in shapes}
     wanted |= {name: (count * plane - spare, spare) for name, count in work.STACKS.items()}
-    wanted["coupled"] = sizes["slots"] * plane, 0
+    wanted |= {"coupled": (sizes["slots"] * plane, 0), "resonance": (sizes["n_freq"] * sizes["wide"], 0)}
     wanted |= dict.fromkeys(("inward", "outward"), (sizes["slots"] * fan, 0))
     wanted = {name: shape for name, shape in wanted.items() if name not in (*sizes, "cosine", "sine")}
     # One block keeps the planes from competing for the same places in the cache.

@@ -31,7 +31,7 @@ COEFFICIENTS = (
     "triad_cutoff",
     "triad_ursell",
 )
-ALPHA, GAMMA, POWER, REFERENCE, FRICTION, WIND, SEEDING, WHITECAPPING, DELTA, DIA, LTA, CUTOFF, URSELL = (
+ALPHA, GAMMA, POWER, REFERENCE, FRICTION, WIND, SEEDING, WHITECAPPING, DELTA, DIA, TRIADS, CUTOFF, URSELL = (
     range(13)
 )
 # The source terms see the spectrum as a whole through these integrals: of 1, σ, 1/σ, 1/√k, (σ/sinh kd)², 1/sinh² kd.
@@ -78,6 +78,7 @@ class Work:
     westhuysen: int
     quadruplets: int
     triads: int
+    dcta: int
     moments_needed: int
     gravity: float
     water_density: float
@@ -141,6 +142,10 @@ class Work:
     tail_above: Row
     tail_below: Row
     reached: Row
+    # The DCTA's, by the bins between a pair. ``paired`` is the lower one's σ at each higher, or 0 where there is none.
+    third_lower: Indices
+    third_share: Doubles
+    paired: Reals
     # The inputs, as in ``SolverInputs``. The gain has steps in place of a shape, and absent inputs are flagged.
     coefficients: Doubles
     coefficients_by_node: int
@@ -274,6 +279,11 @@ class Work:
     by_half: Plane
     by_own: Plane
     feed: Plane
+    weight: Row
+    resonance: Reals
+    base: Plane
+    offered: Plane
+    summed: Plane
     # and its iteration.
     energy: Plane
     ratio: Plane

@@ -2,7 +2,7 @@
 
 from swanda.domain.physics import Physics
 from swanda.model.sea import Term
-from swanda.model.sources import breaking, friction, komen, quadruplets, st6, triads, westhuysen, wind
+from swanda.model.sources import breaking, dcta, friction, komen, quadruplets, st6, triads, westhuysen, wind
 
 
 def compiled_terms(physics: Physics, windy: bool) -> dict[str, Term]:
@@ -19,7 +19,7 @@ def compiled_terms(physics: Physics, windy: bool) -> dict[str, Term]:
             physics.whitecapping and physics.generation == "westhuysen",
         ),
         "quadruplets": (quadruplets.quadruplets, physics.quadruplets),
-        "triads": (triads.triads, physics.triads),
+        "triads": (dcta.dcta if physics.triad_dcta else triads.triads, physics.triads),
     }
     return {name: term for name, (term, on) in terms.items() if on}
 

@@ -33,11 +33,11 @@ def read_deck(path: Folder) -> "Deck":
     """Read the commands and the mesh of a SWAN deck. Its other files are opened when they are needed.
 
     >>> from pathlib import Path
-    >>> commands = ["CGRID 0 0 0 900 600 6 4 CIRCLE 24 0.05 0.4 14", "OFF QUAD", "DIFFRACTION", "COMPUTE"]
+    >>> commands = ["CGRID 0 0 0 900 600 6 4 CIRCLE 24 0.05 0.4 14", "OFF QUAD", "MUD", "COMPUTE"]
     >>> _ = Path("my.swn").write_text("\\n".join(commands))
     >>> deck = read_deck("my.swn")
     >>> print(deck.grid, *deck.left_out, sep="; ")
-    7 × 5 nodes; line 3, DIFFRACTION: diffraction
+    7 × 5 nodes; line 3, MUD: fluid mud
     """
     return Deck(interpret(Path(path)))
 

@@ -175,6 +175,7 @@ def _lta(deck: Description, command: Command, strength: float, ursell: float) ->
 def triads(deck: Description, command: Command) -> None:
     """Until version 41.41 this command meant the LTA, with arguments that today's SWAN rejects."""
     choose(deck, command, "triads")
+    _standard_triads(deck)
     words = {token.value for token in command.tokens[1:] if token.kind == "word"}
     keyed = any(word.startswith(("DCTA", "LTA", "SPB", "FTIM")) for word in words)
     old_form = not keyed and (
@@ -192,16 +193,34 @@ def triads(deck: Description, command: Command) -> None:
             _stand_in(deck, command, "itriad=1")
     elif scheme == 11:
         _lta(deck, command, 0.05, 0.63)
+    elif scheme == 5 or command.keyword("DCTA") or not (numbered or keyed):
+        _dcta(deck, command)
     else:
-        _stand_in(
-            deck, command, deck.source_of(command, 1) or "DCTA, which TRIAD alone selects in SWAN 41.51"
-        )
+        _stand_in(deck, command, deck.source_of(command, 1))
         command.skip_rest()
 
 
-def _stand_in(deck: Description, command: Command, asked: str) -> None:
-    for name in ("triad_coefficient", "triad_cutoff", "triad_ursell", "triad_threshold"):
+def _dcta(deck: Description, command: Command) -> None:
+    """The default scheme of SWAN 41.51. The engine has its collinear form, with the standard tail and biphase."""
+    deck.physics["triad_dcta"] = command.positive("trfac", 4.4)
+    standard = isclose(command.real("p", 4 / 3), 4 / 3, rel_tol=0.01)
+    for word in ("COLL", "BIPH", "ELD"):
+        command.keyword(word)
+    standard &= isclose(command.real("urcrit", 0.63), 0.63)
+    deck.physics["triad_threshold"] = command.real("urslim", 0.1)
+    if not standard or command.peek():
+        remark = f"the standard collinear DCTA stands in for {' '.join(deck.source_of(command, 1).split())}"
+        deck.note("substitution", command, remark, "triads")
+        command.skip_rest()
+
+
+def _standard_triads(deck: Description) -> None:
+    for name in ("triad_dcta", "triad_coefficient", "triad_cutoff", "triad_ursell", "triad_threshold"):
         deck.physics.pop(name, None)
+
+
+def _stand_in(deck: Description, command: Command, asked: str) -> None:
+    _standard_triads(deck)
     remark = f"the LTA with its standard coefficients stands in for {' '.join(asked.split())}"
     deck.note("substitution", command, remark, "triads")
 
