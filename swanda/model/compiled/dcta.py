@@ -43,7 +43,7 @@ def find_resonance(w: Work, node: int) -> None:
 
 @kernel
 def _over_partners(w: Work, rows: Rows, thirds: Plane, values: Plane, rates: Plane) -> None:
-    """Sum over each bin's partners, by the resonance times ``thirds``: ``values`` into ``summed``, and σ into ``rates``."""
+    """Sum ``values`` into ``summed`` and σ into ``rates`` over all partners, weighted by resonance and ``thirds``."""
     start, end = rows[0] * w.stride, rows[1] * w.stride
     for index in range(start, end, LANES):
         store(w.summed, index, w.zero)
