@@ -71,7 +71,7 @@ class Sea:
         """The radian frequency relative to the current."""
         return self._by_bin(2 * np.pi * self.spectral.freq)
 
-    def _by_bin(self, values: np.ndarray) -> Array:
+    def _by_bin(self, values: np.ndarray | Array) -> Array:
         """A value for each frequency, shaped to broadcast like ``k``."""
         return jnp.asarray(values, float).reshape(-1, *(1,) * (self.k.ndim - 1))
 
