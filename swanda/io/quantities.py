@@ -227,7 +227,10 @@ def direction_convention(source: DataSource, name: str, description: str, usual:
         sense = "coming from" if usual == "from" else "going to"
         source.note(f"directions are taken as compass degrees, {sense} (`directions`)")
     elif convention != "from":
-        source.note(f"{name} was turned from {'going-to' if convention == 'to' else 'Cartesian'} directions")
+        source.note(
+            f"{name} was turned from {'going-to' if convention == 'to' else 'Cartesian'} directions",
+            "directions",
+        )
     return convention or usual
 
 

@@ -61,10 +61,10 @@ def _finish(kind: str, parts: list[xr.Dataset], sources: list[DataSource], issue
 
 
 def _note_unused_options(source: DataSource) -> None:
-    options, notes = source.options, " ".join(source.notes)
-    if options.time_zone and zone_offset(options.time_zone) != 0 and "converted to UTC" not in notes:
+    options = source.options
+    if options.time_zone and zone_offset(options.time_zone) != 0 and "time_zone" not in source.applied:
         source.note("`time_zone` has no effect, since the file or its format states the zone")
-    if options.directions in ("to", "cartesian") and "turned" not in notes:
+    if options.directions in ("to", "cartesian") and "directions" not in source.applied:
         source.note("`directions` has no effect, since the file has none or its format fixes them")
 
 

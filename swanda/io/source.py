@@ -65,12 +65,14 @@ class Reading:
     def __init__(self, options: ReadOptions | None = None) -> None:
         self.options = options or ReadOptions()
         self.notes: list[str] = []
+        self.applied: set[str] = set()
 
     def error(self, problem: str, line: int | None = None, cure: str | None = None) -> InputError:
         return InputError(problem, path=self.path, line=None if line is None else int(line), cure=cure)
 
-    def note(self, assumption: str) -> None:
-        """Record something that the reader assumed or did, for ``swanda inspect`` and the report."""
+    def note(self, assumption: str, *options: str) -> None:
+        """Record what the reader assumed or did, for ``swanda inspect`` and the report, and by which options."""
+        self.applied.update(options)
         if assumption not in self.notes:
             self.notes.append(assumption)
 

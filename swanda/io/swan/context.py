@@ -114,5 +114,7 @@ def compass(source: DataSource, direction: np.ndarray, nautical: bool | None) ->
     if nautical:
         return direction % 360
     north = context.north if context else 90.0
-    source.note(f"Cartesian directions were turned to nautical, with north {north:g}° from the x axis")
+    source.note(
+        f"Cartesian directions were turned to nautical, with north {north:g}° from the x axis", "directions"
+    )
     return (180 + north - direction) % 360

@@ -116,7 +116,7 @@ def to_utc(
     else:
         times[unstated] = _with_summer_time(source, local[unstated], lines[unstated], zone)
     if offset != 0:
-        source.note(f"times were converted to UTC from {zone}")
+        source.note(f"times were converted to UTC from {zone}", "time_zone")
     return times
 
 
