@@ -102,8 +102,10 @@ def test_haringvliet_with_two_solutions_on_its_shoal(data):
 
 
 def test_waves_that_circle_a_shoal_settle_soon_under_a_higher_order(data):
-    waves = run(swanda.swan.read_deck(data / "swan" / "haringvliet" / "f31har01.swn").setup())
+    setup = swanda.swan.read_deck(data / "swan" / "haringvliet" / "f31har01.swn").setup()
+    waves, plain = run(setup), run(first_order(setup))
     assert waves.converged.all() and waves.iterations < 100
+    assert ((waves.hs - plain.hs) ** 2).mean() < 0.02**2 * (plain.hs**2).mean()
 
 
 def test_a_step_that_the_sweeps_do_not_solve_is_taken_in_halves(monkeypatch):

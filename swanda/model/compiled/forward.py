@@ -57,7 +57,7 @@ def _empty(w: Work, node: int) -> None:
 @kernel
 def _begin(w: Work, node: int) -> None:
     """Without a guess, a node starts from its neighbour in the strip before, and from the trend up to that."""
-    if w.has_guess:
+    if w.has_guess or w.resuming:
         return
     parent = w.parent[node] + 0
     if parent < 0 or w.kind[node] == DRY or w.kind[parent] == DRY:
