@@ -69,8 +69,13 @@ class Grid(Mesh):
 
     def nodes(self) -> tuple[np.ndarray, np.ndarray]:
         """The user's x and y of every node, each ``(ny, nx)``."""
-        local = self.dx * np.arange(self.nx) + 1j * self.dy * np.arange(self.ny)[:, None]
-        turned = local * self._axis()
+        return self._at(np.arange(self.ny)[:, None], np.arange(self.nx))
+
+    def places(self, nodes: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
+        return self._at(*np.divmod(nodes, self.nx))
+
+    def _at(self, rows: np.ndarray, columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        turned = (self.dx * columns + 1j * self.dy * rows) * self._axis()
         return self.x0 + turned.real, self.y0 + turned.imag
 
     def locate(self, x: ArrayLike, y: ArrayLike) -> tuple[np.ndarray, np.ndarray]:

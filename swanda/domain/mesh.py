@@ -106,6 +106,11 @@ class Mesh(ABC):
         first, second = np.asarray(nodes), np.asarray(to_nodes)
         return self.metric.offsets(x[first], y[first], x[second], y[second])
 
+    def places(self, nodes: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
+        """The user's x and y of some nodes, by their flat indices."""
+        x, y = self.nodes()
+        return x.ravel()[np.asarray(nodes)], y.ravel()[np.asarray(nodes)]
+
     def nearest(self, x: ArrayLike, y: ArrayLike, among: np.ndarray | None = None) -> np.ndarray:
         """The flat index of the node nearest to each point, of those where the field ``among`` is true."""
         places = self.metric.embed(*self.nodes()).reshape(-1, 3)

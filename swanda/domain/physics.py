@@ -35,6 +35,19 @@ class Obstacle(Section):
     """The width of its crest, in m."""
 
 
+class Plants(Section):
+    """A layer of stiff plants."""
+
+    height: float = Field(ge=0)
+    """Its thickness, in m."""
+    diameter: float = Field(ge=0)
+    """That of a stem, in m."""
+    stems: float = Field(1.0, ge=0)
+    """Their number on a square metre."""
+    drag: float = Field(1.0, ge=0)
+    """Their drag coefficient."""
+
+
 class ST6(Section):
     """The settings of the wind input, whitecapping and swell dissipation of Rogers et al. (2012)."""
 
@@ -78,6 +91,8 @@ class Physics(Section):
     """The drag coefficient of Collins's friction."""
     madsen_roughness: float = Field(0.05, gt=0)
     """The roughness length of the bed in Madsen's friction, in m."""
+    vegetation: tuple[Plants, ...] = ()
+    """Layers of plants from the bed upward (Suzuki et al. 2012): everywhere, or by a deck's field."""
     obstacles: tuple[Obstacle, ...] = ()
     """Dams and breakwaters. They reflect nothing."""
     refraction: bool = True
@@ -126,6 +141,12 @@ class Physics(Section):
     """In kg/m³."""
 
     @property
+    def mapped(self) -> set[str]:
+        """The processes that may have a map. As in SWAN, JONSWAP's friction has none."""
+        active = {"friction": self.friction and self.friction_law != "jonswap", "vegetation": self.vegetation}
+        return {name for name in active if active[name]}
+
+    @property
     def friction_name(self) -> str:
         """The name of the coefficient that the friction law in use reads, here and in a ``Forcing``."""
         return _FRICTION_NAMES[self.friction_law]
@@ -152,3 +173,8 @@ class Numerics(Section):
     def second_order(self) -> bool:
         """Whether stationary solutions take SORDUP, and any time steps the scheme of Stelling and Leendertse."""
         return self.propagation == "stelling" or (self.propagation == "sordup" and not self.time_step)
+
+    @property
+    def first_order(self) -> "Numerics":
+        """These with the scheme in space that has derivatives."""
+        return self.model_copy(update={"propagation": "bsbt"})

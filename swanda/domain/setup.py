@@ -1,6 +1,6 @@
 """A run as numbers on a grid: what a case or a SWAN deck becomes, and what either engine takes."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -33,6 +33,8 @@ class Setup:
         initial: spectra ``(ny, nx, n_freq, n_dir)`` at the first time, for time stepping. Without them a
             run starts from the stationary solution.
         depth_error: one standard deviation of ``bed_depth``, ``(ny, nx)`` in m, where a survey gives it.
+        coefficient_maps: factors ``(ny, nx)`` on the stems of "vegetation", and on the coefficient of Collins's or
+            Madsen's "friction".
     """
 
     grid: Mesh
@@ -48,6 +50,7 @@ class Setup:
     initial: np.ndarray | None = None
     name: str = "swanda"
     depth_error: np.ndarray | None = None
+    coefficient_maps: Mapping[str, np.ndarray] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         if abs((self.spectral.x_bearing - self.grid.x_bearing + 180) % 360 - 180) > 1e-6:
@@ -75,6 +78,13 @@ class Setup:
             ("depth_error", field[1:], ()),
         ):
             _require_shape(name, getattr(self, name), varying, fixed)
+        for name, values in self.coefficient_maps.items():
+            _require_shape(f"the map of {name}", values, field[1:], ())
+            if name not in ("friction", "vegetation") or not (np.isfinite(values) & (values >= 0)).all():
+                raise InputError(
+                    f"{name} cannot have this map",
+                    cure='Give "friction" or "vegetation" a factor of 0 or more at every node.',
+                )
         supports = np.shape(self.boundary.spectra)[1:2]
         _require_shape("boundary.spectra", self.boundary.spectra, field[:1], (*supports, *bins))
         for segment in self.boundary.segments:

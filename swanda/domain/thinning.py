@@ -50,7 +50,7 @@ def thinned(mesh: Mesh, stride: int, wet: np.ndarray, gauged: np.ndarray | None 
         return Thinned(mesh, mesh, everything.reshape(mesh.shape), everything)
     coarse, owner = _triangles(mesh, stride) if isinstance(mesh, TriangularMesh) else _lines(mesh, stride)
     x, y = (axis.ravel() for axis in mesh.nodes())
-    centre_x, centre_y = (axis.ravel()[owner] for axis in coarse.nodes())
+    centre_x, centre_y = coarse.places(owner)
     apart = np.nan_to_num(mesh.metric.distance(x, y, centre_x, centre_y), nan=np.inf)
     wet = wet.ravel() & np.isfinite(x)
     in_water = 2 * np.bincount(owner, wet, coarse.size) >= np.bincount(owner, minlength=coarse.size)
@@ -105,7 +105,7 @@ def _triangles(mesh: TriangularMesh, stride: int) -> tuple[Mesh, np.ndarray]:
     owner = np.where(owner < 0, np.where(nearest < 0, nodes[0], nearest), owner)
     owner[nodes] = nodes
     faces = Delaunay(np.stack([places[nodes].real, places[nodes].imag], 1)).simplices
-    x, y = (axis.ravel()[nodes] for axis in mesh.nodes())
+    x, y = mesh.places(nodes)
     sides = np.roll(places[nodes][faces], 1, 1) - places[nodes][faces]
     sliver = abs((sides[:, 0].conj() * sides[:, 1]).imag) < 0.1 * abs(sides).max(1) ** 2
     on_rim = np.isin(nodes, np.concatenate(mesh.outlines))[faces].all(1)

@@ -40,7 +40,10 @@ _NUMERICS_OF_FORMAT_1 = frozenset(
 # Stores of format 1 count these only through the digest of a deck that chooses them.
 _COUNTED_WITH_THE_DECK = (
     ("numerics", "propagation"),
-    *(("physics", name) for name in ("triad_threshold", "triad_dcta", "breaking_bkd", "diffraction")),
+    *(
+        ("physics", name)
+        for name in ("triad_threshold", "triad_dcta", "breaking_bkd", "diffraction", "vegetation")
+    ),
 )
 
 

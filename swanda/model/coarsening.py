@@ -117,14 +117,15 @@ class Coarsening:
             field(full.bed_depth),
             Boundary(self.boundary(full.boundary.spectra), self._segments[0]),
             nearest_physics(self.full),
-            full.numerics.model_copy(
-                update={"time_step": self.time_step, "diagnostic_tail": False, "propagation": "bsbt"}
+            full.numerics.first_order.model_copy(
+                update={"time_step": self.time_step, "diagnostic_tail": False}
             ),
             field(full.water_level),
             full.times,
             field(full.wind, 1),
             field(full.current, 1),
             field(None if full.initial is None else np.nan_to_num(full.initial), 2),
+            coefficient_maps={name: field(values) for name, values in full.coefficient_maps.items()},
         )
 
     @cached_property

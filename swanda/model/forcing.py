@@ -64,6 +64,7 @@ class Forcing(eqx.Module):
 def default_coefficients(physics: Physics) -> dict[str, float]:
     """The coefficients that the source terms read. The factors scale a whole term."""
     factors = dict.fromkeys(("wind_factor", "whitecapping_factor", "quadruplet_factor"), 1.0)
+    factors |= {"vegetation_factor": 1.0} if physics.vegetation else {}
     named = {name: getattr(physics, name) for name in (*_COEFFICIENTS, physics.friction_name)}
     return named | factors | {"triad_coefficient": physics.triad_dcta or physics.triad_coefficient}
 

@@ -22,8 +22,9 @@ from swanda.model.links import Links, links_of
 from swanda.model.obstacles import Crossings, crossings_of
 from swanda.model.rim import Rim, rim_of
 from swanda.model.sea import Sea, Term
-from swanda.model.sources import compiled_terms, outer_terms
+from swanda.model.sources import SINKS, compiled_terms, outer_terms
 from swanda.model.sources.breaking import NO_CEILING, highest_wave
+from swanda.model.sources.sink import Chosen
 from swanda.spectra.grid import SpectralGrid
 
 # In m: the most of a cell over which the waves that are prescribed at a node pass energy to the others.
@@ -72,6 +73,7 @@ class Scheme:
         windy, flowing: whether there is a wind, and a current.
         shoreward: the unit vector along which the ``gain`` counts its metres.
         own_terms: the user's source terms.
+        maps: the set-up's ``coefficient_maps`` in single precision, as bytes that can be compared.
     """
 
     mesh: Mesh
@@ -84,6 +86,7 @@ class Scheme:
     flowing: bool
     shoreward: complex
     own_terms: tuple[Term, ...] = ()
+    maps: tuple[tuple[str, bytes], ...] = ()
     idle_solvers: dict = field(default_factory=dict, compare=False, repr=False)
 
     @classmethod
@@ -101,9 +104,15 @@ class Scheme:
             setup.wind is not None,
             setup.current is not None,
             _shoreward(setup),
+            terms,
+            tuple(
+                (name, np.broadcast_to(values, setup.grid.shape).astype(np.float32).tobytes())
+                for name, values in setup.coefficient_maps.items()
+                if name in setup.physics.mapped
+            ),
         )
         return _shared(
-            cls(setup.grid, setup.spectral, physics, setup.numerics, tuple(boundary.segments), *inputs, terms)
+            cls(setup.grid, setup.spectral, physics, setup.numerics, tuple(boundary.segments), *inputs)
         )
 
     def __getstate__(self) -> dict[str, Any]:
@@ -152,6 +161,10 @@ class Scheme:
     def terms(self) -> dict[str, Term]:
         """The terms that the compiled solver holds."""
         return compiled_terms(self.physics, self.windy)
+
+    @cached_property
+    def sinks(self) -> dict[str, Chosen]:
+        return {sink.name: sink.chosen(self.physics) for sink in SINKS if sink.name in self.terms}
 
     @cached_property
     def outer_terms(self) -> tuple[Term, ...]:
@@ -227,22 +240,25 @@ class Scheme:
         return highest_wave(jnp.maximum(inputs.depth, self.physics.min_depth), inputs.coefficients) ** 2 / 4
 
     @cached_property
-    def _at_rim(self) -> np.ndarray | None:
-        """The factor on the quadruplets at each node, if the cells are long.
+    def _factors(self) -> dict[str, np.ndarray]:
+        """The fixed factors ``(node,)`` on some coefficients: the maps, and one on the quadruplets if cells are long.
 
         Bins that are prescribed never run out, so over a long cell they would feed those that leave without bound.
         """
-        if not (self.physics.quadruplets and len(self.rim.nodes) and self.mesh.spacing > _LONGEST_FEEDING):
-            return None
-        factor = np.ones(self.mesh.size, np.float32)
-        factor[self.rim.nodes] = _LONGEST_FEEDING / self.mesh.spacing
-        return factor
+        factors = {
+            self.sinks[name].coefficient: np.frombuffer(values, np.float32)
+            for name, values in self.maps
+            if name in self.sinks
+        }
+        if self.physics.quadruplets and len(self.rim.nodes) and self.mesh.spacing > _LONGEST_FEEDING:
+            factors["quadruplet_factor"] = np.ones(self.mesh.size, np.float32)
+            factors["quadruplet_factor"][self.rim.nodes] = _LONGEST_FEEDING / self.mesh.spacing
+        return factors
 
     def at_nodes(self, coefficients: dict[str, Any]) -> dict[str, Any]:
         """Coefficients that are scalars or ``(node,)``, as the solver takes them."""
-        if self._at_rim is None:
-            return coefficients
-        return coefficients | {"quadruplet_factor": coefficients["quadruplet_factor"] * self._at_rim}
+        scaled = {name: coefficients[name] * factor for name, factor in self._factors.items()}
+        return coefficients | scaled if scaled else coefficients
 
     def inputs(self, forcing: Forcing) -> SolverInputs:
         """A forcing of NumPy or JAX arrays, laid out for the solver."""

@@ -12,6 +12,7 @@ from jax import Array
 
 from swanda.domain.physics import Physics
 from swanda.model.compiled.elementary import formula
+from swanda.model.dispersion import inverse_sinh
 from swanda.model.kinematics import Values
 from swanda.spectra.grid import SpectralGrid
 
@@ -84,6 +85,20 @@ class Sea:
     def variance(self) -> Array:
         """m₀ in m², never quite zero."""
         return self.integral() + CALM
+
+    @cached_property
+    def moments(self) -> tuple[Array, ...]:
+        """The integrals of E times 1, σ, 1/σ, 1/√k, (σ/sinh kd)² and 1/sinh² kd, as the compiled sweep has them."""
+        sigma, orbit = self.sigma, inverse_sinh(self.k * self.depth)
+        weights: tuple[Array | float, ...] = (
+            1.0,
+            sigma,
+            1 / sigma,
+            jax.lax.rsqrt(self.k),
+            (sigma * orbit) ** 2,
+            orbit**2,
+        )
+        return tuple(map(self.integral, weights, (0, 1, -1, -1, 0, 0)))
 
     def mean(self, weight: Array, order: float) -> Array:
         """The mean of a function of frequency over the spectrum. In a calm it is the last frequency's."""

@@ -16,7 +16,7 @@ from swanda.domain.setup import Setup, require_period
 from swanda.errors import InputError
 from swanda.model.compiled.work import COEFFICIENTS
 from swanda.model.coupling import Given, coupled_solution
-from swanda.model.forcing import Forcing, forcing_of
+from swanda.model.forcing import Forcing, default_coefficients, forcing_of
 from swanda.model.implicit import differentiable
 from swanda.model.primitives import Convergence, compiled_solve
 from swanda.model.scheme import Scheme
@@ -38,7 +38,7 @@ def lacks(setup: Setup) -> str | None:
 
 def first_order(setup: Setup) -> Setup:
     """The set-up with the scheme in space that has derivatives."""
-    return replace(setup, numerics=setup.numerics.model_copy(update={"propagation": "bsbt"}))
+    return replace(setup, numerics=setup.numerics.first_order)
 
 
 class WaveModel:
@@ -183,7 +183,7 @@ class WaveModel:
         } | ({"water_level": shape} if self._scheme.crossings.dams else {})
         wanted = [(name, getattr(forcing, name), expected) for name, expected in shapes.items()]
         free = (
-            forcing.coefficients.keys() - {*COEFFICIENTS, setup.physics.friction_name}
+            forcing.coefficients.keys() - {*COEFFICIENTS, *default_coefficients(setup.physics)}
             if self._scheme.own_terms
             else ()
         )

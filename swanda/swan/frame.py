@@ -24,7 +24,7 @@ def coordinates(mesh: Mesh) -> np.ndarray:
 
 def lengths_along(mesh: Mesh, nodes: np.ndarray) -> np.ndarray:
     """The distance of each node of a chain from the first. On the sphere SWAN measures it in plain degrees."""
-    x, y = (axis.flat[nodes] for axis in mesh.nodes())
+    x, y = mesh.places(nodes)
     return np.concatenate([[0.0], np.nan_to_num(np.hypot(np.diff(x), np.diff(y))).cumsum()])
 
 

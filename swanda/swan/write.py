@@ -18,7 +18,14 @@ from swanda.swan.schedule import MOST_COMPUTATIONS, RunTimes
 from swanda.swan.verdict import WRITTEN_FOR
 from swanda.swan.wording import named, quoted, wrapped
 from swanda.swan.write_boundary import boundary_commands
-from swanda.swan.write_fields import bed_and_level, exceptions, field_commands, grid_commands, uniform_wind
+from swanda.swan.write_fields import (
+    bed_and_level,
+    coefficient_fields,
+    exceptions,
+    field_commands,
+    grid_commands,
+    uniform_wind,
+)
 from swanda.swan.write_physics import numerics_commands, physics_commands
 
 SWANS_OWN_ACCURACY = 0.01
@@ -145,6 +152,7 @@ def fill_folder(setup: Setup, folder: Path, requests: Requests, accuracy: float)
         "WLEVEL": level if level.size > 1 else None,
         "CURRENT": setup.current,
         "WIND": wind if steady_wind is None else None,
+        **coefficient_fields(setup),
     }
     inputs = [
         field_commands(grid, quantity, values, schedule, folder)

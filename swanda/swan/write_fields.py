@@ -19,7 +19,14 @@ from swanda.swan.wording import number, numbers
 _FREEBOARD = 1.0
 _EXCEPTION = -99999
 _PER_LINE = 1000
-_FILES = {"BOTTOM": "bottom", "WLEVEL": "water_level", "WIND": "wind", "CURRENT": "current"}
+_FILES = {
+    "BOTTOM": "bottom",
+    "WLEVEL": "water_level",
+    "WIND": "wind",
+    "CURRENT": "current",
+    "FRICTION": "friction",
+    "NPLANTS": "plants",
+}
 
 
 def _mesh_commands(mesh: Mesh, folder: Path) -> tuple[str, list[str]]:
@@ -81,6 +88,16 @@ def bed_and_level(setup: Setup) -> tuple[np.ndarray, np.ndarray]:
         level = np.where(np.isnan(level), -bed[:1] - _FREEBOARD, level)
     left_out = exceptions(setup)
     return np.where(left_out, np.nan, bed[:1]) if left_out.any() else bed[:1], level
+
+
+def coefficient_fields(setup: Setup) -> dict[str, np.ndarray]:
+    """The maps of coefficients as SWAN's input fields. That of friction takes the place of its law's coefficient."""
+    physics = setup.physics
+    maps = {name: values for name, values in setup.coefficient_maps.items() if name in physics.mapped}
+    fields = {"NPLANTS": maps["vegetation"][None]} if "vegetation" in maps else {}
+    if "friction" in maps:
+        fields["FRICTION"] = getattr(physics, physics.friction_name) * maps["friction"][None]
+    return fields
 
 
 def _write_maps(path: Path, records: Iterable[np.ndarray], shape: tuple[int, int]) -> None:

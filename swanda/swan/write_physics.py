@@ -78,6 +78,12 @@ def friction_command(physics: Physics) -> str:
     return f"FRICTION {law[physics.friction_law]}={number(getattr(physics, physics.friction_name))}"
 
 
+def vegetation_commands(physics: Physics) -> list[str]:
+    """SWAN counts whole stems, so their number goes into the drag coefficient."""
+    layers = (numbers(each.height, each.diameter, 1, each.stems * each.drag) for each in physics.vegetation)
+    return [f"VEGETATION 1 {' '.join(layers)}"] if physics.vegetation else []
+
+
 def _transmission(obstacle: Obstacle) -> str:
     if obstacle.kind == "goda":
         return f"DAM GODA {named(hgt=obstacle.height, alpha=obstacle.alpha, beta=obstacle.beta)}"
@@ -111,6 +117,7 @@ def physics_commands(physics: Physics, windy: bool) -> list[str]:
         *generation_commands(physics, windy),
         breaking_command(physics),
         friction_command(physics),
+        *vegetation_commands(physics),
         triad_command(physics),
         *obstacle_commands(physics),
         *diffraction_commands(physics),

@@ -1,5 +1,6 @@
 """The engine against real SWAN, iterated to convergence, within the bounds of docs/validation/engine.md."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -62,6 +63,41 @@ def test_a_barred_beach_on_every_mesh(beach, remeshed, kind):
 def test_each_law_of_friction_alone(beach, law):
     result, _, _ = compare(beach("flat", hs=1.0, breaking=False, friction_law=law))
     assert result.hs[0, -1] < 0.95 * run(beach("flat", hs=1.0, **BARE)).hs[0, -1]
+
+
+@pytest.mark.parametrize("top", [1.0, 20.0], ids=["submerged", "emerging"])
+def test_layers_of_vegetation_alone(beach, top):
+    layers = {"height": 0.5, "diameter": 0.05, "stems": 8.5}, {"height": top, "diameter": 0.02, "drag": 0.7}
+    result, _, _ = compare(beach("flat", hs=1.0, vegetation=layers, **BARE))
+    assert result.hs[0, -1] < 0.8 * run(beach("flat", hs=1.0, **BARE)).hs[0, -1]
+
+
+def test_a_deck_with_fields_of_friction_and_plants(beach, tmp_path):
+    plants = ({"height": 1.0, "diameter": 0.02, "stems": 20},)
+    even = beach("flat", hs=1.0, friction_law="madsen", vegetation=plants, **AREA)
+    rows, columns = np.indices(even.grid.shape)
+    maps = {"friction": 0.5 + 8.0 * (rows > 7), "vegetation": 3.0 * (rows < 6) * (columns > 12)}
+    deck = swanda.swan.read_deck(
+        swanda.swan.write_deck(replace(even, coefficient_maps=maps), tmp_path / "deck")
+    )
+    assert not deck.left_out and not deck.substitutions
+    setup = deck.setup()
+    rougher = setup.physics.model_copy(update={"friction_law": "collins", "collins_coefficient": 0.03})
+    unmapped = setup.physics.model_copy(update={"friction_law": "jonswap"})
+    for each in (setup, replace(setup, physics=rougher), replace(setup, physics=unmapped)):
+        np.testing.assert_allclose(run(each).hs, deck.run(each).hs, rtol=0.02, atol=0.002)
+    ratio = (run(setup).hs / run(even).hs).values
+    assert ratio[2, 12] > 1.1 * ratio[2, -1] and ratio[12, -1] > 1.02
+
+    # The old form of VEGETATION has no number for the scheme.
+    path, text = deck.path, deck.path.read_text().replace("VEGETATION 1 ", "VEGETATION ")
+    path.write_text(re.sub(r"FRICTION MADSEN.*", "FRICTION JONSWAP CONSTANT 0.038", text))
+    deck = swanda.swan.read_deck(path)
+    assert "only with COLLINS or MADSEN" in " ".join(found.remark for found in deck.cautions)
+    setup = deck.setup()
+    for physics in (setup.physics.model_copy(update={"friction_coefficient": 0.3}), rougher):
+        each = replace(setup, physics=physics)
+        np.testing.assert_allclose(run(each).hs, deck.run(each).hs, rtol=0.02, atol=0.002)
 
 
 @pytest.mark.parametrize(

@@ -72,6 +72,15 @@ def test_shoreward_waves_with_breaking_and_land(beach, remeshed, float64, kind, 
     assert not gradient.depth[model.setup.depth() < 0].any()
 
 
+def test_layers_of_plants_and_maps_of_coefficients(beach, float64):
+    layers = {"height": 1.0, "diameter": 0.05, "stems": 4}, {"height": 2.0, "diameter": 0.02}
+    patch = np.arange(12.0)[None] % 3
+    setup = beach(vegetation=layers, friction_law="madsen", **SMALL)
+    model = WaveModel(replace(setup, coefficient_maps={"vegetation": patch, "friction": 3 - patch}))
+    gradient = check(lambda f: model.solve(f).efth, model.forcing())
+    assert all(abs(gradient.coefficients[name]) > 1e-5 for name in ("vegetation_factor", "madsen_roughness"))
+
+
 def test_a_dam_and_waves_on_three_sides(beach, float64):
     dam = Obstacle(line=((300.0, 100.0), (320.0, 400.0)), kind="goda", height=0.2)
     sides, numerics = ("xmin", "ymin", "ymax"), {"tolerance": 3e-14}

@@ -58,7 +58,7 @@ def deck(tmp_path):
         (DAM.replace("LINE", "REFL 0.3 LINE"), "OBSTACLE.*obstacles that reflect"),
         (DAM.replace("TRANSM", "TRANS1D"), "obstacles with TRANS1D"),
         ("DIFFRAC cgmod=0", "cgmod = 0"),
-        ("VEGETATION 1 1 0.01 100 1", "vegetation"),
+        ("VEGETATION 2 1 0.01 100 1", "vegetation whose drag"),
         ("FRICTION RIPPLES", "RIPPLES"),
         ("FRICTION JON VAR", "VAR"),
         ("BREAKING RUE", "RUE"),

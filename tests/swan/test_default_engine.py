@@ -84,8 +84,8 @@ def test_a_nan_in_the_bed_dries_the_nodes_that_it_dries_in_swan(swan, tmp_path):
 
 
 def test_members_of_swan_stand_in_for_a_copy_that_lacks_what_matters(swan, tmp_path):
-    """A dense marsh, which the copy lacks, stops the waves however high they come in."""
-    written(tmp_path, CALM + "VEGETATION 1 10 0.05 9000 1")
+    """A dense marsh, by a law that the copy lacks, stops the waves however high they come in."""
+    written(tmp_path, CALM + "VEGETATION 2 10 0.05 9000 1")
     (tmp_path / "gauge.csv").write_text("time,hs\n2020-01-01T00:00,0.17\n")
     case = tmp_path / "case.toml"
     case.write_text('deck = "my.swn"\n[[gauges]]\nname = "marsh"\nfile = "gauge.csv"\nx = 300\ny = 240\n')

@@ -277,7 +277,7 @@ class Cycler:
     def _open_water(self, prepared: Prepared) -> Instruments:
         """A point at the deepest node, for a cycle in which no gauge has a place on the grid."""
         deepest = np.nanargmax(prepared.setup.depth(0))
-        x, y = (float(axis.flat[deepest]) for axis in prepared.setup.grid.nodes())
+        x, y = map(float, prepared.setup.grid.places(deepest))
         return Instruments((), {"deepest node": (x, y)}, {})
 
     def _warnings(

@@ -12,8 +12,8 @@ import numpy as np
 
 from swanda.model.compiled import forward
 from swanda.model.compiled.caching import Entry
+from swanda.model.compiled.mixing import pending
 from swanda.model.compiled.record import Record
-from swanda.model.compiled.sweeps import FLOOR
 from swanda.model.compiled.tables import scratch
 from swanda.model.compiled.work import Work
 from swanda.model.scheme import Scheme
@@ -59,9 +59,8 @@ class Bands:
             record.fill(resuming=True, most_sweeps=most_sweeps)
         for turn in range(_MOST_TURNS):
             count += max(in_parallel(forward.solve, self.records[turn % 2 :: 2]))
-            arrays["largest"][0] = largest = arrays["size"].max()
-            with np.errstate(all="ignore"):
-                left = (arrays["backlog"] / (arrays["size"] + FLOOR * largest + 1e-30)).max()
+            arrays["largest"][0] = arrays["size"].max()
+            left = pending(arrays).max()
             arrays["residual"][0] = left if left < np.inf else np.inf
             if turn and not tolerance < left < np.inf:
                 break

@@ -1,5 +1,8 @@
 """The rates of the source terms at one node, from its spectrum summed over directions."""
 
+from collections.abc import Callable
+from typing import Any
+
 import jax.numpy as jnp
 
 from swanda.model.compiled import work
@@ -12,10 +15,22 @@ from swanda.model.compiled.record import Doubles
 from swanda.model.compiled.work import Row, Work
 from swanda.model.kinematics import Pair
 from swanda.model.sea import CALM, ursell_number
-from swanda.model.sources import breaking, dcta, friction, komen, quadruplets, triads, westhuysen, wind
+from swanda.model.sources import SINKS, breaking, dcta, komen, quadruplets, triads, westhuysen, wind
 
 # The logarithm of a frequency above all others.
 _NO_CUTOFF = 30.0
+
+
+def _one_of(first: Callable[..., Any], *others: Callable[..., Any]) -> Callable[[int, tuple], Any]:
+    """The formula that calls one of these, by its place, with some arguments."""
+    if not others:
+        return formula(lambda place, arguments: first(*arguments))
+    later = _one_of(*others)
+    return formula(lambda place, arguments: later(place - 1, arguments) if place else first(*arguments))
+
+
+_sink_strength = _one_of(*(sink.strength for sink in SINKS))
+_sink_weight = _one_of(*(sink.weight for sink in SINKS))
 
 
 @formula
@@ -41,7 +56,9 @@ def surroundings(w: Work, node: int) -> None:
     for f in range(0, w.wide, LANES):
         at = node * w.wide + f
         sigma, k, speed, orbit = load(w.sigma, f), load(w.k, at), load(w.speed, at), load(w.orbit, at)
-        store(w.rubbing, f, (sigma * orbit / w.gravity) ** 2)
+        for sink in range(w.sinks):
+            weight = _sink_weight(w.sink_kind[sink] + 0, (sigma, k, orbit, w.gravity))
+            store(w.sink_weights, sink * w.wide + f, weight)
         if w.moments_needed > 2:
             store(w.widths, 3 * w.wide + f, load(w.widths, 6 * w.wide + f) / jnp.sqrt(k))
             store(w.widths, 4 * w.wide + f, load(w.widths, f) * (sigma * orbit) ** 2)
@@ -99,11 +116,11 @@ def integrate(w: Work, sums: Row, moments: Doubles) -> None:
 def find_levels(w: Work, node: int, levels: Doubles) -> None:
     """The levels that follow from the node's moments, all but the rate of breaking."""
     moments, coefficients, depth = w.moments, coefficients_at(w, node), w.depth[node]
-    if w.friction:
-        strength = friction.friction_strength(
-            w.friction_law, coefficients[work.FRICTION], moments[4], moments[5], w.gravity
+    for sink in range(w.sinks):
+        own = coefficients[work.OF_SINKS + sink], w.sink_constants + (w.sink_start[sink] + 0)
+        levels[work.SINKING + sink] = _sink_strength(
+            w.sink_kind[sink] + 0, (own[0], own[1], moments, depth, w.gravity)
         )
-        levels[work.DRAG] = strength
     if not (w.triads or w.moments_needed > 2):
         return
     # In a calm the means are those of the last frequency.
@@ -145,7 +162,10 @@ def find_rates(w: Work, node: int) -> None:
     """Each frequency's rate of decay and strength of the triads, and how they follow the levels and the sums."""
     levels = w.levels
     for f in range(0, w.wide, LANES):
-        k, rubbing = load(w.k, node * w.wide + f), load(w.rubbing, f) * levels[work.DRAG]
+        k, sinking, stiffness = load(w.k, node * w.wide + f), w.zero, w.zero
+        for sink in range(w.sinks):
+            rate = load(w.sink_weights, sink * w.wide + f) * levels[work.SINKING + sink]
+            sinking, stiffness = sinking + rate, stiffness + w.sink_stiffness[sink] * rate
         capping, by_steepness = (levels[work.STEEPNESS] + levels[work.STEEPNESS_SQUARED] * k) * k, k
         if w.westhuysen:
             scale, factor = load(w.saturation, f), coefficients_at(w, node)[work.WHITECAPPING]
@@ -155,8 +175,8 @@ def find_rates(w: Work, node: int) -> None:
             )
             capping, by_steepness = factor * rate, factor * rest * k
             store(w.decay_by_sum, f, factor * slope * scale)
-        store(w.decay, f, levels[work.BREAKING_RATE] + rubbing + capping)
-        store(w.decay_stiffness, f, w.caution * capping + (0.5 if w.friction_law else 0.0) * rubbing)
+        store(w.decay, f, levels[work.BREAKING_RATE] + sinking + capping)
+        store(w.decay_stiffness, f, w.caution * capping + stiffness)
         store(w.decay_by_steepness, f, by_steepness)
         if w.triads:
             window = triads.window((levels[work.LOG_CUTOFF] - load(w.log_sigma, f)) / w.log_ratio)

@@ -2,7 +2,7 @@
 
 import jax.numpy as jnp
 
-from swanda.model.compiled import closure, interactions
+from swanda.model.compiled import closure, dia, triads
 from swanda.model.compiled.elementary import formula, kernel
 from swanda.model.compiled.exchange import gather
 from swanda.model.compiled.lanes import LANES, Vector, load, store, total
@@ -101,9 +101,9 @@ def correct(w: Work, node: int, rows: Rows) -> tuple[float, float]:
     if w.quadruplets or w.triads:
         clip_energy(w, rows)
     if w.quadruplets:
-        interactions.quadruplets(w, w.levels[DIA_SCALE])
+        dia.source(w, w.levels[DIA_SCALE])
     if w.triads:
-        interactions.triads(w, rows)
+        triads.source(w, rows)
     border(w, w.energy, rows)
     _eliminate(w, w.kind[node] == EDGE, rows)
     withheld = _substitute(w, node, rows)

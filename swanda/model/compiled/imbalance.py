@@ -2,7 +2,7 @@
 
 import jax.numpy as jnp
 
-from swanda.model.compiled import closure, interactions
+from swanda.model.compiled import closure, dia, triads
 from swanda.model.compiled.caching import Entry
 from swanda.model.compiled.correction import clip_energy, find_supply, net_gain
 from swanda.model.compiled.elementary import kernel
@@ -29,9 +29,9 @@ def _at_node(w: Work, node: int) -> None:
     if w.quadruplets or w.triads:
         clip_energy(w, rows)
     if w.quadruplets:
-        interactions.quadruplets(w, w.levels[DIA_SCALE])
+        dia.source(w, w.levels[DIA_SCALE])
     if w.triads:
-        interactions.triads(w, rows)
+        triads.source(w, rows)
     border(w, w.energy, rows)
     for f in range(0, w.wide, LANES):
         for row in range(w.n_dir):

@@ -2,7 +2,7 @@
 
 import jax.numpy as jnp
 
-from swanda.model.compiled import closure, interactions, work
+from swanda.model.compiled import closure, dia, triads, work
 from swanda.model.compiled.correction import clip_energy, find_supply, implicit_rate, net_gain
 from swanda.model.compiled.elementary import formula, kernel
 from swanda.model.compiled.lanes import LANES, Vector, load, store, total
@@ -45,13 +45,13 @@ def differentiate(w: Work, node: int) -> None:
     if w.quadruplets or w.triads:
         clip_energy(w, rows)
     if w.quadruplets:
-        interactions.quadruplets(w, 1.0)
-        interactions.quadruplet_partials(w)
+        dia.source(w, 1.0)
+        dia.partials(w)
         combine(w, w.unscaled, 1.0, w.net, 0.0, w.net, rows)
         combine(w, w.net, w.levels[work.DIA_SCALE], w.net, 0.0, w.net, rows)
     if w.triads:
-        interactions.triads(w, rows)
-        interactions.triad_partials(w)
+        triads.source(w, rows)
+        triads.partials(w)
 
 
 @kernel
@@ -172,13 +172,14 @@ def _push(w: Work, node: int) -> float:
     """From a change in the sums to those in the decay and the interactions. Returns that in the DIA's scaling."""
     moments, levels, slopes = w.trial + LEVELS, w.trial, w.slopes + node * LEVELS * MOMENTS
     closure.integrate(w, w.sums, moments)
-    for level in range(LEVELS):
+    for level in range(work.SINKING + w.sinks):
         levels[level] = 0.0
         for moment in range(w.moments_needed):
             levels[level] += slopes[moment * LEVELS + level] * moments[moment]
     for f in range(0, w.wide, LANES):
-        value = levels[work.BREAKING_RATE] + levels[work.DRAG] * load(w.rubbing, f)
-        value += levels[work.STEEPNESS] * load(w.decay_by_steepness, f)
+        value = levels[work.BREAKING_RATE] + levels[work.STEEPNESS] * load(w.decay_by_steepness, f)
+        for sink in range(w.sinks):
+            value += levels[work.SINKING + sink] * load(w.sink_weights, sink * w.wide + f)
         value += levels[work.STEEPNESS_SQUARED] * load(w.k, node * w.wide + f) ** 2
         store(
             w.varied_decay,
@@ -188,9 +189,9 @@ def _push(w: Work, node: int) -> float:
         value = levels[work.SKEWING] * load(w.strength_by_skewing, f)
         store(w.varied_strength, f, value + levels[work.LOG_CUTOFF] * load(w.strength_by_cutoff, f))
     if w.quadruplets:
-        interactions.quadruplet_tangent(w)
+        dia.tangent(w)
     if w.triads:
-        interactions.triad_tangent(w)
+        triads.tangent(w)
     return levels[work.DIA_SCALE]
 
 
@@ -199,18 +200,23 @@ def _pull(w: Work, node: int, plane: Plane) -> float:
     """The transpose of ``_push``. It leaves the adjoint of the sums in ``varied_decay``."""
     levels, slopes = w.trial, w.slopes + node * LEVELS * MOMENTS
     if w.quadruplets:
-        interactions.quadruplet_adjoint(w)
+        dia.adjoint(w)
     if w.triads:
-        interactions.triad_adjoint(w)
-    rate = drag = steepness = squared = skewing = cutoff = w.zero
+        triads.adjoint(w)
+    rate = steepness = squared = skewing = cutoff = w.zero
     for f in range(0, w.wide, LANES):
         decay, strength = load(w.sums, f), load(w.varied_strength, f)
-        rate, drag = rate + decay, drag + decay * load(w.rubbing, f)
+        rate += decay
         steepness += decay * load(w.decay_by_steepness, f)
         squared += decay * load(w.k, node * w.wide + f) ** 2
         skewing -= strength * load(w.strength_by_skewing, f)
         cutoff -= strength * load(w.strength_by_cutoff, f)
-    levels[work.BREAKING_RATE], levels[work.DRAG] = total(rate), total(drag)
+    for sink in range(w.sinks):
+        sinking = w.zero
+        for f in range(0, w.wide, LANES):
+            sinking += load(w.sums, f) * load(w.sink_weights, sink * w.wide + f)
+        levels[work.SINKING + sink] = total(sinking)
+    levels[work.BREAKING_RATE] = total(rate)
     levels[work.STEEPNESS], levels[work.STEEPNESS_SQUARED] = total(steepness), total(squared)
     levels[work.SKEWING], levels[work.LOG_CUTOFF] = total(skewing), total(cutoff)
     levels[work.DIA_SCALE] = -dot(w, plane, w.unscaled, all_rows(w)) if w.quadruplets else 0.0
@@ -220,7 +226,7 @@ def _pull(w: Work, node: int, plane: Plane) -> float:
         )
     for moment in range(w.moments_needed):
         worth = 0.0
-        for level in range(LEVELS):
+        for level in range(work.SINKING + w.sinks):
             worth += slopes[moment * LEVELS + level] * levels[level]
         for f in range(0, w.wide, LANES):
             value = _where_positive(w.by_frequency, f, worth * load(w.widths, moment * w.wide + f))

@@ -46,9 +46,14 @@ class _Round(NamedTuple):
 _ROUNDS = _Round(2, 40, 1.0, 40), _Round(8, 150, 0.5, 5), _Round(16, 200, 0.5, 100), _Round(32, 400, 0.25, 5)
 
 
-def unsettled(arrays: dict[str, np.ndarray], tolerance: float) -> np.ndarray:
-    """Whether each node of a record may still change by more than the tolerance."""
-    return arrays["backlog"] > tolerance * (arrays["size"] + FLOOR * arrays["largest"][0])
+def _sizes(arrays: dict[str, np.ndarray]) -> np.ndarray:
+    return arrays["size"] + FLOOR * arrays["largest"][0] + 1e-30
+
+
+def pending(arrays: dict[str, np.ndarray]) -> np.ndarray:
+    """The share by which each node of a record may still change."""
+    with np.errstate(all="ignore"):
+        return arrays["backlog"] / _sizes(arrays)
 
 
 def settle(
@@ -67,7 +72,7 @@ def settle(
         count += resume(record)
         if mixing is None or not tolerance < arrays["residual"][0] < DUE:
             break
-        near = unsettled(arrays, tolerance)
+        near = pending(arrays) > tolerance
         for _ in range(mixing.links):
             near |= (near[neighbours] & (neighbours >= 0)).any(1)
         chosen |= near & (arrays["kind"] != DRY)
@@ -86,7 +91,7 @@ def _mix(record: Record, resume: Resume, nodes: np.ndarray, tolerance: float, mi
     exact = max(_EXACTNESS * tolerance, 10 * np.finfo(field.dtype).eps)
     record.fill(most_sweeps=2, tolerance=exact, reduction=0.0)
     start = field[nodes]
-    sizes = arrays["size"][nodes] + FLOOR * arrays["largest"][0] + 1e-30
+    sizes = _sizes(arrays)[nodes]
     weights = (arrays["norm"][: field.shape[-1]] / sizes[:, None, None]).astype(field.dtype)
     history = _History(start, min(max(_MEMORY // (2 * start.nbytes), 3), mixing.depth))
     least, count = np.inf, 0

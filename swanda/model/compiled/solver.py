@@ -68,7 +68,7 @@ class Solver:
         self._bands: Bands | None = None
         self._spreading = fields["young"] or fields["quadruplets"] or scheme.flowing
         self._carried = scheme.carried.astype(dtype)
-        self._names = [scheme.physics.friction_name if name == "friction" else name for name in COEFFICIENTS]
+        self._names = [*COEFFICIENTS, *(each.coefficient for each in scheme.sinks.values())]
         df = self.record.arrays["df"]
         # An adjoint is measured by the inverse of the weights that measure a spectrum.
         self._norms = df, np.divide(df[0] ** 2, df, out=np.zeros_like(df), where=df > 0)
@@ -136,7 +136,7 @@ class Solver:
         for _ in range(_LOWERINGS * self.scheme.second_order):
             if not tolerance < arrays["residual"][0] < mixing.DUE:
                 break
-            arrays["reach"][mixing.unsettled(arrays, tolerance)] = 1
+            arrays["reach"][mixing.pending(arrays) > tolerance] = 1
             self.record.fill(resuming=True, patience=_PATIENCE)
             count += forward.solve(self.record)
         return count

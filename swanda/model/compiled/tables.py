@@ -9,7 +9,7 @@ from swanda.model.compiled.lanes import LANES
 from swanda.model.links import onward_links
 from swanda.model.scheme import Scheme
 from swanda.model.sea import moment_weights
-from swanda.model.sources import friction, komen, westhuysen
+from swanda.model.sources import SINKS, komen, westhuysen
 from swanda.model.sources.quadruplets import Quadruplet
 from swanda.model.sources.stencil import Tap, frequency_tap
 
@@ -29,28 +29,24 @@ def aligned_zeros(count: int, dtype: np.dtype, before: int = 0) -> np.ndarray:
 
 def fixed_fields(scheme: Scheme, dtype: np.dtype) -> dict[str, Any]:
     """The values for ``Record.fill`` that no kernel changes."""
-    return _choices(scheme) | _mesh(scheme, dtype) | _frequencies(scheme)
+    fields = _choices(scheme) | _sinks(scheme) | _mesh(scheme, dtype) | _frequencies(scheme)
+    return fields | (_pairs(fields) if fields["dcta"] else {})
 
 
 def _choices(scheme: Scheme) -> dict[str, Any]:
     physics, terms = scheme.physics, scheme.terms
-    law = friction.LAW_NAMES.index(physics.friction_law) if physics.friction else friction.JONSWAP
+    of_sinks = max((each.moments for each in scheme.sinks.values()), default=0)
     shifting = scheme.flowing and physics.frequency_shift
     dcta = physics.triads and physics.triad_dcta > 0
-    choices = {
-        name: name in terms
-        for name in ("breaking", "friction", "komen", "westhuysen", "quadruplets", "triads")
-    }
+    choices = {name: name in terms for name in ("breaking", "komen", "westhuysen", "quadruplets", "triads")}
     return choices | {
         "growing": "wind" in terms,
         "young": scheme.windy and physics.wind_growth,
         "seeded": "seeding" in terms,
-        "gentle": terms.keys() <= {"breaking", "friction"} and law == friction.JONSWAP and not shifting,
-        "moments_needed": 6
-        if law
-        else 4
-        if dcta or terms.keys() & {"komen", "westhuysen", "quadruplets"}
-        else 2,
+        "gentle": terms.keys() <= {"breaking", *scheme.sinks} and not of_sinks and not shifting,
+        "moments_needed": max(
+            of_sinks, 4 if dcta or terms.keys() & {"komen", "westhuysen", "quadruplets"} else 2
+        ),
         "periodic": scheme.periodic,
         "transect": scheme.mesh.is_transect,
         "second_order": scheme.second_order,
@@ -58,7 +54,6 @@ def _choices(scheme: Scheme) -> dict[str, Any]:
         "triad_threshold": physics.triad_threshold,
         "refraction": physics.refraction,
         "shifting": shifting,
-        "friction_law": law,
         "komen_wind": physics.generation == "komen",
         "wu": physics.wind_drag == "wu",
         "gravity": physics.gravity,
@@ -67,6 +62,18 @@ def _choices(scheme: Scheme) -> dict[str, Any]:
         "upwinding": scheme.numerics.directional_upwinding,
         "whitecapping": physics.whitecapping_coefficient
         or (komen if "komen" in terms else westhuysen).STRENGTH,
+    }
+
+
+def _sinks(scheme: Scheme) -> dict[str, Any]:
+    """A strength that follows the waves is taken to go as their height."""
+    chosen = scheme.sinks.values()
+    return {
+        "sinks": len(chosen),
+        "sink_kind": [kind for kind, sink in enumerate(SINKS) if sink.name in scheme.sinks],
+        "sink_start": np.cumsum([0, *(len(each.constants) for each in chosen)]),
+        "sink_constants": [value for each in chosen for value in each.constants],
+        "sink_stiffness": [0.5 if each.moments else 0.0 for each in chosen],
     }
 
 
@@ -118,11 +125,6 @@ def _frequencies(scheme: Scheme) -> dict[str, Any]:
     weights = [moment_weights(spectral, order) * sigma**order for order in (0, 1, -1)]
     # The kernels work out the next three rows for each node, the first of them from the last.
     weights += [np.zeros(0)] * 3 + [moment_weights(spectral, -1)]
-    thirds = [Tap(0, 0.0), *(frequency_tap(1 - ratio**-apart, ratio) for apart in range(1, count))]
-    paired = [
-        row(sigma / ratio**apart * (np.arange(count) >= max(apart, -tap.lower)), wide)
-        for apart, tap in enumerate(thirds)
-    ]
     return {
         f"{name}_{part}": value for name, tap in taps.items() for part, value in tap._asdict().items()
     } | {
@@ -142,14 +144,26 @@ def _frequencies(scheme: Scheme) -> dict[str, Any]:
         "valid": row(np.ones(count)),
         "reached": row(spectral.freq >= 2 * spectral.freq[0]),
         "widths": np.stack([row(values, wide) for values in weights]),
-        "third_lower": np.array([max(tap.lower, -wide) for tap in thirds]),
-        "third_share": np.array([tap.share for tap in thirds]),
-        "paired": np.stack(paired),
         "anchor": stencil.anchor,
         "dia_strength": row(stencil.strength),
         "tail_own": in_tail(Tap(0, 0.0)),
         "tail_above": in_tail(stencil.above),
         "tail_below": in_tail(stencil.below),
+    }
+
+
+def _pairs(sizes: dict[str, Any]) -> dict[str, Any]:
+    """The DCTA's tables, by the bins between a pair of frequencies."""
+    count, wide, ratio = sizes["n_freq"], sizes["wide"], np.exp(sizes["log_ratio"])
+    thirds = [Tap(0, 0.0), *(frequency_tap(1 - ratio**-apart, ratio) for apart in range(1, count))]
+    sigma = (sizes["sigma"] * sizes["valid"])[:wide]
+    return {
+        "third_lower": [max(tap.lower, -wide) for tap in thirds],
+        "third_share": [tap.share for tap in thirds],
+        "paired": [
+            sigma / ratio**apart * (np.arange(wide) >= max(apart, -tap.lower))
+            for apart, tap in enumerate(thirds)
+        ],
     }
 
 
@@ -177,7 +191,10 @@ def scratch(sizes: dict[str, Any], dtype: np.dtype) -> dict[str, Any]:
     shapes = {work.Plane: (plane - spare, spare), work.Row: (stride, LANES), work.Fan: (fan, LANES)}
     wanted = {name: shapes[kind] for name, kind in work.Work.__annotations__.items() if kind in shapes}
     wanted |= {name: (count * plane - spare, spare) for name, count in work.STACKS.items()}
-    wanted |= {"coupled": (sizes["slots"] * plane, 0), "resonance": (sizes["n_freq"] * sizes["wide"], 0)}
+    rows = {"resonance": sizes["n_freq"] * sizes["dcta"], "sink_weights": sizes["sinks"]}
+    wanted |= {"coupled": (sizes["slots"] * plane, 0)} | {
+        name: (count * sizes["wide"], 0) for name, count in rows.items()
+    }
     wanted |= dict.fromkeys(("inward", "outward"), (sizes["slots"] * fan, 0))
     wanted = {name: shape for name, shape in wanted.items() if name not in (*sizes, "cosine", "sine")}
     # One block keeps the planes from competing for the same places in the cache.

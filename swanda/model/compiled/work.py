@@ -9,19 +9,19 @@ spare rows before and after them, so that a stencil needs no test for the edges.
 from typing import Annotated, Any, TypeAlias
 
 from swanda.model.compiled.record import Doubles, Indices, Reals, Zeros, opener
+from swanda.model.sources import SINKS
 
 Plane: TypeAlias = Annotated[Any, "reals", "plane"]
 Row: TypeAlias = Annotated[Any, "reals", "row"]
 # One value for each direction, with a spare before the first and after the last.
 Fan: TypeAlias = Annotated[Any, "reals", "fan"]
 
-# The order of ``Work.coefficients``.
+# The order of ``Work.coefficients``. Those of the sinks in use follow.
 COEFFICIENTS = (
     "breaking_alpha",
     "breaking_gamma",
     "breaking_power",
     "breaking_depth",
-    "friction",
     "wind_factor",
     "linear_growth",
     "whitecapping_factor",
@@ -31,14 +31,14 @@ COEFFICIENTS = (
     "triad_cutoff",
     "triad_ursell",
 )
-ALPHA, GAMMA, POWER, REFERENCE, FRICTION, WIND, SEEDING, WHITECAPPING, DELTA, DIA, TRIADS, CUTOFF, URSELL = (
+ALPHA, GAMMA, POWER, REFERENCE, WIND, SEEDING, WHITECAPPING, DELTA, DIA, TRIADS, CUTOFF, URSELL, OF_SINKS = (
     range(13)
 )
-# The source terms see the spectrum as a whole through these integrals: of 1, σ, 1/σ, 1/√k, (σ/sinh kd)², 1/sinh² kd.
+# The source terms see the spectrum as a whole through the integrals ``Sea.moments``.
 MOMENTS = 6
-# The numbers that follow from the moments, and set the strength of the terms.
-BREAKING_RATE, DRAG, STEEPNESS, STEEPNESS_SQUARED, DIA_SCALE, SKEWING, LOG_CUTOFF = range(7)
-LEVELS = 7
+# The numbers that follow from the moments, and set the strength of the terms. Those of the sinks in use come last.
+BREAKING_RATE, STEEPNESS, STEEPNESS_SQUARED, DIA_SCALE, SKEWING, LOG_CUTOFF, SINKING = range(7)
+LEVELS = SINKING + len(SINKS)
 # The most directions that a node's Krylov iteration keeps.
 BASIS = 48
 # The arrays that hold several planes, and how many.
@@ -67,8 +67,6 @@ class Work:
     refraction: int
     shifting: int
     breaking: int
-    friction: int
-    friction_law: int
     growing: int
     young: int
     seeded: int
@@ -88,6 +86,12 @@ class Work:
     triad_threshold: float
     ddir: float
     log_ratio: float
+    # For each sink in use: its place in ``SINKS``, where its constants start, and its stiffness over its rate.
+    sinks: int
+    sink_kind: Indices
+    sink_start: Indices
+    sink_constants: Doubles
+    sink_stiffness: Doubles
     # The mesh, as in ``Links`` and ``Rim``. ``rim`` is each node's place in the latter, or −1.
     degree: Indices
     neighbour: Indices
@@ -245,7 +249,7 @@ class Work:
     trial: Doubles
     by_frequency: Row
     sums: Row
-    rubbing: Row
+    sink_weights: Reals
     saturation: Row
     saturation_power: Row
     saturated_rate: Row

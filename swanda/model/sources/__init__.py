@@ -2,15 +2,19 @@
 
 from swanda.domain.physics import Physics
 from swanda.model.sea import Term
-from swanda.model.sources import breaking, dcta, friction, komen, quadruplets, st6, triads, westhuysen, wind
+from swanda.model.sources import breaking, dcta, komen, quadruplets, st6, triads, westhuysen, wind
+from swanda.model.sources.friction import friction
+from swanda.model.sources.vegetation import vegetation
+
+SINKS = friction, vegetation
 
 
 def compiled_terms(physics: Physics, windy: bool) -> dict[str, Term]:
     """The terms that the physics switches on and that the compiled solver holds, by name."""
     growing = windy and physics.wind_growth and physics.generation != "st6"
-    terms = {
+    terms: dict[str, tuple[Term, object]] = {
         "breaking": (breaking.breaking, physics.breaking),
-        "friction": (friction.friction, physics.friction),
+        **{sink.name: (sink.__call__, getattr(physics, sink.name)) for sink in SINKS},
         "wind": (wind.exponential_growth, growing),
         "seeding": (wind.linear_growth, growing and physics.linear_growth > 0),
         "komen": (komen.komen_whitecapping, physics.whitecapping and physics.generation == "komen"),

@@ -9,16 +9,19 @@
 U_rms² = ∫∫ (σ/sinh kd)² E and a_b² = 2 ∫∫ E/sinh² kd.
 """
 
+from typing import Any
+
 import jax.numpy as jnp
 import numpy as np
 
+from swanda.domain.physics import Physics
 from swanda.model.compiled.elementary import formula
-from swanda.model.dispersion import inverse_sinh
 from swanda.model.kinematics import Values
-from swanda.model.sea import CALM, Sea, Source
+from swanda.model.sea import CALM
+from swanda.model.sources.sink import Chosen, Sink
 
-JONSWAP, COLLINS, MADSEN = 0, 1, 2
-LAW_NAMES = "jonswap", "collins", "madsen"
+_JONSWAP, _COLLINS = 0, 1
+_LAWS = "jonswap", "collins", "madsen"
 _SMOOTHEST = 1.57
 _LN_10 = float(np.log(10))
 
@@ -36,22 +39,25 @@ def _friction_factor(relative: Values) -> Values:
     return 0.3 + (1 / (16 * x**2) - 0.3) * jnp.clip(0.5 + 10 * (relative / _SMOOTHEST - 1), 0.0, 1.0)
 
 
+def _chosen(physics: Physics) -> Chosen:
+    law = _LAWS.index(physics.friction_law)
+    return Chosen(physics.friction_name, (law,), 0 if law == _JONSWAP else 6)
+
+
 @formula
-def friction_strength(
-    law: int, coefficient: Values, velocity: Values, excursion: Values, gravity: float
-) -> Values:
+def _strength(coefficient: Values, constants: Any, moments: Any, depth: Values, gravity: float) -> Values:
     """C in m²/s³, from the moments U_rms² and a_b²/2."""
-    if law == JONSWAP:
+    if constants[0] == _JONSWAP:
         return coefficient
-    drag = gravity * jnp.sqrt(velocity + CALM)
-    if law == COLLINS:
+    drag = gravity * jnp.sqrt(moments[4] + CALM)
+    if constants[0] == _COLLINS:
         return coefficient * drag
-    return _friction_factor(jnp.sqrt(2 * excursion + CALM) / coefficient) * drag * 0.5**0.5
+    return _friction_factor(jnp.sqrt(2 * moments[5] + CALM) / (coefficient + CALM)) * drag * 0.5**0.5
 
 
-def friction(sea: Sea) -> Source:
-    physics, orbit = sea.physics, inverse_sinh(sea.k * sea.depth)
-    moments = sea.integral((sea.sigma * orbit) ** 2), sea.integral(orbit**2)
-    law, coefficient = LAW_NAMES.index(physics.friction_law), sea.coefficients[physics.friction_name]
-    strength = friction_strength(law, coefficient, *moments, physics.gravity)
-    return Source(decay=strength * (sea.sigma * orbit / physics.gravity) ** 2)
+@formula
+def _weight(sigma: Values, k: Values, orbit: Values, gravity: float) -> Values:
+    return (sigma * orbit / gravity) ** 2
+
+
+friction = Sink("friction", _chosen, _strength, _weight)

@@ -10,7 +10,7 @@ from swanda.domain.physics import Numerics, Physics
 from swanda.domain.setup import Setup
 from swanda.errors import InputError
 from swanda.swan.deck.boundary import build_boundary, join_in_time
-from swanda.swan.deck.description import Computation, Description, Unsound
+from swanda.swan.deck.description import MAP_NAMES, Computation, Description, Unsound
 from swanda.swan.deck.fields import sample_field
 from swanda.swan.deck.initial import initial_state
 from swanda.swan.frame import rotation_of
@@ -86,6 +86,23 @@ def _over_parts(deck: Description, quantity: str, parts: list[Part], strict: boo
     return join_in_time([calm if piece is None else piece for piece in pieces], counts)
 
 
+def _coefficient_maps(deck: Description, physics: Physics, strict: bool) -> dict[str, np.ndarray]:
+    """The first record of each field. A node without a value takes the nearest."""
+    assert deck.grid is not None
+    maps = {}
+    for quantity, name in MAP_NAMES.items():
+        values = (
+            _field(deck, quantity, (deck.computations[0], None), strict) if name in physics.mapped else None
+        )
+        if values is not None:
+            values = np.broadcast_to(values[0], deck.grid.shape).clip(min=0)
+            if (missing := np.isnan(values)).any():
+                x, y = (np.nan_to_num(axis[missing]) for axis in deck.grid.nodes())
+                values[missing] = values.flat[deck.grid.nearest(x, y, ~missing.ravel())]
+            maps[name] = values / (getattr(physics, physics.friction_name) if name == "friction" else 1)
+    return maps
+
+
 def assemble(deck: Description, times: np.ndarray | None, strict: bool) -> Setup:
     """Read the deck's files, and evaluate its forcing at ``times``.
 
@@ -117,4 +134,5 @@ def assemble(deck: Description, times: np.ndarray | None, strict: bool) -> Setup
         current=current,
         initial=initial_state(deck, wind, np.isnan(bed[0]), strict),
         name=deck.name,
+        coefficient_maps=_coefficient_maps(deck, physics, strict),
     )

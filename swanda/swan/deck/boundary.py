@@ -110,7 +110,7 @@ class _Builder:
     def spectra(
         self, computation: Computation, times: np.ndarray | None
     ) -> dict[BoundaryCommand, np.ndarray]:
-        """The commands in their places, with spectra ``(time, place, n_freq, n_dir)`` at their distinct places."""
+        """The commands in their places, with spectra ``(time, support, n_freq, n_dir)``."""
         found = {}
         for given in (one for one in computation.boundaries if one.command not in self.deck.fed):
             try:
@@ -126,7 +126,7 @@ class _Builder:
                 size = count * len(places) * np.prod(self.evaluate.spectral.shape)
                 what = "values of the boundary spectra"
                 limits.check(int(size), limits.ARRAY_VALUES, what, self.deck.path, "Run fewer times.")
-                found[boundary] = self.evaluate.along(boundary, places, times)
+                found[boundary] = self.evaluate.at_supports(boundary, times)
             except InputError as fault:
                 if self.strict or isinstance(fault, Unsound):
                     raise
@@ -140,7 +140,7 @@ def build_boundary(
     """The boundary over consecutive ``parts``: each a computation, and the times that follow its commands."""
     builder = _Builder(deck, left_out, strict)
     evaluated = [builder.spectra(computation, times) for computation, times in parts]
-    owners = [_owners(list(along), left_out, builder.edge) for along in evaluated]
+    owners = [_owners(list(given), left_out, builder.edge) for given in evaluated]
     in_order = list(dict.fromkeys(node for owner in owners for node in owner))
     keys: dict[Key, int] = {}
     # Column by column, as SWAN counts.
@@ -149,12 +149,18 @@ def build_boundary(
         for node in sorted(in_order, key=lambda node: divmod(node, builder.mesh.shape[1])[::-1])
     }
     pieces = []
-    for index, along in enumerate(evaluated):
-        count = max((len(along[found[0]]) for key in keys if (found := key[index])), default=1)
-        piece = np.zeros((count, max(len(keys), 1), *builder.evaluate.spectral.shape))
-        for key, support in keys.items():
-            if found := key[index]:
-                piece[:, support] = along[found[0]][:, found[1]]
+    for index, given in enumerate(evaluated):
+        owned = [(*found, support) for key, support in keys.items() if (found := key[index])]
+        count = max((len(given[boundary]) for boundary, *_ in owned), default=1)
+        # On a large grid this is the largest of the inputs.
+        piece = np.zeros((count, max(len(keys), 1), *builder.evaluate.spectral.shape), np.float32)
+        for boundary, spectra in given.items():
+            which, targets = np.array([at for one, *at in owned if one == boundary], int).reshape(-1, 2).T
+            places = _places(boundary, left_out)[0][which]
+            for time, own in enumerate(spectra[:count]):
+                piece[time if len(spectra) > 1 else slice(None), targets] = builder.evaluate.along(
+                    own, places
+                )
         pieces.append(piece)
     counts = [1 if times is None else len(times) for _, times in parts]
     return Boundary(join_in_time(pieces, counts), tuple(_segments(builder.mesh, supports, in_order)))
@@ -162,7 +168,9 @@ def build_boundary(
 
 def join_in_time(pieces: list[np.ndarray], counts: list[int]) -> np.ndarray:
     """Consecutive stretches of a field, each with its ``count`` of times or with one. A steady field keeps one."""
-    if all(len(piece) == 1 and np.array_equal(piece, pieces[0], equal_nan=True) for piece in pieces):
+    if [len(piece) for piece in pieces] == counts[:1] or all(
+        len(piece) == 1 and np.array_equal(piece, pieces[0], equal_nan=True) for piece in pieces
+    ):
         return pieces[0]
     shape = np.broadcast_shapes(*(piece.shape[1:] for piece in pieces))
     return np.concatenate(

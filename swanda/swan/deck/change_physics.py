@@ -17,6 +17,7 @@ from swanda.swan.write_physics import (
     obstacle_commands,
     st6_strengths,
     triad_command,
+    vegetation_commands,
     whitecapping_command,
     whitecapping_strength,
 )
@@ -26,6 +27,7 @@ _DEEP_WATER = ("generation", "wind_growth", "whitecapping", "quadruplets", "st6"
 _PROCESSES = {
     ("breaking",): ("breaking",),
     ("friction",): ("friction", "collins", "madsen"),
+    ("vegetation",): ("vegetation",),
     ("triads",): ("triad",),
     ("obstacles",): ("obstacles",),
     ("diffraction",): ("diffraction",),
@@ -53,7 +55,8 @@ def _values(physics: Physics) -> dict[str, Any]:
 
 def _slots(deck: Description, physics: Physics, name: str) -> list[Slot]:
     """A field of friction takes the place of the law's own coefficient."""
-    field = deck.slots.get("friction field", []) if name == physics.friction_name else []
+    mapped = name == physics.friction_name and "friction" in physics.mapped
+    field = deck.slots.get("friction field", []) if mapped else []
     return field or deck.slots.get(name, [])
 
 
@@ -113,6 +116,7 @@ def change_physics(rewrite: Rewrite, base: Setup, changed: Setup) -> None:
     commands = {
         "breaking": [breaking_command(physics)],
         "friction": [friction_command(physics)],
+        "vegetation": vegetation_commands(physics),
         "triads": [triad_command(physics)],
         "obstacles": obstacle_commands(physics),
         "diffraction": diffraction_commands(physics),
@@ -135,6 +139,12 @@ def change_physics(rewrite: Rewrite, base: Setup, changed: Setup) -> None:
                 )
             rewrite.drop(rewrite.having(*roles))
             rewrite.insert(commands[roles[0]])
+    if {"friction", "friction_law"} & set(differing):
+        field = deck.slots.get("friction field", [])
+        if "friction" in base.coefficient_maps:
+            _scale(rewrite, field, new[physics.friction_name] / old[base.physics.friction_name])
+        elif not deck.lacking("friction field"):
+            rewrite.drop([slot.command for slot in field])
     for name, (command, when) in _SWITCHED.items():
         if name in differing:
             rewrite.drop(rewrite.having(name))

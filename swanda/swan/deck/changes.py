@@ -108,6 +108,11 @@ def apply_changes(rewrite: Rewrite, base: Setup, changed: Setup, folder: Path, r
     """Make the deck compute ``changed``, given that at the same times it computes ``base``."""
     deck, schedule = rewrite.deck, RunTimes.of(changed)
     check(changed)
+    maps = base.coefficient_maps, changed.coefficient_maps
+    for name in (name for name in {*maps[0], *maps[1]} if not same(maps[0].get(name), maps[1].get(name))):
+        raise InputError(
+            f"the map of {name} cannot be changed", path=deck.path, cure="Change the deck's own field."
+        )
     kept = own_computations(deck, base, changed)
     first, last = (deck.commands.index(deck.computations[at].command) for at in (0, -1))
     # New computations take the place of the last, so the forcing that changes between the deck's own is lost.

@@ -28,6 +28,7 @@ _SWAN_DEFAULTS = {
 _SWAN_NUMERICS = {"diagnostic_tail": True, "directional_upwinding": 0.5}
 # What a set-up calls SWAN's input fields.
 FIELD_NAMES = {"BOTTOM": "bed_depth", "WLEVEL": "water_level", "CURRENT": "current", "WIND": "wind"}
+MAP_NAMES = {"FRICTION": "friction", "NPLANTS": "vegetation"}
 CHANGING_PHYSICS = "physics that change between computations"
 
 

@@ -27,6 +27,7 @@ _IN_PLACE = {
     "CURRENT": "without a current",
     "WIND": "without a wind",
     "FRICTION": "with the nearest values",
+    "NPLANTS": "with the nearest values",
 }
 _BYTE_ORDER_MARKS = (codecs.BOM_UTF8, codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
 _SPECTRUM = re.compile(r"\s*(FACTOR|LOCATION)\b")

@@ -50,6 +50,7 @@ _COMMANDS: dict[str, tuple[str, Reader]] = {
     "LIM": ("limiter", read_generation.limiter),
     "BRE": ("breaking", read_physics.breaking),
     "FRIC": ("friction", read_physics.friction),
+    "VEGE": ("vegetation", read_physics.vegetation),
     "TRI": ("triads", read_physics.triads),
     "SSWELL": ("st6", read_generation.swell_dissipation),
     "NEG": ("st6", read_generation.negative_input),
@@ -73,7 +74,6 @@ _COMMANDS: dict[str, tuple[str, Reader]] = {
     **{
         stem: ("other", _unmodelled(what))
         for stem, what in {
-            "VEG": "vegetation",
             "MUD": "fluid mud",
             "TURB": "turbulent dissipation",
             "ICE": "sea ice",
@@ -131,7 +131,10 @@ def _settle_physics(deck: Description) -> None:
     active = physics | {None: True}
     active["wind_growth"] = windy and physics["wind_growth"]
     active["current"] = any("CURRENT" in step.fields for step in deck.computations)
-    active["friction field"] = physics["friction"]
+    active["vegetation field"] = physics["vegetation"]
+    active["friction field"] = physics["friction"] and physics.get("friction_law", "jonswap") != "jonswap"
+    for slot in deck.slots.get("friction field", []) if not active["friction field"] else ():
+        deck.note("caution", slot.command, "SWAN uses this field only with COLLINS or MADSEN")
     active["obstacles"] = True
     deck.findings[:] = [
         found for found in deck.findings if found.kind != "left out" or active.get(found.subject)

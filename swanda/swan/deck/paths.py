@@ -94,7 +94,7 @@ def _corner(command: Command, mesh: Mesh, by_index: bool) -> tuple[int, bool]:
     on_triangles = isinstance(mesh, TriangularMesh)
     node = int(mesh.nearest(first, second, rim(mesh, np.zeros(mesh.shape, bool)) if on_triangles else None))
     cell = abs(mesh.offsets(*mesh.edges[(mesh.edges == node).any(1)].T)).max(initial=0)
-    miss = abs(mesh.metric.offsets(first, second, *(axis.flat[node] for axis in mesh.nodes())))
+    miss = abs(mesh.metric.offsets(first, second, *mesh.places(node)))
     is_inside = bool(mesh.contains(first, second))
     if miss > cell and not is_inside:
         raise outside

@@ -1,4 +1,4 @@
-"""The commands that give the bottom, water level, wind and current."""
+"""The commands that give the bottom, water level, wind, current, friction and plants."""
 
 import cmath
 import math
@@ -7,10 +7,17 @@ from dataclasses import astuple, replace
 from swanda.io.swan.input import InputField, take_input_grid, take_reading
 from swanda.io.swan.syntax import Command
 from swanda.swan.deck import read_grid
-from swanda.swan.deck.description import Description, Slot
+from swanda.swan.deck.description import MAP_NAMES, Description, Slot
 from swanda.swan.deck.read_generation import drag_law
 
-_QUANTITIES = {"BOT": "BOTTOM", "WLEV": "WLEVEL", "CUR": "CURRENT", "WI": "WIND", "FR": "FRICTION"}
+_QUANTITIES = {
+    "BOT": "BOTTOM",
+    "WLEV": "WLEVEL",
+    "CUR": "CURRENT",
+    "WI": "WIND",
+    "FR": "FRICTION",
+    "NPLA": "NPLANTS",
+}
 _COMPONENTS = {"VX": "CURRENT", "VY": "CURRENT", "WX": "WIND", "WY": "WIND"}
 # In a coupled build these take a field from ADCIRC, where others name a file.
 _FROM_ADCIRC = {
@@ -99,8 +106,11 @@ def read_input(deck: Description, command: Command) -> None:
         deck.mend(command, "", why, command.places["surplus"])
     if quantity == "WIND":
         deck.physics["wind_growth"] = True
+    if quantity in MAP_NAMES and (field.period or deck.computations):
+        deck.lacks(
+            command, f"a field of {MAP_NAMES[quantity]} that changes in time", f"{MAP_NAMES[quantity]} field"
+        )
     if quantity == "FRICTION":
-        deck.lacks(command, "a field of friction coefficients", "friction field")
         deck.slots.setdefault("friction field", []).append(Slot(command, "fac", field.factor))
 
 

@@ -49,7 +49,7 @@ def choose(deck: Description, command: Command, *processes: str) -> None:
         deck.forget("st6")
 
 
-def other_scheme(deck: Description, command: Command, process: str, what: str) -> None:
+def other_scheme(deck: Description, command: Command, process: str | None, what: str) -> None:
     deck.lacks(command, what, process)
     command.skip_rest()
 
@@ -117,6 +117,22 @@ def friction(deck: Description, command: Command) -> None:
         if stem == "COLL" and command.real("cfc", 0.0):
             deck.slots[name] = [Slot(command, argument, coefficient)]
             deck.lacks(command, "friction by the current", "friction")
+
+
+def vegetation(deck: Description, command: Command) -> None:
+    """Older versions had no number for the scheme, but only four for each layer."""
+    choose(deck, command, "vegetation")
+    deck.physics["vegetation"], layers = (), []
+    data = command.tokens[1:]
+    if data and len(data) % 4 == 0 and all(token.kind == "number" for token in data):
+        deck.mend(command, "1 ", "this old form is read with iveg=1", (data[0].start, data[0].start))
+    elif command.integer("iveg", 1) != 1:
+        other_scheme(deck, command, None, "vegetation whose drag follows the frequency")
+        return
+    while command.has("number", "height"):
+        layer = {"height": command.real("height"), "diameter": command.real("diamtr")}
+        layers.append(layer | {"stems": command.real("nstems", 1.0), "drag": command.real("drag")})
+    deck.physics["vegetation"] = tuple(layers)
 
 
 def _transmission(command: Command) -> dict[str, float | str]:
@@ -190,6 +206,7 @@ def triads(deck: Description, command: Command) -> None:
         text = f"TRIAD itriad={1 if numbered else 11} {named(**values)}"
         deck.mend(command, text, f"this old form meant the LTA, and is read as {text}")
         if numbered:
+            _standard_triads(deck)
             _stand_in(deck, command, "itriad=1")
     elif scheme == 11:
         _lta(deck, command, 0.05, 0.63)
@@ -220,7 +237,6 @@ def _standard_triads(deck: Description) -> None:
 
 
 def _stand_in(deck: Description, command: Command, asked: str) -> None:
-    _standard_triads(deck)
     remark = f"the LTA with its standard coefficients stands in for {' '.join(asked.split())}"
     deck.note("substitution", command, remark, "triads")
 

@@ -1,7 +1,9 @@
 """Boundary spectra as SWAN builds them from parameters, from files and from their neighbours."""
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
+from scipy.sparse import csr_array
 from scipy.special import gammaln
 
 from swanda.spectra.grid import SpectralGrid, frequency_edges, frequency_overlap
@@ -76,31 +78,44 @@ def rebin_frequencies(efth: np.ndarray, freq: np.ndarray, spectral: SpectralGrid
     return shares @ efth
 
 
-def _shifted(values: np.ndarray, bins: np.ndarray, axis: int, periodic: bool) -> np.ndarray:
-    """Each spectrum moved up an axis by its own fractional number of bins."""
-    count = values.shape[axis]
-    position = np.arange(count).reshape(-1, *[1] * (-1 - axis)) - bins[..., None, None]
-    below = np.floor(position).astype(int)
-    moved = np.zeros_like(values)
-    for index, weight in ((below, below + 1 - position), (below + 1, position - below)):
-        inside = periodic | ((index >= 0) & (index < count))
-        moved += np.take_along_axis(values, index % count, axis) * (weight * inside)
-    return moved
+def _mixed(
+    values: np.ndarray, ends: np.ndarray, weight: np.ndarray, bins: np.ndarray, periodic: bool
+) -> np.ndarray:
+    """Sums of the spectra ``ends`` ``(2, n)`` of ``values``, each moved up the two axes by ``bins`` ``(2, 2, n)``.
+
+    A fractional move is a mixture of four whole ones, most of which the places along a side share.
+    """
+    shape, below = np.array(values.shape[1:]), np.floor(bins).astype(int)
+    corners = np.array([[0, 0, 1, 1], [0, 1, 0, 1]])[..., None, None]
+    moves = below[:, None] + corners
+    shares = weight * (1 - abs(moves - bins[:, None])).prod(0)
+    moves[1] = (moves[1] + shape[1] // 2) % shape[1] - shape[1] // 2 if periodic else moves[1]
+    reach = np.minimum(abs(moves).max((1, 2, 3)), shape)
+    padded = np.pad(values, ((0, 0), (0, 0), (reach[1],) * 2), "wrap" if periodic else "constant")
+    windows = sliding_window_view(np.pad(padded, ((0, 0), (reach[0],) * 2, (0, 0))), tuple(shape), (1, 2))
+    starts = (most - own.clip(-most, most) for most, own in zip(reach, moves, strict=True))
+    distinct, which = np.unique(np.ravel_multi_index((ends, *starts), windows.shape[:3]), return_inverse=True)
+    rows = np.broadcast_to(np.arange(ends.shape[1]), shares.shape)
+    mixing = csr_array((shares.ravel(), (rows.ravel(), which.ravel())))
+    moved = windows[np.unravel_index(distinct, windows.shape[:3])]
+    return (mixing @ moved.reshape(len(distinct), -1)).reshape(-1, *shape)
 
 
-def between(first: np.ndarray, second: np.ndarray, share: np.ndarray, spectral: SpectralGrid) -> np.ndarray:
-    """SWAN's interpolation of spectra ``(n, n_freq, n_dir)``; ``share`` ``(n,)`` is the weight of the second.
+def between(spectra: np.ndarray, ends: np.ndarray, share: np.ndarray, spectral: SpectralGrid) -> np.ndarray:
+    """SWAN's interpolation between the pairs ``ends`` ``(2, n)`` of some spectra; ``share`` is the second's weight.
 
     The action densities of both are moved to their common mean frequency and direction, and then averaged.
     """
-    action = np.stack([first, second]) / spectral.freq[:, None]
-    weight = np.stack([1 - share, share])
-    total = action.sum((-2, -1))
-    frequency_sum = action.sum(-1) @ spectral.freq
-    direction_sum = action.sum(-2) @ np.exp(1j * spectral.theta)
+    if not len(share):
+        return spectra[:0]
+    action, weight = spectra / spectral.freq[:, None], np.stack([1 - share, share])
+    total = action.sum((-2, -1))[ends]
+    frequency_sum = (action.sum(-1) @ spectral.freq)[ends]
+    direction_sum = (action.sum(-2) @ np.exp(1j * spectral.theta))[ends]
     with np.errstate(divide="ignore", invalid="ignore"):
         ratio = (weight * frequency_sum).sum(0) / (weight * total).sum(0) / (frequency_sum / total)
         rise = np.nan_to_num(np.log(ratio) / np.log(spectral.freq[1] / spectral.freq[0]), posinf=0, neginf=0)
     turn = np.angle((weight * direction_sum).sum(0) * direction_sum.conj(), deg=True) / spectral.ddir
-    moved = _shifted(_shifted(action, turn, -1, spectral.sector is None), rise, -2, False)
-    return (weight[..., None, None] * moved).sum(0) * spectral.freq[:, None]
+    return (
+        _mixed(action, ends, weight, np.stack([rise, turn]), spectral.sector is None) * spectral.freq[:, None]
+    )

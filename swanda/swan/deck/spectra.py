@@ -5,7 +5,6 @@ from itertools import groupby
 import numpy as np
 import xarray as xr
 
-from swanda.domain.setup import at_time
 from swanda.io.source import DataSource
 from swanda.io.swan.spectral_file import SpectralFile, parse_spectral_file
 from swanda.io.swan.tpar import is_tpar
@@ -119,10 +118,12 @@ class BoundarySpectra:
             moves = share >= _LEAST_SHARE - 1e-9
             if (~moves & (since[gap] > recorded[gap])).any():
                 self._lags(boundary)
-            ends = (
-                one.reshape(-1, *self.spectral.shape) for one in (latest[gap[moves]], records[gap[moves] + 1])
+            ends = np.concatenate([latest[gap[moves]], records[gap[moves] + 1]]).reshape(
+                -1, *self.spectral.shape
             )
-            moved = between(next(ends), next(ends), share[moves].repeat(len(sites)), self.spectral)
+            moved = between(
+                ends, np.arange(len(ends)).reshape(2, -1), share[moves].repeat(len(sites)), self.spectral
+            )
             latest[gap[moves]] = moved.reshape(-1, *records.shape[1:])
             spectra[chosen], since[gap] = latest[gap], steps[chosen]
         return spectra[np.searchsorted(steps, wanted)]
@@ -132,8 +133,8 @@ class BoundarySpectra:
         if not any(found.remark == remark for found in self.deck.findings):
             self.deck.note("caution", boundary.command, remark)
 
-    def along(self, boundary: BoundaryCommand, places: np.ndarray, times: np.ndarray | None) -> np.ndarray:
-        """``(time, place, n_freq, n_dir)`` at fractional places among the supports; one time if it is steady."""
+    def at_supports(self, boundary: BoundaryCommand, times: np.ndarray | None) -> np.ndarray:
+        """``(time, support, n_freq, n_dir)``, with one time if it is steady."""
         parts = []
         given = [one for _, one in boundary.supports]
         for name, group in groupby(given, lambda one: one.name if isinstance(one, FromFile) else None):
@@ -142,11 +143,11 @@ class BoundarySpectra:
             else:
                 parts.append(self._from_file(boundary, name, [one.site for one in group], times))  # type: ignore[union-attr]
         count = max(map(len, parts))
+        return np.concatenate([np.broadcast_to(part, (count, *part.shape[1:])) for part in parts], 1)
+
+    def along(self, supports: np.ndarray, places: np.ndarray) -> np.ndarray:
+        """The spectra of one time at fractional places among those of the ``supports``."""
         before, share = places.astype(int), places % 1
-        inner = np.flatnonzero(share > 1e-9)
-        spectra = np.empty((count, len(places), *self.spectral.shape))
-        for index, row in enumerate(spectra):
-            supports = np.concatenate([at_time(part, index) for part in parts])
-            row[:] = supports[before]
-            row[inner] = between(row[inner], supports[before[inner] + 1], share[inner], self.spectral)
+        inner, spectra = share > 1e-9, supports[before]
+        spectra[inner] = between(supports, before[inner] + [[0], [1]], share[inner], self.spectral)
         return spectra

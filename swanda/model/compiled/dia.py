@@ -1,14 +1,8 @@
-"""The stencils of the quadruplets and triads at one node, with their tangents and adjoints.
+"""The quadruplets at one node, with their tangent and adjoint. All read ``clipped`` and write to ``net``."""
 
-All read the plane ``clipped`` and leave their result in ``net``.
-"""
-
-import jax.numpy as jnp
-
-from swanda.model.compiled import dcta
 from swanda.model.compiled.elementary import formula, kernel
 from swanda.model.compiled.lanes import LANES, Vector, load, store, total
-from swanda.model.compiled.planes import Rows, between, wrap
+from swanda.model.compiled.planes import between, wrap
 from swanda.model.compiled.work import DIA_SCALE, Plane, Work
 from swanda.model.sources.quadruplets import ABOVE, BELOW, BOTH, transfer
 
@@ -72,7 +66,7 @@ def _collect(w: Work) -> None:
 
 
 @kernel
-def quadruplets(w: Work, scale: float) -> None:
+def source(w: Work, scale: float) -> None:
     """The term, for a scaling of ``scale``. Most of its stiffness comes from the partner with the most energy."""
     for row in range(w.n_dir):
         last, anchor = row * w.stride + w.n_freq - 1, row * w.stride + w.anchor
@@ -99,22 +93,22 @@ def quadruplets(w: Work, scale: float) -> None:
 
 
 @kernel
-def quadruplet_partials(w: Work) -> None:
-    """After ``quadruplets``: the derivatives of each image's transfer against its three bins."""
+def partials(w: Work) -> None:
+    """After ``source``: the derivatives of each image's transfer against its three bins."""
     for image in range(2):
-        partials = w.partials + 3 * image * w.plane
+        planes = w.partials + 3 * image * w.plane
         for f in range(0, w.centres, LANES):
             strength = load(w.dia_strength, f) * w.levels[DIA_SCALE]
             for index in range(f, w.n_dir * w.stride, w.stride):
                 own = load(w.centre, index)
                 plus, minus = _turned(w, w.above, w.below, index, 1 - 2 * image)
                 store(
-                    partials,
+                    planes,
                     index,
                     strength * (2 * own * (ABOVE * plus + BELOW * minus) - BOTH * plus * minus),
                 )
-                store(partials, index + w.plane, strength * own * (ABOVE * own - BOTH * minus))
-                store(partials, index + 2 * w.plane, strength * own * (BELOW * own - BOTH * plus))
+                store(planes, index + w.plane, strength * own * (ABOVE * own - BOTH * minus))
+                store(planes, index + 2 * w.plane, strength * own * (BELOW * own - BOTH * plus))
 
 
 @formula
@@ -124,7 +118,7 @@ def _partials(w: Work, index: int, image: int) -> tuple[Vector, Vector, Vector]:
 
 
 @kernel
-def quadruplet_tangent(w: Work) -> None:
+def tangent(w: Work) -> None:
     _interpolate(w, 1.0, 0.0)
     for f in range(0, w.centres, LANES):
         for index in range(f, w.n_dir * w.stride, w.stride):
@@ -141,7 +135,7 @@ def quadruplet_tangent(w: Work) -> None:
 
 
 @kernel
-def quadruplet_adjoint(w: Work) -> None:
+def adjoint(w: Work) -> None:
     _interpolate(w, 0.0, 0.0)
     for f in range(0, w.centres, LANES):
         for index in range(f, w.n_dir * w.stride, w.stride):
@@ -165,84 +159,3 @@ def quadruplet_adjoint(w: Work) -> None:
         if w.tail_start[row] >= 0:
             w.net[w.tail_start[row]] += total(tail)
     _collect(w)
-
-
-@kernel
-def _feed_harmonics(w: Work, rows: Rows) -> None:
-    for f in range(0, w.wide, LANES):
-        for index in range(rows[0] * w.stride + f, rows[1] * w.stride, w.stride):
-            value = load(w.gained, index) - 2 * between(w.gained, index + w.double_lower, 1, w.double_share)
-            store(w.net, index, value + load(w.net, index) if w.quadruplets else value)
-
-
-@kernel
-def triads(w: Work, rows: Rows) -> None:
-    """Add the term and its stiffness to those of the quadruplets."""
-    if w.dcta:
-        dcta.source(w, rows)
-        return
-    for f in range(0, w.wide, LANES):
-        strength, fed = load(w.strength, f), between(w.strength, f + w.double_lower, 1, w.double_share)
-        for index in range(rows[0] * w.stride + f, rows[1] * w.stride, w.stride):
-            own, half = load(w.clipped, index), between(w.clipped, index + w.half_lower, 1, w.half_share)
-            store(w.gained, index, strength * half * jnp.maximum(half - 2 * own, 0.0))
-            stiffness = 2 * strength * half + 4 * fed * own
-            store(w.stiffness, index, stiffness + load(w.stiffness, index) if w.quadruplets else stiffness)
-    _feed_harmonics(w, rows)
-
-
-@kernel
-def triad_partials(w: Work) -> None:
-    if w.dcta:
-        return
-    for f in range(0, w.wide, LANES):
-        strength = load(w.strength, f)
-        for index in range(f, w.n_dir * w.stride, w.stride):
-            own, half = load(w.clipped, index), between(w.clipped, index + w.half_lower, 1, w.half_share)
-            excess = jnp.maximum(half - 2 * own, 0.0)
-            active = jnp.where(excess > 0, strength * half, 0.0)
-            store(w.by_half, index, strength * excess + active)
-            store(w.by_own, index, -2 * active)
-            store(w.feed, index, half * excess)
-
-
-@kernel
-def triad_tangent(w: Work) -> None:
-    """The change in the triads, from those in ``clipped`` and in their strength, ``varied_strength``."""
-    if w.dcta:
-        dcta.tangent(w)
-        return
-    for f in range(0, w.wide, LANES):
-        varied = load(w.varied_strength, f)
-        for index in range(f, w.n_dir * w.stride, w.stride):
-            value = load(w.by_half, index) * between(w.clipped, index + w.half_lower, 1, w.half_share)
-            store(
-                w.gained,
-                index,
-                value + load(w.by_own, index) * load(w.clipped, index) + varied * load(w.feed, index),
-            )
-    _feed_harmonics(w, (0, w.n_dir))
-
-
-@kernel
-def triad_adjoint(w: Work) -> None:
-    """The transpose of ``triad_tangent``. It leaves the adjoint of the strength in ``varied_strength``."""
-    if w.dcta:
-        dcta.adjoint(w)
-        return
-    for f in range(0, w.wide, LANES):
-        varied = w.zero
-        for index in range(f, w.n_dir * w.stride, w.stride):
-            worth = load(w.clipped, index) - 2 * between(
-                w.clipped, index - w.double_lower, -1, w.double_share
-            )
-            varied += worth * load(w.feed, index)
-            store(w.gained, index, worth * load(w.by_half, index))
-            value = worth * load(w.by_own, index)
-            store(w.net, index, value + load(w.net, index) if w.quadruplets else value)
-        store(w.varied_strength, f, varied)
-    for f in range(0, w.wide, LANES):
-        for index in range(f, w.n_dir * w.stride, w.stride):
-            store(
-                w.net, index, load(w.net, index) + between(w.gained, index - w.half_lower, -1, w.half_share)
-            )
