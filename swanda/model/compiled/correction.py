@@ -52,14 +52,22 @@ def net_gain(w: Work, index: int, f: int) -> Vector:
 
 @kernel
 def _without_negatives(w: Work, rows: Rows) -> None:
-    """A higher order undershoots behind an edge. As in SWAN, the other bins of the frequency make up for that."""
-    for f in range(0, w.wide, LANES):
-        signed = above = w.zero
-        for index in range(rows[0] * w.stride + f, rows[1] * w.stride, w.stride):
-            signed, above = signed + load(w.supply, index), above + jnp.maximum(load(w.supply, index), 0.0)
-        share = jnp.where(signed > 0, signed / (above + 1e-30), 1.0)
-        for index in range(rows[0] * w.stride + f, rows[1] * w.stride, w.stride):
-            store(w.supply, index, share * jnp.maximum(load(w.supply, index), 0.0))
+    """A higher order undershoots behind an edge. As in SWAN, the frequency's other bins in the sweep make up."""
+    first = rows[0]
+    for last in range(rows[0] + 1, rows[1] + 1):
+        if last < rows[1] and w.wedge[last] == w.wedge[first]:
+            continue
+        for f in range(0, w.wide, LANES):
+            signed = above = w.zero
+            for index in range(first * w.stride + f, last * w.stride, w.stride):
+                signed, above = (
+                    signed + load(w.supply, index),
+                    above + jnp.maximum(load(w.supply, index), 0.0),
+                )
+            share = jnp.where(signed > 0, signed / (above + 1e-30), 1.0)
+            for index in range(first * w.stride + f, last * w.stride, w.stride):
+                store(w.supply, index, share * jnp.maximum(load(w.supply, index), 0.0))
+        first = last
 
 
 @kernel

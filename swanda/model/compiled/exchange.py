@@ -6,6 +6,7 @@ With F the flux at the node, F₁ to F₃ those at the nodes upwind along a link
     SORDUP                     a (3/2 F − 2 F₁ + 1/2 F₂)
     Stelling and Leendertse    a (5/6 F − 5/4 F₁ + 1/2 F₂ − 1/12 F₃), plus a (F₋₁ − F₁)/4 at the start of the step
 
+As in SWAN, a direction takes a higher order only if both its links are clear of land, edges and obstacles.
 The linearised equations have only the first.
 """
 
@@ -19,17 +20,25 @@ from swanda.model.compiled.medium import absent
 from swanda.model.compiled.planes import Rows, put, read, row_size, spectrum
 from swanda.model.compiled.record import Doubles, Reals
 from swanda.model.compiled.work import DRY, Plane, Work
-from swanda.model.kinematics import Pair, Values, crossing_rate
+from swanda.model.kinematics import GRAZING, Pair, Values, crossing_rate
 
 Feeding: TypeAlias = tuple[int, int, int, Reals]
-# By a node's reach, the weight of the node itself, and that with which each of those upwind feeds it.
+# For the directions of the first order, and for those of the higher.
+Factors: TypeAlias = tuple[float, float]
+# By how many nodes a scheme reaches upwind, the weight of the node itself, and those of the nodes that feed it.
 _OWN = 0.0, 1.0, 3 / 2, 5 / 6
 _UPWIND = (0.0, 0.0, 0.0), (1.0, 0.0, 0.0), (2.0, -1 / 2, 0.0), (5 / 4, -1 / 2, 1 / 12)
 
 
 @formula
-def own_weight(w: Work, node: int) -> float:
-    return _OWN[w.reach[node]]
+def _link_reach(w: Work, node: int, slot: int) -> int:
+    return 2 + w.has_previous if w.clear[node] >> slot & 1 else 1
+
+
+@formula
+def own_weight(w: Work, node: int, slot: int, row: int) -> float:
+    """The weight of the node itself on one of its links, once ``weigh_links`` has run."""
+    return _OWN[_link_reach(w, node, slot)] if w.higher[row] else 1.0
 
 
 @formula
@@ -54,15 +63,18 @@ def weigh_links(w: Work, node: int) -> None:
     """For each direction, the weights in 1/m of the links into a node and out of it, as if in still water.
 
     ``lead`` is the weight of leaving the node, and ``shut`` the part of that which would come from beyond the mesh.
+    ``higher`` is 1 for the directions that take the higher order, and ``wedge`` is alike for those with the same links.
     """
     for row in range(0, w.n_dir, LANES):
         heading = load(w.cosine, row), load(w.sine, row)
-        lead = shut = w.zero
+        lead = shut = blocked = wedge = w.zero
         for slot in range(w.degree[node]):
             link = node * w.slots + slot
             other = w.neighbour[link]
             inward = link_rate(w, link, heading)
-            lead += inward
+            lead, wedge = lead + inward, jnp.where(inward > 0, wedge + float(1 << slot), wedge)
+            if _link_reach(w, node, slot) == 1:
+                blocked += inward
             if absent(w, other):
                 shut += inward
                 continue
@@ -73,7 +85,10 @@ def weigh_links(w: Work, node: int) -> None:
                 outward *= jnp.exp(w.advance[back] * w.gain[other * w.gain_by_node])
             store(w.inward, slot * w.fan + row, inward)
             store(w.outward, slot * w.fan + row, outward)
-        store(w.lead, row, lead * own_weight(w, node))
+        higher = jnp.where(blocked > GRAZING * lead, w.zero, 1.0)
+        store(w.higher, row, higher)
+        store(w.wedge, row, wedge)
+        store(w.lead, row, lead + higher * (_OWN[2 + w.has_previous] - 1) * (lead - blocked))
         store(w.shut, row, shut)
 
 
@@ -111,17 +126,17 @@ def _rate(w: Work, feeding: Feeding, row: int, f: int, speed: Vector, hops: int)
 
 
 @kernel
-def _take(w: Work, feeding: Feeding, field: Reals, factor: float, hops: int, rows: Rows) -> None:
+def _take(w: Work, feeding: Feeding, field: Reals, factors: Factors, hops: int, rows: Rows) -> None:
     """Add to the supply a multiple of what a link would carry from a giver that lies so many ``hops`` upwind."""
     link, giver, taker, weights = feeding
     theirs, (first, last) = spectrum(w, field, giver), _rows_crossing(w, weights, rows[0], rows[1])
-    plain = not w.has_current and (_plain_gain(w) or not w.has_gain)
+    plain, gained = not w.has_current and (_plain_gain(w) or not w.has_gain), 1.0
     if plain and w.has_gain and hops != 1:
-        factor *= float(jnp.exp(w.advance[link] * (hops - 1) * w.gain[taker * w.gain_by_node]))
+        gained = float(jnp.exp(w.advance[link] * (hops - 1) * w.gain[taker * w.gain_by_node]))
     for f in range(0, w.wide, LANES):
         speed = load(w.speed, giver * w.wide + f)
-        if plain:
-            speed *= factor
+        if plain and factors[0] == factors[1]:
+            speed *= gained * factors[0]
             for row in range(first, last):
                 if weights[row] > 0:
                     index, rate = row * w.stride + f, speed * weights[row]
@@ -129,30 +144,35 @@ def _take(w: Work, feeding: Feeding, field: Reals, factor: float, hops: int, row
             continue
         for row in range(first, last):
             if weights[row] > 0 or w.has_current:
-                index, rate = row * w.stride + f, factor * _rate(w, feeding, row, f, speed, hops)
+                index, factor = row * w.stride + f, gained * (factors[1] if w.higher[row] else factors[0])
+                rate = factor * _rate(w, feeding, row, f, speed, hops)
                 store(w.supply, index, load(w.supply, index) + rate * read(w, theirs, row, f))
 
 
 @kernel
 def gather(w: Work, node: int, field: Reals, rows: Rows) -> None:
     """Add to the supply what flows in from the spectra upwind in a field."""
+    mixed = w.clear[node] != (1 << w.degree[node]) - 1
     for slot in range(w.degree[node]):
         link, other, _, weights = feeding = _feeding(w, node, slot, 0)
         if other < 0 or w.kind[other] == DRY:
             continue
-        reach, further, carried = w.reach[node], link, 1.0
+        reach, further, carried = _link_reach(w, node, slot), link, 1.0
         for hops in range(1, reach + 1):
             if hops > 1:
                 further = w.onward[further] + 0
                 carried *= w.carried[further]
             giver, factor = w.neighbour[further] + 0, carried * _UPWIND[reach][hops - 1]
             held = max(rows[0], w.first[giver]), min(rows[1], w.last[giver])
-            _take(w, (link, giver, node, weights), field, factor, hops, held)
+            factors = _UPWIND[1][hops - 1] if mixed else factor, factor
+            _take(w, (link, giver, node, weights), field, factors, hops, held)
         if reach == 3:
             downwind = w.onward[other * w.slots + w.back[link]] + 0
             giver, carried = w.neighbour[downwind] + 0, w.carried[downwind] / w.carried[link]
-            _take(w, feeding, w.previous, 1 / 4, 1, rows)
-            _take(w, (link, giver, node, weights), w.previous, -carried / 4, -1, rows)
+            everywhere = 0.0 if mixed else 1.0
+            _take(w, feeding, w.previous, (everywhere / 4, 1 / 4), 1, rows)
+            factors = -everywhere * carried / 4, -carried / 4
+            _take(w, (link, giver, node, weights), w.previous, factors, -1, rows)
 
 
 @kernel

@@ -32,22 +32,29 @@ def ceiling(w: Work, node: int) -> float:
     return w.highest[node] ** 2 / 4 if w.breaking else NO_CEILING
 
 
+@formula
+def _leads_on(w: Work, link: int, hops: int) -> bool:
+    """Whether so many wet nodes lie straight along a link, with no obstacle between them."""
+    for _ in range(hops):
+        if link < 0 or w.neighbour[link] < 0 or not w.still_depth[w.neighbour[link]] > w.min_depth:
+            return False
+        link = w.onward[link] + 0
+    return True
+
+
 @kernel
-def _reach(w: Work, node: int) -> int:
-    """2 for SORDUP and 3 for a time step. As in SWAN it is 1 where land, an edge or an obstacle lies within that."""
-    reach, fastest = (
-        2 + w.has_previous,
-        min(jnp.sqrt(w.gravity * w.depth[node]), w.gravity / (2 * w.sigma[0])),
-    )
-    for first in range(node * w.slots, node * w.slots + w.degree[node]):
-        link, length = first, jnp.sqrt(w.geometry[8 * first] ** 2 + w.geometry[8 * first + 1] ** 2)
+def _clear_links(w: Work, node: int) -> int:
+    """A bit for each link whose stencil, from one node downwind, meets no land, edge or obstacle."""
+    clear, fastest = 0, min(jnp.sqrt(w.gravity * w.depth[node]), w.gravity / (2 * w.sigma[0]))
+    for slot in range(w.degree[node]):
+        link = node * w.slots + slot
+        length = jnp.sqrt(w.geometry[8 * link] ** 2 + w.geometry[8 * link + 1] ** 2)
         if w.has_previous and fastest > _MOST_CELLS * length * w.storage:
-            return 1
-        for _ in range(reach):
-            if link < 0 or w.neighbour[link] < 0 or not w.still_depth[w.neighbour[link]] > w.min_depth:
-                return 1
-            link = w.onward[link] + 0
-    return reach
+            return 0
+        back = w.neighbour[link] * w.slots + w.back[link]
+        if _leads_on(w, link, 2 + w.has_previous) and _leads_on(w, back, 2):
+            clear |= 1 << slot
+    return clear
 
 
 @kernel
@@ -65,7 +72,7 @@ def prepare(w: Work) -> None:
                 kind = EDGE
             elif not w.still_depth[other] > w.min_depth:
                 kind = max(kind, SHORE)
-        w.reach[node] = _reach(w, node) if w.second_order else 1
+        w.clear[node] = _clear_links(w, node) if w.second_order else 0
         w.kind[node], w.highest[node] = kind, coefficients_at(w, node)[GAMMA] * depth
         if coefficients_at(w, node)[POWER] != 0:
             w.highest[node] *= depth_dependence(

@@ -136,7 +136,7 @@ class Solver:
         for _ in range(_LOWERINGS * self.scheme.second_order):
             if not tolerance < arrays["residual"][0] < mixing.DUE:
                 break
-            arrays["reach"][mixing.pending(arrays) > tolerance] = 1
+            arrays["clear"][mixing.pending(arrays) > tolerance] = 0
             self.record.fill(resuming=True, patience=_PATIENCE)
             count += forward.solve(self.record)
         return count

@@ -172,7 +172,7 @@ def at_nodes(sizes: dict[str, Any], dtype: np.dtype) -> dict[str, Any]:
     nodes, stride = sizes["nodes"], sizes["stride"]
     doubles = dict.fromkeys(("depth", "highest", "breaking_rate", "amplification"), 1)
     doubles |= {"flow": 2, "slopes": work.LEVELS * work.MOMENTS}
-    indices = "kind", "reach", "first", "last", "sloped", "held", "stubborn"
+    indices = "kind", "clear", "first", "last", "sloped", "held", "stubborn"
     return (
         {
             name: aligned_zeros(nodes * sizes["wide"] + stride, dtype, stride)

@@ -88,12 +88,13 @@ def _drift(w: Work, node: int) -> None:
         for f in range(0, w.wide, LANES):
             at, index = node * w.wide + f, row * w.stride + f
             speed, leaving, shut = load(w.speed, at), w.zero, w.zero
-            for link in range(node * w.slots, node * w.slots + w.degree[node]):
+            for slot in range(w.degree[node]):
+                link = node * w.slots + slot
                 rate = link_rate(w, link, velocity(w, node, row, speed))
-                leaving += rate
+                leaving += rate * own_weight(w, node, slot, row)
                 if absent(w, w.neighbour[link]):
                     shut += rate
-            store(w.leaving, index, leaving * own_weight(w, node))
+            store(w.leaving, index, leaving)
             store(w.free, index, jnp.where(shut > GRAZING * leaving, w.zero, 1.0))
             shift = frequency_shift(
                 load(w.k, at), speed, load(w.sigma, f), load(w.orbit, at), deepening, stretch

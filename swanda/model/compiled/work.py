@@ -179,9 +179,9 @@ class Work:
     gain_by_node: int
     gain_by_dir: int
     gain_by_freq: int
-    # The medium at every node: one value, a pair or a row. ``reach`` is how many nodes upwind its scheme takes.
+    # The medium at every node: one value, a pair or a row. ``clear`` has a bit for each link of the higher order.
     kind: Indices
-    reach: Indices
+    clear: Indices
     depth: Doubles
     highest: Doubles
     flow: Doubles
@@ -229,6 +229,8 @@ class Work:
     outward: Reals
     lead: Fan
     shut: Fan
+    higher: Fan
+    wedge: Fan
     swirl: Fan
     moved: Fan
     coupled: Reals
