@@ -178,7 +178,7 @@ def coupled_solution(
     """The waves, with their derivatives. With ``about``, that field is taken to be the solution."""
     held, guess, about = lax.stop_gradient((given, guess, about))
     start = next((field for field in (about, guess, held.inputs.previous) if field is not None), None)
-    start = compiled_solve(scheme.stand_in, held.inputs, None)[0] if start is None else start
+    start = compiled_solve(scheme.without_derivatives, held.inputs, None)[0] if start is None else start
     first = Waves(start, jnp.zeros(scheme.mesh.size) if scheme.physics.setup else None)
     # What a term closes over has a derivative only as an argument.
     inputs_of, closed = jax.closure_convert(partial(_inputs, scheme), first, held)

@@ -185,7 +185,7 @@ class Run:
 
     def solve(self, times: range, advance: Callable[[int], Any]) -> None:
         """Solve one of the ``parts``."""
-        scheme = self.scheme
+        scheme = self.scheme.without_derivatives
         with solver_for(scheme, self.dtype) as solver, scratch_field(scheme.shape, self.dtype) as field:
             if self.steps:
                 self._step_through(solver, self.steps, field, advance)

@@ -74,6 +74,7 @@ class Scheme:
         shoreward: the unit vector along which the ``gain`` counts its metres.
         own_terms: the user's source terms.
         maps: the set-up's ``coefficient_maps`` in single precision, as bytes that can be compared.
+        forward: no derivatives are asked for, so the sweep also holds the terms of which it has none.
     """
 
     mesh: Mesh
@@ -87,6 +88,7 @@ class Scheme:
     shoreward: complex
     own_terms: tuple[Term, ...] = ()
     maps: tuple[tuple[str, bytes], ...] = ()
+    forward: bool = False
     idle_solvers: dict = field(default_factory=dict, compare=False, repr=False)
 
     @classmethod
@@ -128,6 +130,7 @@ class Scheme:
             self.flowing,
             str(self.shoreward),
             self.coupled,
+            self.forward,
         )
         return fingerprint(self.mesh.description(), self.spectral, self.segments, self.supports, choices)
 
@@ -160,7 +163,8 @@ class Scheme:
     @cached_property
     def terms(self) -> dict[str, Term]:
         """The terms that the compiled solver holds."""
-        return compiled_terms(self.physics, self.windy)
+        more = outer_terms(self.physics, self.windy) if self.forward else {}
+        return compiled_terms(self.physics, self.windy) | more
 
     @cached_property
     def sinks(self) -> dict[str, Chosen]:
@@ -169,17 +173,14 @@ class Scheme:
     @cached_property
     def outer_terms(self) -> tuple[Term, ...]:
         """The terms that only JAX can work out."""
-        return outer_terms(self.physics, self.windy) + self.own_terms
+        return (*(() if self.forward else outer_terms(self.physics, self.windy).values()), *self.own_terms)
 
     @cached_property
-    def stand_in(self) -> "Scheme":
-        """The scheme whose solution is a first guess at this one's: with Westhuysen's terms in place of ST6."""
-        if self.physics.generation != "st6":
+    def without_derivatives(self) -> "Scheme":
+        """The same equations, with as few terms as may be in the outer iteration."""
+        if self.forward or not outer_terms(self.physics, self.windy):
             return self
-        physics = self.physics.model_copy(
-            update={"generation": "westhuysen", "whitecapping_coefficient": None}
-        )
-        return replace(self, physics=physics, idle_solvers={})
+        return replace(self, forward=True, idle_solvers={})
 
     @property
     def coupled(self) -> bool:
@@ -196,7 +197,7 @@ class Scheme:
     @property
     def interacting(self) -> bool:
         """Whether the compiled terms feed waves: by wind, or from other waves."""
-        return bool(self.terms.keys() & {"wind", "quadruplets", "triads"})
+        return bool(self.terms.keys() & {"wind", "st6", "quadruplets", "triads"})
 
     @property
     def shape(self) -> tuple[int, int, int]:
@@ -212,7 +213,11 @@ class Scheme:
         """The relative change at which iterations stop."""
         if self.numerics.tolerance or np.dtype(dtype) == np.float64:
             return self.numerics.tolerance or 1e-12
-        if self.mesh.is_transect and not self.terms.keys() & {"wind", "quadruplets"} and not self.flowing:
+        if (
+            self.mesh.is_transect
+            and not self.terms.keys() & {"wind", "st6", "quadruplets"}
+            and not self.flowing
+        ):
             return 1e-4
         # SWAN stops at 1% of Hs, which is at least 2% by this measure.
         if self.physics.quadruplets:

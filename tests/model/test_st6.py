@@ -1,4 +1,4 @@
-"""ST6, which reaches the solver through its outer iteration."""
+"""ST6, which a plain run solves in the compiled sweep, and a differentiated one in the outer iteration."""
 
 from dataclasses import replace
 
@@ -31,17 +31,29 @@ def deck_of(folder, more):
     return swanda.swan.read_deck(folder / "INPUT")
 
 
-@pytest.mark.parametrize(
+with_each_swell = pytest.mark.parametrize(
     "more",
     ["SSWELL ARDHUIN", "SSWELL ZIEGER\nNEGATINP 0.04\nBOUNDSPEC SIDE EAST CONSTANT PAR 2 6 180 8"],
     ids=["fetch", "against swell"],
 )
+
+
+@with_each_swell
 def test_a_deck_with_st6_gives_swans_waves(swan, tmp_path, more):
     setup = deck_of(tmp_path, more).setup()
     result, reference = run(setup), swanda.swan.run(setup, accuracy=1e-4)
     assert result.converged
     for name in ("hs", "tm01"):
         np.testing.assert_allclose(result[name][0, 1:], reference[name][0, 1:], rtol=0.04)
+
+
+@with_each_swell
+def test_the_sweep_and_the_outer_iteration_solve_the_same_terms(tmp_path, more):
+    setup = deck_of(tmp_path, more).setup()
+    model = WaveModel(setup)
+    outer, swept = model.solve(model.forcing()).bulk("hs", "tm01", tail=True), run(setup)
+    for name in ("hs", "tm01"):
+        np.testing.assert_allclose(swept[name].values.ravel()[1:], np.ravel(outer[name])[1:], rtol=0.01)
 
 
 def test_the_derivative_against_the_wind(tmp_path, float64):

@@ -19,7 +19,7 @@ from swanda.model.compiled.lanes import LANES
 
 # The files of the package that hold kernels, formulas or their constants.
 _SOURCES = "compiled/*.py", "sources/*.py", "dispersion.py", "kinematics.py", "sea.py"
-_NOT_COMPILED = "__init__", "bands", "caching", "mixing", "refinement", "solver", "st6", "tables"
+_NOT_COMPILED = "__init__", "bands", "caching", "mixing", "refinement", "solver", "tables"
 
 
 def _version() -> bytes:

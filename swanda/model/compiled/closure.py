@@ -9,13 +9,13 @@ from swanda.model.compiled import work
 from swanda.model.compiled.dcta import find_resonance
 from swanda.model.compiled.elementary import formula, kernel
 from swanda.model.compiled.lanes import LANES, load, store, total
-from swanda.model.compiled.medium import coefficients_at
+from swanda.model.compiled.medium import coefficients_at, local_wind
 from swanda.model.compiled.planes import between
 from swanda.model.compiled.record import Doubles
+from swanda.model.compiled.st6 import find_st6_rates
 from swanda.model.compiled.work import Row, Work
-from swanda.model.kinematics import Pair
 from swanda.model.sea import CALM, ursell_number
-from swanda.model.sources import SINKS, breaking, dcta, komen, quadruplets, triads, westhuysen, wind
+from swanda.model.sources import SINKS, breaking, dcta, komen, quadruplets, st6, triads, westhuysen, wind
 
 # The logarithm of a frequency above all others.
 _NO_CUTOFF = 30.0
@@ -31,16 +31,6 @@ def _one_of(first: Callable[..., Any], *others: Callable[..., Any]) -> Callable[
 
 _sink_strength = _one_of(*(sink.strength for sink in SINKS))
 _sink_weight = _one_of(*(sink.weight for sink in SINKS))
-
-
-@formula
-def local_wind(w: Work, node: int) -> tuple[Pair, float, float]:
-    """The wind relative to the current: its direction as a unit vector, its speed, and the friction velocity."""
-    if not w.has_wind:
-        return (0.0, 0.0), 0.0, 0.0
-    x, y = w.wind[2 * node] - w.flow[2 * node], w.wind[2 * node + 1] - w.flow[2 * node + 1]
-    speed = wind.wind_speed((x, y))
-    return (x / speed, y / speed), speed, wind.stress_velocity(speed, w.wu)
 
 
 @kernel
@@ -76,7 +66,7 @@ def surroundings(w: Work, node: int) -> None:
             half_k = jnp.where(reached > 0, between(w.k, at + w.half_lower, 1, w.half_share), k / 2)
             coupling = triads.coupling(k, half_k, speed, sigma, depth, w.gravity)
             store(w.coupling, f, coupling * reached * coefficients[work.TRIADS])
-        if w.growing:
+        if w.growing and not w.st6:
             slope, offset = wind.growth_line(velocity * k / sigma, w.komen_wind, w.water_density)
             for row in range(w.n_dir):
                 alignment = heading[0] * w.cosine[row] + heading[1] * w.sine[row]
@@ -87,7 +77,8 @@ def surroundings(w: Work, node: int) -> None:
 @kernel
 def seed(w: Work, node: int) -> None:
     """Add the linear growth to the supply."""
-    heading, _, velocity = local_wind(w, node)
+    heading, speed, velocity = local_wind(w, node)
+    velocity = st6.stress_velocity(speed) if w.st6 else velocity
     for f in range(0, w.wide, LANES):
         along = (
             wind.seeding(load(w.sigma, f), velocity, w.gravity)
@@ -188,6 +179,8 @@ def find_rates(w: Work, node: int) -> None:
                 f,
                 jnp.where(window * (1 - window) > 0, full * triads.FADING / w.log_ratio, 0.0),
             )
+    if w.st6:
+        find_st6_rates(w, node)
 
 
 @kernel

@@ -23,7 +23,7 @@ from swanda.model.compiled.lanes import (
     swap_rounding,
     total,
 )
-from swanda.model.compiled.medium import ceiling, prepare
+from swanda.model.compiled.medium import ceiling, local_wind, prepare
 from swanda.model.compiled.planes import Rows, add_rows, clear, combine, fetch, read, row_size, spectrum
 from swanda.model.compiled.record import Reals
 from swanda.model.compiled.sweeps import UNVISITED, scale, settle, sweeper
@@ -109,7 +109,7 @@ def _trim(w: Work, node: int, rows: Rows, size: float) -> float:
 @kernel
 def _young_sea(w: Work, node: int) -> None:
     """Raise the guess to the wind sea after a fetch of one cell. Exponential growth needs something to start from."""
-    heading, speed, _ = closure.local_wind(w, node)
+    heading, speed, _ = local_wind(w, node)
     fetch = jnp.sqrt(w.geometry[8 * node * w.slots] ** 2 + w.geometry[8 * node * w.slots + 1] ** 2)
     # The peak of Kahma and Calkoen (1992), kept within the frequencies and above full development.
     peak = w.gravity / speed * jnp.maximum(13.7 * (w.gravity * fetch / speed**2) ** -0.27, 0.82)

@@ -8,8 +8,9 @@ from swanda.model.compiled.record import Doubles
 from swanda.model.compiled.work import DRY, EDGE, GAMMA, OPEN_WATER, POWER, REFERENCE, SHORE, Work
 from swanda.model.dispersion import group_velocity, inverse_sinh, wavenumber
 from swanda.model.forcing import VOID
-from swanda.model.kinematics import current_factor
+from swanda.model.kinematics import Pair, current_factor
 from swanda.model.sources.breaking import NO_CEILING, depth_dependence
+from swanda.model.sources.wind import stress_velocity, wind_speed
 
 # SWAN refuses its scheme for steps in which waves cross more cells than this. Here such a node takes the first order.
 _MOST_CELLS = 10.0
@@ -24,6 +25,16 @@ def absent(w: Work, node: int) -> bool:
 @formula
 def coefficients_at(w: Work, node: int) -> Doubles:
     return w.coefficients + node * w.coefficients_by_node
+
+
+@formula
+def local_wind(w: Work, node: int) -> tuple[Pair, float, float]:
+    """The wind relative to the current: its direction as a unit vector, its speed, and the friction velocity."""
+    if not w.has_wind:
+        return (0.0, 0.0), 0.0, 0.0
+    x, y = w.wind[2 * node] - w.flow[2 * node], w.wind[2 * node + 1] - w.flow[2 * node + 1]
+    speed = wind_speed((x, y))
+    return (x / speed, y / speed), speed, stress_velocity(speed, w.wu)
 
 
 @formula

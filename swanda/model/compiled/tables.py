@@ -9,7 +9,7 @@ from swanda.model.compiled.lanes import LANES
 from swanda.model.links import onward_links
 from swanda.model.scheme import Scheme
 from swanda.model.sea import moment_weights
-from swanda.model.sources import SINKS, komen, westhuysen
+from swanda.model.sources import SINKS, komen, st6, westhuysen
 from swanda.model.sources.quadruplets import Quadruplet
 from swanda.model.sources.stencil import Tap, frequency_tap
 
@@ -30,7 +30,7 @@ def aligned_zeros(count: int, dtype: np.dtype, before: int = 0) -> np.ndarray:
 def fixed_fields(scheme: Scheme, dtype: np.dtype) -> dict[str, Any]:
     """The values for ``Record.fill`` that no kernel changes."""
     fields = _choices(scheme) | _sinks(scheme) | _mesh(scheme, dtype) | _frequencies(scheme)
-    return fields | (_pairs(fields) if fields["dcta"] else {})
+    return fields | _st6(scheme) | (_pairs(fields) if fields["dcta"] else {})
 
 
 def _choices(scheme: Scheme) -> dict[str, Any]:
@@ -38,11 +38,13 @@ def _choices(scheme: Scheme) -> dict[str, Any]:
     of_sinks = max((each.moments for each in scheme.sinks.values()), default=0)
     shifting = scheme.flowing and physics.frequency_shift
     dcta = physics.triads and physics.triad_dcta > 0
-    choices = {name: name in terms for name in ("breaking", "komen", "westhuysen", "quadruplets", "triads")}
+    choices = {
+        name: name in terms for name in ("breaking", "komen", "westhuysen", "st6", "quadruplets", "triads")
+    }
     return choices | {
-        "growing": "wind" in terms,
+        "growing": bool(terms.keys() & {"wind", "st6"}),
         "young": scheme.windy and physics.wind_growth,
-        "seeded": "seeding" in terms,
+        "seeded": "seeding" in terms or ("st6" in terms and scheme.windy and physics.wind_growth),
         "gentle": terms.keys() <= {"breaking", *scheme.sinks} and not of_sinks and not shifting,
         "moments_needed": max(
             of_sinks, 4 if dcta or terms.keys() & {"komen", "westhuysen", "quadruplets"} else 2
@@ -74,6 +76,22 @@ def _sinks(scheme: Scheme) -> dict[str, Any]:
         "sink_start": np.cumsum([0, *(len(each.constants) for each in chosen)]),
         "sink_constants": [value for each in chosen for value in each.constants],
         "sink_stiffness": [0.5 if each.moments else 0.0 for each in chosen],
+    }
+
+
+def _st6(scheme: Scheme) -> dict[str, Any]:
+    physics, own = scheme.physics, scheme.physics.st6
+    strength, swell = (
+        physics.whitecapping * (physics.whitecapping_coefficient or 1.0),
+        st6.swell_coefficient(own),
+    )
+    (ratios, width), count = st6.tail_of(scheme.spectral), whole_vectors(st6.TAIL_BINS)
+    wind = own.wind_scaling * (scheme.windy and physics.wind_growth), own.negative_input
+    swells = swell * (own.swell == "zieger"), swell * (own.swell == "ardhuin")
+    return {
+        "st6_constants": [strength * own.a1, strength * own.a2, own.p1, own.p2, *wind, *swells, width],
+        "st6_tail": np.pad(ratios, (0, count - len(ratios))),
+        "st6_tail_count": count,
     }
 
 
@@ -195,6 +213,7 @@ def scratch(sizes: dict[str, Any], dtype: np.dtype) -> dict[str, Any]:
     wanted |= {"coupled": (sizes["slots"] * plane, 0)} | {
         name: (count * sizes["wide"], 0) for name, count in rows.items()
     }
+    wanted["stresses"] = 3 * (sizes["wide"] + sizes["st6_tail_count"]), 0
     wanted |= dict.fromkeys(("inward", "outward"), (sizes["slots"] * fan, 0))
     wanted = {name: shape for name, shape in wanted.items() if name not in (*sizes, "cosine", "sine")}
     # One block keeps the planes from competing for the same places in the cache.

@@ -74,6 +74,7 @@ class Work:
     wu: int
     komen: int
     westhuysen: int
+    st6: int
     quadruplets: int
     triads: int
     dcta: int
@@ -92,6 +93,10 @@ class Work:
     sink_start: Indices
     sink_constants: Doubles
     sink_stiffness: Doubles
+    # ST6's settings, and the frequencies of its tail over the last bin's, padded with zeros.
+    st6_constants: Doubles
+    st6_tail: Reals
+    st6_tail_count: int
     # The mesh, as in ``Links`` and ``Rim``. ``rim`` is each node's place in the latter, or −1.
     degree: Indices
     neighbour: Indices
@@ -255,6 +260,9 @@ class Work:
     saturation: Row
     saturation_power: Row
     saturated_rate: Row
+    peak_steepness: Row
+    induced: Row
+    stresses: Reals
     decay: Row
     decay_stiffness: Row
     decay_by_sum: Row

@@ -28,7 +28,7 @@ def compiled_terms(physics: Physics, windy: bool) -> dict[str, Term]:
     return {name: term for name, (term, on) in terms.items() if on}
 
 
-def outer_terms(physics: Physics, windy: bool) -> tuple[Term, ...]:
-    """The terms that the physics switches on and that only JAX works out."""
+def outer_terms(physics: Physics, windy: bool) -> dict[str, Term]:
+    """The terms that the physics switches on and whose derivatives only JAX works out, by name."""
     wanted = physics.generation == "st6" and (physics.whitecapping or (windy and physics.wind_growth))
-    return (st6.st6,) if wanted else ()
+    return {"st6": st6.st6} if wanted else {}
