@@ -6,6 +6,8 @@ from pydantic import Field
 
 from swanda.settings.section import Section
 
+# ST6 has two strengths of its own, and takes the coefficient as a factor on both.
+STANDARD_WHITECAPPING = {"komen": 2.36e-5, "westhuysen": 5e-5, "st6": 1.0}
 USUAL_GAMMA = 0.73
 _FRICTION_NAMES = {
     "jonswap": "friction_coefficient",
@@ -139,6 +141,10 @@ class Physics(Section):
     """In m/s²."""
     water_density: float = Field(1025.0, gt=0)
     """In kg/m³."""
+
+    @property
+    def whitecapping_strength(self) -> float:
+        return self.whitecapping_coefficient or STANDARD_WHITECAPPING[self.generation]
 
     @property
     def mapped(self) -> set[str]:

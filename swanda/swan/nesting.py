@@ -16,7 +16,7 @@ from swanda.spectra.grid import SpectralGrid
 from swanda.swan.deck.changes import same
 from swanda.swan.deck.deck import Deck
 from swanda.swan.frame import rotation_of
-from swanda.swan.write_physics import st6_strengths, whitecapping_strength
+from swanda.swan.write_physics import st6_strengths
 
 
 def _ratios(old: Physics, new: Physics) -> dict[str, float]:
@@ -25,7 +25,7 @@ def _ratios(old: Physics, new: Physics) -> dict[str, float]:
     ratios = {name: getattr(new, name) / getattr(old, name) for name in names}
     ratios["friction"] = getattr(new, old.friction_name) / getattr(old, old.friction_name)
     before, after = (
-        sum(st6_strengths(one)) if old.generation == "st6" else whitecapping_strength(one)
+        sum(st6_strengths(one)) if old.generation == "st6" else one.whitecapping_strength
         for one in (old, new)
     )
     return ratios | {"whitecapping_coefficient": after / before if before else 1.0}
@@ -96,9 +96,7 @@ class Nest:
         for name, ratio in _ratios(before.physics, changed.physics).items():
             name = own.physics.friction_name if name == "friction" else name
             if ratio != 1 and name not in fixed:
-                coefficients[name] = ratio * (
-                    getattr(own.physics, name) or whitecapping_strength(own.physics)
-                )
+                coefficients[name] = ratio * (getattr(own.physics, name) or own.physics.whitecapping_strength)
         return replace(own, physics=own.physics.model_copy(update=coefficients), **updates)
 
 

@@ -4,13 +4,6 @@ from swanda.domain.physics import USUAL_GAMMA, Numerics, Obstacle, Physics
 from swanda.errors import InputError
 from swanda.swan.wording import named, number, numbers
 
-# ST6 has two strengths of its own, and takes the coefficient as a factor on both.
-STANDARD_WHITECAPPING = {"komen": 2.36e-5, "westhuysen": 5e-5, "st6": 1.0}
-
-
-def whitecapping_strength(physics: Physics) -> float:
-    return physics.whitecapping_coefficient or STANDARD_WHITECAPPING[physics.generation]
-
 
 def st6_strengths(physics: Physics) -> tuple[float, float]:
     """SWAN's a1sds and a2sds."""
@@ -19,7 +12,7 @@ def st6_strengths(physics: Physics) -> tuple[float, float]:
 
 
 def whitecapping_command(physics: Physics) -> str:
-    strength, delta = whitecapping_strength(physics), physics.whitecapping_delta
+    strength, delta = physics.whitecapping_strength, physics.whitecapping_delta
     if not physics.whitecapping:
         return "OFF WCAPPING"
     if physics.generation == "komen":
@@ -32,7 +25,7 @@ def whitecapping_command(physics: Physics) -> str:
 
 
 def _package_commands(physics: Physics, growth: str) -> list[str]:
-    strength, drag, st6 = whitecapping_strength(physics), f"DRAG {physics.wind_drag.upper()}", physics.st6
+    strength, drag, st6 = physics.whitecapping_strength, f"DRAG {physics.wind_drag.upper()}", physics.st6
     if physics.generation == "komen":
         return [f"GEN3 KOMEN {named(cds2=strength, stpm=3.02e-3)} {drag}{growth}"]
     if physics.generation == "westhuysen":

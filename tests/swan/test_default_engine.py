@@ -75,6 +75,17 @@ def test_a_stationary_wind_sea_goes_to_swan_though_the_engine_comes_near(swan, t
     assert np.linalg.norm(ours.hs - theirs.hs) < 0.03 * np.linalg.norm(theirs.hs)
 
 
+def test_without_the_frequency_shift_the_engines_agree_where_no_wave_is_blocked(swan, tmp_path):
+    path = written(tmp_path, CALM + CURRENT.replace("1 'flow'", "0.4 'flow'") + "OFF FSHIFT")
+    ours, theirs = (swanda.simulate(path, engine).hs for engine in ("jax", "swan"))
+    assert np.linalg.norm(ours - theirs) < 0.01 * np.linalg.norm(theirs)
+
+
+def test_a_deck_with_janssens_input_is_told_how_swan_behaves(tmp_path):
+    deck = read_deck(written(tmp_path, "WIND 15 0\nGEN3 JANSSEN"))
+    assert deck.left_out and "turns by 4°" in str(deck.cautions)
+
+
 def test_a_nan_in_the_bed_dries_the_nodes_that_it_dries_in_swan(swan, tmp_path):
     path = written(tmp_path, CALM)
     path.write_text(path.read_text().replace("0 0 0 1 1 600 600", "0 0 0 2 1 310 600"))

@@ -9,7 +9,6 @@ from swanda.case.jobs import ConstantErrors
 from swanda.domain.physics import Physics
 from swanda.domain.setup import Setup
 from swanda.errors import InputError
-from swanda.swan.write_physics import whitecapping_strength
 
 BOUNDARY = "boundary_factor"
 _BOUNDARY_ERROR = 0.3
@@ -51,7 +50,7 @@ def defaults_of(setup: Setup) -> dict[str, tuple[str, float]]:
         "breaking": (physics.breaking, ("breaking_gamma", physics.breaking_gamma)),
         "friction": (physics.friction, (physics.friction_name, getattr(physics, physics.friction_name))),
         "wind": (setup.wind is not None, ("wind_factor", 1.0)),
-        "whitecapping": (physics.whitecapping, ("whitecapping_coefficient", whitecapping_strength(physics))),
+        "whitecapping": (physics.whitecapping, ("whitecapping_coefficient", physics.whitecapping_strength)),
         "datum": (True, ("datum", 0.0)),
         "boundary": (bool(setup.boundary.segments), (BOUNDARY, 1.0)),
     }

@@ -9,7 +9,7 @@ from swanda.model.compiled.lanes import LANES
 from swanda.model.links import onward_links
 from swanda.model.scheme import Scheme
 from swanda.model.sea import moment_weights
-from swanda.model.sources import SINKS, komen, st6, westhuysen
+from swanda.model.sources import SINKS, st6
 from swanda.model.sources.quadruplets import Quadruplet
 from swanda.model.sources.stencil import Tap, frequency_tap
 
@@ -62,8 +62,7 @@ def _choices(scheme: Scheme) -> dict[str, Any]:
         "water_density": physics.water_density,
         "min_depth": physics.min_depth,
         "upwinding": scheme.numerics.directional_upwinding,
-        "whitecapping": physics.whitecapping_coefficient
-        or (komen if "komen" in terms else westhuysen).STRENGTH,
+        "whitecapping": physics.whitecapping_strength,
     }
 
 
@@ -82,7 +81,7 @@ def _sinks(scheme: Scheme) -> dict[str, Any]:
 def _st6(scheme: Scheme) -> dict[str, Any]:
     physics, own = scheme.physics, scheme.physics.st6
     strength, swell = (
-        physics.whitecapping * (physics.whitecapping_coefficient or 1.0),
+        physics.whitecapping * physics.whitecapping_strength,
         st6.swell_coefficient(own),
     )
     (ratios, width), count = st6.tail_of(scheme.spectral), whole_vectors(st6.TAIL_BINS)

@@ -7,7 +7,6 @@ from swanda.model.compiled.elementary import formula
 from swanda.model.kinematics import Values
 from swanda.model.sea import Sea, Source
 
-STRENGTH = 2.36e-5
 _PIERSON_MOSKOWITZ_STEEPNESS_SQUARED = 3.02e-3
 
 
@@ -23,7 +22,7 @@ def steepness_rates(
 
 
 def komen_whitecapping(sea: Sea) -> Source:
-    strength = (sea.physics.whitecapping_coefficient or STRENGTH) * sea.coefficients["whitecapping_factor"]
+    strength = sea.physics.whitecapping_strength * sea.coefficients["whitecapping_factor"]
     means = sea.variance, sea.mean_wavenumber, sea.mean(1 / sea.sigma, -1)
     linear, square = steepness_rates(*means, sea.coefficients["whitecapping_delta"])
     return Source(decay=strength * (linear + square * sea.k) * sea.k)

@@ -165,7 +165,7 @@ def _wind_input(sea: Sea) -> Array:
 def _whitecapping(sea: Sea) -> tuple[Array, Array]:
     """−S/E in 1/s, and its stiffness: a half more than its slope against ln E at the same frequency."""
     settings, spectral = sea.physics.st6, sea.spectral
-    strength = (sea.physics.whitecapping_coefficient or 1.0) * sea.coefficients["whitecapping_factor"]
+    strength = sea.physics.whitecapping_strength * sea.coefficients["whitecapping_factor"]
     density = sea.by_frequency * spectral.ddir
     first, second, slope = excess_powers(density, sea.k, sea.group_velocity, settings.p1, settings.p2)
     local, induced = (

@@ -15,7 +15,6 @@ from swanda.model.sea import CALM, Sea, Source
 from swanda.model.sources.komen import steepness_rates
 from swanda.model.sources.wind import friction_velocity
 
-STRENGTH = 5e-5
 # That of Komen's rate, below the threshold.
 SWELL_STRENGTH = 3e-5
 _THRESHOLD = 1.75e-3
@@ -53,7 +52,7 @@ def westhuysen_whitecapping(sea: Sea) -> Source:
     rate, _, _ = saturation_rate(
         scale * sea.by_frequency * sea.spectral.ddir,
         power,
-        (physics.whitecapping_coefficient or STRENGTH) * rate,
+        physics.whitecapping_strength * rate,
         SWELL_STRENGTH * swell * sea.k,
     )
     return Source(decay=sea.coefficients["whitecapping_factor"] * rate)

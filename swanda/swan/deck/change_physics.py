@@ -19,7 +19,6 @@ from swanda.swan.write_physics import (
     triad_command,
     vegetation_commands,
     whitecapping_command,
-    whitecapping_strength,
 )
 
 # By each process: the roles of its commands, and the fields of ``Physics`` that it takes.
@@ -49,7 +48,7 @@ def _values(physics: Physics) -> dict[str, Any]:
     return values | (
         {"st6.a1": a1, "st6.a2": a2}
         if physics.generation == "st6"
-        else {_STRENGTH: whitecapping_strength(physics)}
+        else {_STRENGTH: physics.whitecapping_strength}
     )
 
 

@@ -149,7 +149,9 @@ def _settle_physics(deck: Description) -> None:
         deck.lacks(first.command, "quadruplets without a wind, which SWAN refuses too: add OFF QUAD")
     if active["current"] and not physics["frequency_shift"]:
         switch = next(command for command in deck.commands if command.role == "frequency_shift")
-        remark = "without the frequency shift, waves on a current differ from SWAN's by up to a tenth"
+        remark = (
+            "without the frequency shift, waves pile up where the current blocks them, and SWAN drops those"
+        )
         deck.note("substitution", switch, remark, "frequency_shift")
     if physics["setup"] and not deck.one_dimensional:
         physics["setup"] = False

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from swanda.domain.physics import STANDARD_WHITECAPPING
 from swanda.errors import InputError
 from swanda.io.source import DataSource
 from swanda.io.swan.naming import find_file
@@ -13,7 +14,6 @@ from swanda.io.swan.time import format_time
 from swanda.io.swan.tpar import is_tpar, parse_tpar
 from swanda.swan.deck.description import FIELD_NAMES, Description, FromFile, Mend, SpectralShape, Unsound
 from swanda.swan.wording import numbers
-from swanda.swan.write_physics import STANDARD_WHITECAPPING
 
 _LONGEST_LINE = 176
 # SWAN's own for parameters in a command, in degrees.

@@ -1,9 +1,9 @@
 """The commands of the deep-water terms: wind input, whitecapping, swell dissipation and quadruplets."""
 
+from swanda.domain.physics import STANDARD_WHITECAPPING
 from swanda.io.swan.syntax import Command
 from swanda.swan.deck.description import Description
 from swanda.swan.deck.read_physics import choose, fixed, other_scheme, scaled
-from swanda.swan.write_physics import STANDARD_WHITECAPPING
 
 _STRENGTH = "whitecapping_coefficient"
 
@@ -59,6 +59,8 @@ def generation(deck: Description, command: Command) -> None:
         what = f"the package {command.tokens[1].value} (the engine has KOMEN, WESTHUYSEN and ST6)"
         if package == "JANS":
             scaled(deck, command, _STRENGTH, cds1=4.5)
+            remark = "under Janssen's input, SWAN's waves may change by a quarter as the wind turns by 4°"
+            deck.note("caution", command, remark, "wind_growth")
         deck.lacks(command, what, "wind_growth")
         other_scheme(deck, command, "whitecapping", what)
         return
