@@ -75,7 +75,8 @@ def controls():
     yield ""
 
 
-def section(model, key, heading):
+def section(model, key, heading, written):
+    """``written`` holds the rows of the tables so far. Those that two tables share stand once."""
     reads = issubclass(model, DataFiles)
     fields = {
         name: field
@@ -88,29 +89,29 @@ def section(model, key, heading):
         if (inner := inner_model(field.annotation)) not in (None, model)
     }
     nested.pop("errors", None)
-    about = (
-        one_line(model.__doc__) + " It also takes the [reader options](formats.md)." * reads if key else ""
-    )
-    yield from [
-        f"## {heading}",
-        "",
-        *[about, ""] * bool(about),
-        *HEAD,
-    ]
-    yield from rows(model, [name for name in fields if name not in nested])
-    yield ""
+    about = [one_line(model.__doc__), *["It takes the [reader options](formats.md#options)."] * reads]
+    names = [name for name in fields if name not in nested]
+    own = written[heading] = dict(zip(names, rows(model, names), strict=True))
+    others = [other for other in written if other != heading]
+    likes = {other: [name for name in own if written[other].get(name) == own[name]] for other in others}
+    like = max(likes, key=lambda other: len(likes[other]), default=None)
+    shared = likes[like] if like and len(likes[like]) > 2 else []
+    about += [f"{', '.join(f'`{name}`' for name in shared)} are as in {like}."] * bool(shared)
+    table = [own[name] for name in names if name not in shared]
+    yield from [f"## {heading}", "", *[" ".join(about), ""] * bool(key)]
+    yield from [*HEAD, *table, ""] * bool(table)
     if key == "assimilation":
         yield from controls()
         nested = {name: inner for name, inner in nested.items() if name not in TABULATED}
     for name, inner in nested.items():
         path = f"{key}.{name}".lstrip(".")
         many = get_origin(fields[name].annotation) is tuple
-        yield from section(inner, path, f"`[[{path}]]`" if many else f"`[{path}]`")
+        yield from section(inner, path, f"`[[{path}]]`" if many else f"`[{path}]`", written)
 
 
 def page():
     return PAGE.read_text(encoding="utf-8").split(MARK)[0] + "\n".join(
-        [MARK, "", *section(Case, "", "Top level")]
+        [MARK, "", *section(Case, "", "Top level", {})]
     )
 
 

@@ -67,6 +67,7 @@ class CalibrationSettings(Section):
     """The fit of constant coefficients. Those that the model does not use are left out."""
 
     errors: ConstantErrors = ConstantErrors()
+    """The standard deviation of each constant beforehand. See [Calibration](calibration.md)."""
     variables: tuple[Literal["hs", "tp", "tm01", "tm02", "tm_10", "dm", "dspr"], ...] = Field(
         ("hs",), min_length=1
     )

@@ -24,8 +24,11 @@ class Cluster(Section):
     memory: str = Field("4GB", pattern=r"^\d+(\.\d+)? ?[kKMGT]i?B$")
     """Of each job."""
     walltime: str = Field("01:00:00", pattern=r"^[\d:-]+$")
+    """The time limit of each job."""
     queue: Word | None = None
+    """The queue or partition."""
     account: Word | None = None
+    """The account that is charged."""
     directives: tuple[Line, ...] = ()
     """More options for the batch system, such as `"--qos=long"`."""
     prologue: tuple[str, ...] = ()
