@@ -23,6 +23,7 @@ _logged: list["_Log"] = []
 _SECONDS_BETWEEN_LINES = 2.0
 _LINES_BEFORE_THINNING = 100
 _SECONDS_OF_SILENCE = 20.0
+_FEW_STEPS = 12
 # Less memory or disk than this, in bytes, is not worth a word.
 _WORTH_TELLING = 50e6
 
@@ -78,12 +79,11 @@ class _Log:
         if self._is_due(now):
             line = f"{self.description}: {self.done}" + f" of {self.total}" * (self.total is not None)
             line += f" after {duration(now - self.started)}"
-            # The first step includes any compiling, so it sets the pace only until there is another.
+            # The first step includes any compiling, so it sets the pace only for a few more.
             since, done = self.first or (self.started, before)
-            if self.total is not None and self.done < self.total and (self.first or self is self.outermost):
-                line += (
-                    f", about {duration((now - since) / (self.done - done) * (self.total - self.done))} to go"
-                )
+            left = (self.total or 0) - self.done
+            if left > 0 and (self.first or (self is self.outermost and left < _FEW_STEPS * steps)):
+                line += f", about {duration((now - since) / (self.done - done) * left)} to go"
             note(line)
             self.last = self.outermost.heard = now
             self.lines += 1

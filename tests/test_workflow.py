@@ -47,6 +47,7 @@ def test_the_demo_recovers_a_swell_that_the_background_lacks(analysis, out):
     swell, scores = analysis.summary["twin"]["swell_hs"], analysis.summary["cross_validation"]
     assert swell["background"] < 0.01
     assert swell["analysis"] == pytest.approx(swell["truth"], rel=0.1)
+    assert analysis.summary["twin"]["tm01_rmse"]["analysis"] < 0.4
     assert scores["count"] == 4 * 48
     assert scores["hs_rmse"]["analysis"] < 0.25 * scores["hs_rmse"]["background"]
     assert analysis.summary["timing"]["solve_seconds"] > 0 <= analysis.summary["timing"]["compile_seconds"]

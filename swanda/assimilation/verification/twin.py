@@ -57,14 +57,13 @@ class Twin:
         dataset["boundary_efth_truth"] = spectral.label(self.true_boundary, ("time", "support"))
         swell = spectral.freq[:, None] < _SWELL_BELOW
         suffixes = {"truth": "_truth", "background": "_background", "analysis": ""}
-        scores: dict[str, dict[str, float]] = {"swell_hs": {}, "hs_rmse": {}}
+        scores: dict[str, dict[str, float]] = {"swell_hs": {}, "hs_rmse": {}, "tm01_rmse": {}}
         for name, suffix in suffixes.items():
             boundary = spectral.regrid(dataset["boundary_efth" + suffix])
             scores["swell_hs"][name] = float(bulk.significant_height(boundary * swell, spectral).mean())
-            if name != "truth":
-                scores["hs_rmse"][name] = float(
-                    np.sqrt(((dataset["hs" + suffix] - dataset.hs_truth) ** 2).mean())
-                )
+            for variable in ("hs", "tm01") if name != "truth" else ():
+                error = dataset[variable + suffix] - self.truth[variable].values
+                scores[f"{variable}_rmse"][name] = float(np.sqrt((error**2).mean()))
         return Analysis(dataset, analysis.summary | {"twin": scores})
 
 
