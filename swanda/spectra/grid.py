@@ -10,8 +10,12 @@ from numpy.typing import ArrayLike
 
 from swanda.errors import InputError
 
-FREQ_ATTRS = {"standard_name": "sea_surface_wave_frequency", "units": "Hz"}
-DIR_ATTRS = {"standard_name": "sea_surface_wave_from_direction", "units": "degree"}
+FREQ_ATTRS = {"standard_name": "sea_surface_wave_frequency", "long_name": "frequency", "units": "Hz"}
+DIR_ATTRS = {
+    "standard_name": "sea_surface_wave_from_direction",
+    "long_name": "direction, coming from",
+    "units": "degree",
+}
 EFTH_ATTRS = {
     "standard_name": "sea_surface_wave_directional_variance_spectral_density",
     "units": "m2 s degree-1",

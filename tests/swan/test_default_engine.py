@@ -75,6 +75,11 @@ def test_a_stationary_wind_sea_goes_to_swan_though_the_engine_comes_near(swan, t
     assert np.linalg.norm(ours.hs - theirs.hs) < 0.03 * np.linalg.norm(theirs.hs)
 
 
+def test_so_does_one_from_which_time_steps_start(tmp_path):
+    later = "NUM STOPC NONSTAT 20\nCOMPUTE NONSTAT 20200101.000000 10 SEC 20200101.000020"
+    assert "stationary wind sea" in str(read_deck(written(tmp_path, "WIND 18 0\nGEN3", later)).substitutions)
+
+
 def test_without_the_frequency_shift_the_engines_agree_where_no_wave_is_blocked(swan, tmp_path):
     path = written(tmp_path, CALM + CURRENT.replace("1 'flow'", "0.4 'flow'") + "OFF FSHIFT")
     ours, theirs = (swanda.simulate(path, engine).hs for engine in ("jax", "swan"))

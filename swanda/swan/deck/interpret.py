@@ -184,7 +184,7 @@ def _settle_times(deck: Description) -> None:
         if deck.step_iterations == 1:
             remark = "each time step is solved in full, where SWAN iterates once"
             deck.note("substitution", stepping[0].command, remark)
-    elif deck.physics["quadruplets"]:
+    if first.step is None and deck.physics["quadruplets"]:
         remark = (
             "a stationary wind sea is solved without SWAN's limiter, which may move its heights by a tenth"
         )
