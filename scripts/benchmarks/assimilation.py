@@ -1,6 +1,6 @@
 """Whole commands in processor time and memory: assimilation.py [PART...]
 
-The parts are demo, duck, forecast, north_sea, california, gulf, large, record and spectra.
+The parts are demo, duck, forecast, north_sea, california, gulf, large, whole_cycle, record and spectra.
 """
 
 import json
@@ -10,6 +10,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
+from datetime import datetime, timedelta
 from pathlib import Path
 
 CONFIGS = Path(__file__).parents[2] / "swan_configs"
@@ -108,21 +109,20 @@ def gulf(scratch):
     measure("The Gulf, a week", scratch, "assimilate", case, "--cross-validate", *week)
 
 
-def large(scratch):
+def large(scratch, hours=3, sizes=(62, 200)):
     """One cycle on 4,000 and on 40,000 nodes, with a quarter of a 12 h window and of a 48 h forecast."""
-    source, changes = (
-        SHARED / "faults/cost/estimate-too-low",
-        setting("assimilation.forecast=12h", "cycle.every=3h"),
-    )
-    for cells in (62, 200):
+    source, start = SHARED / "faults/cost/estimate-too-low", datetime(2020, 1, 1)
+    changes = setting(f"assimilation.forecast={4 * hours}h", f"cycle.every={hours}h")
+    until, end = ((start + timedelta(hours=each * hours)).isoformat() for each in (1, 5))
+    for cells in sizes:
         site = shutil.copytree(source, scratch / str(cells), copy_function=shutil.copyfile)
         site.chmod(0o755)
         (site / "big.swn").write_text(
             re.sub("200 200 CIRCLE", f"{cells} {cells} CIRCLE", (source / "big.swn").read_text())
         )
         command, options = [sys.executable, "-m", "swanda"], {"cwd": site, "env": os.environ | ONE_CORE}
-        plain = ["simulate", "case.toml", "--out=plain", *setting("time.end=2020-01-01T15:00")]
-        cycle = ["cycle", "case.toml", "--state=state", "--until=2020-01-01T03:00", *changes]
+        plain = ["simulate", "case.toml", "--out=plain", *setting(f"time.end={end}")]
+        cycle = ["cycle", "case.toml", "--state=state", f"--until={until}", *changes]
         (run, _), (cpu, memory) = (
             spent([*command, *each, "--engine=jax"], **options) for each in (plain, cycle)
         )
@@ -130,6 +130,10 @@ def large(scratch):
             f"{(cells + 1) ** 2:,} nodes: {cpu:.0f} CPU s, {memory:.2f} GB; {cpu / run:.1f} runs of {run:.0f} s",
             flush=True,
         )
+
+
+def whole_cycle(scratch):
+    large(scratch, 12, [200])
 
 
 def record(scratch):
@@ -164,7 +168,7 @@ def spectra(scratch):
 if __name__ == "__main__":
     benchmarks = {
         each.__name__: each
-        for each in (demo, duck, forecast, north_sea, california, gulf, large, record, spectra)
+        for each in (demo, duck, forecast, north_sea, california, gulf, large, whole_cycle, record, spectra)
     }
     for name in sys.argv[1:] or benchmarks:
         if name not in ("demo", "spectra") and not os.environ.get("SWANDA_DATA"):

@@ -21,7 +21,7 @@ from swanda.cli.options import (
 )
 from swanda.errors import InputError
 
-_NOT_DUE = "No cycle has run. The next is due at {}."
+_NOT_DUE = "No cycle has to run now. The next is due at {}."
 
 
 def parse_places(entries: list[str]) -> dict[str, Any]:

@@ -45,7 +45,8 @@ class Grid(Mesh):
                 raise InputError(f"the grid has {name} = {step}", cure="Give a spacing above 0.")
         if not np.isfinite([self.x0, self.y0, self.rotation, self.north]).all():
             raise InputError("the grid's origin or angles are not finite", cure="Give numbers.")
-        if self.spherical and (abs(self.nodes()[1]).max() >= 90 or self.north != 90):
+        corners = self._at(np.array([[0], [self.ny - 1]]), np.array([0, self.nx - 1]))
+        if self.spherical and (abs(corners[1]).max() >= 90 or self.north != 90):
             raise InputError(
                 f"a spherical grid cannot span {self.span()} with north = {self.north:g}",
                 cure="Give its origin and spacing in degrees, between the poles, and leave north at 90.",

@@ -124,7 +124,7 @@ class Coarsening:
             full.times,
             field(full.wind, 1),
             field(full.current, 1),
-            field(None if full.initial is None else np.nan_to_num(full.initial), 2),
+            field(None if full.initial is None else np.where(np.isnan(full.initial), 0, full.initial), 2),
             coefficient_maps={name: field(values) for name, values in full.coefficient_maps.items()},
         )
 
